@@ -1,0 +1,1 @@
+"""The radio library: blocks for unsourced random access, and the functions behind them."""

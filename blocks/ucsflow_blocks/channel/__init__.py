@@ -1,0 +1,1 @@
+"""From the users' signals to the samples at the base station."""

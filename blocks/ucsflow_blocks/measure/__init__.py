@@ -1,0 +1,1 @@
+"""Error rates and other figures. Only these blocks see the truth."""

@@ -1,0 +1,1 @@
+"""From the codewords of each slot to whole messages."""

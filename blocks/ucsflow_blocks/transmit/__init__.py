@@ -1,0 +1,1 @@
+"""From messages to the signals that users send."""

@@ -1,0 +1,28 @@
+"""The common codebook A, and the encoder that picks its columns."""
+
+import numpy as np
+
+from ucsflow_blocks._random import complex_normal
+from ucsflow_blocks.types import Codebook, ComplexArray, IntArray
+
+__all__ = ["dft_codebook", "encode", "gaussian_codebook"]
+
+
+def gaussian_codebook(slot_length: int, fragment_bits: int, seed: int = 0) -> Codebook:
+    """The paper's codebook: (N, 2^J) independent CN(0, 1/N) entries."""
+    draws = complex_normal(np.random.default_rng(seed), slot_length, 1 << fragment_bits)
+    return Codebook(draws / np.float32(np.sqrt(slot_length)))
+
+
+def dft_codebook(slot_length: int, fragment_bits: int, seed: int = 0) -> Codebook:
+    """N random rows of the 2^J-point DFT matrix, scaled to unit columns."""
+    size = 1 << fragment_bits
+    rows = np.sort(np.random.default_rng(seed).choice(size, slot_length, replace=False))
+    columns = np.arange(size)
+    roots = (np.exp(-2j * np.pi * columns / size) / np.sqrt(slot_length)).astype(np.complex64)
+    return Codebook(np.stack([roots[row * columns % size] for row in rows]), dft_rows=rows)
+
+
+def encode(indices: IntArray, matrix: ComplexArray) -> ComplexArray:
+    """The signals (users, S, N) for codeword indices (users, S) and a codebook (N, 2^J)."""
+    return np.ascontiguousarray(matrix.T[indices])

@@ -1,0 +1,149 @@
+"""What flows on the radio blocks' ports.
+
+Shapes use the paper's symbols: S slots of N samples, 2^J codewords, an Mv × Mh array.
+"""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ucsflow import Item
+
+ComplexArray = NDArray[np.complexfloating[Any, Any]]
+RealArray = NDArray[np.floating[Any]]
+IntArray = NDArray[np.integer[Any]]
+BoolArray = NDArray[np.bool_]
+BitArray = NDArray[np.uint8]
+
+_SAMPLE_SIZES = ("slots", "slot_length", "antennas_v", "antennas_h")
+_ROW_SIZES = ("slots", "fragment_bits", "antennas_v", "antennas_h")
+
+
+class Messages(Item):
+    """A list of messages, sent or decoded."""
+
+    dimensions: ClassVar = ("users", "message_bits")
+
+    bits: BitArray
+    """uint8 zeros and ones, (messages, B), most significant bit first."""
+    confidence: RealArray | None = None
+    """(messages,): the receiver's probability that each is right, if it gives one."""
+    channels: ComplexArray | None = None
+    """complex64, (messages, Mv, Mh): each sender's estimated antenna-domain channel, if given."""
+
+
+class Fragments(Item):
+    """The codebook column that each user sends in each slot."""
+
+    dimensions: ClassVar = ("users", "slots", "fragment_bits")
+
+    indices: IntArray
+    """int64, (users, S), zero-based."""
+
+
+class Codebook(Item):
+    """What transmitters and receiver agree on beforehand."""
+
+    dimensions: ClassVar = ("slot_length", "fragment_bits", "message_bits")
+
+    matrix: ComplexArray
+    """complex64, (N, 2^J): the matrix A, whose columns have a mean energy of 1."""
+    dft_rows: IntArray | None = None
+    """(N,), if A[n, j] = exp(−2πi·dft_rows[n]·j / 2^J) / √N, so that an FFT can apply it."""
+    message_bits: int | None = None
+    """The message length B; None means that messages fill their slots, B = S·J."""
+
+    @property
+    def fragment_bits(self) -> int:
+        """J."""
+        return int(self.matrix.shape[1]).bit_length() - 1
+
+
+class Signals(Item):
+    """What each user transmits, at a mean energy of 1 a slot."""
+
+    dimensions: ClassVar = ("users", "slots", "slot_length")
+
+    data: ComplexArray
+    """complex64, (users, S, N)."""
+
+
+class Channels(Item):
+    """The true channels, in the antenna domain. For measuring blocks only."""
+
+    dimensions: ClassVar = ("users", "slots", "antennas_v", "antennas_h")
+
+    data: ComplexArray
+    """complex64, (S, users, Mv, Mh)."""
+
+
+class NoiseLevel(Item):
+    """The true noise level. For measuring blocks only."""
+
+    variance: float
+    """Noise power in one complex sample of one antenna: the paper's 2σ²."""
+    signal_power: float
+    """Power of all users together in one such sample."""
+    channel_uses: int
+    """Samples in a frame, S·N."""
+
+
+class AntennaSamples(Item):
+    """One frame as the antennas receive it."""
+
+    dimensions: ClassVar = _SAMPLE_SIZES
+
+    data: ComplexArray
+    """complex64, (S, N, Mv, Mh)."""
+
+
+class AngularSamples(Item):
+    """One frame after the angular transform, with a beam in place of each antenna."""
+
+    dimensions: ClassVar = _SAMPLE_SIZES
+
+    data: ComplexArray
+    """complex64, (S, N, Mv, Mh)."""
+
+
+class Estimates(Item):
+    """A detector's soft result for every slot. Only plausible codewords keep their row of X."""
+
+    dimensions: ClassVar = _ROW_SIZES
+
+    energy: RealArray
+    """(S, 2^J): each codeword's estimated received energy, ‖x̂‖², in the input's units."""
+    threshold: RealArray
+    """(S,): the energy υ above which the detector's own model calls a codeword active."""
+    slots: IntArray
+    """(rows,): the slot of each kept row, ascending."""
+    codewords: IntArray
+    """(rows,): the codeword of each kept row."""
+    channels: ComplexArray
+    """complex64, (rows, Mv, Mh): the kept rows, angular domain; zero if they are not estimated."""
+    iterations: IntArray
+    """(S,): iterations used."""
+    converged: BoolArray
+    """(S,): whether the stopping rule was met before the iteration limit."""
+    changes: RealArray
+    """(S, most iterations): the estimate's relative squared change; zero after the last one."""
+    activity: RealArray | None = None
+    """(S, 2^J): each codeword's posterior probability of being active, if the model has one."""
+
+
+class Detections(Item):
+    """The codewords judged active in each slot, with their channels."""
+
+    dimensions: ClassVar = _ROW_SIZES
+
+    slot_count: int
+    """S."""
+    slots: IntArray
+    """(rows,): the slot of each detection, ascending."""
+    codewords: IntArray
+    """(rows,): its codeword."""
+    energy: RealArray
+    """(rows,): its estimated energy."""
+    channels: ComplexArray
+    """complex64, (rows, Mv, Mh): its estimated row of X, in the angular domain."""

@@ -1,0 +1,103 @@
+"""The base class of blocks: one declaration gives ports, parameters and documentation."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from ucsflow.item import Sizes
+
+__all__ = ["Block", "Frame", "Param"]
+
+
+def Param(
+    default: Any = ...,
+    *,
+    doc: str = "",
+    unit: str = "",
+    file: Literal["input", "output"] | None = None,
+    **constraints: Any,
+) -> Any:
+    """Declare a block's parameter; without a default it is required.
+
+    `constraints` are pydantic's: `gt`, `ge`, `lt`, `le`, `min_length` and so on. `file` marks a
+    string as a path that the block reads or writes, which a graph resolves from the flowgraph
+    file that holds it.
+    """
+    extra: dict[str, Any] = {key: value for key, value in (("unit", unit), ("file", file)) if value}
+    return Field(default, description=doc, json_schema_extra=extra, **constraints)
+
+
+@dataclass
+class Frame:
+    """What `work` learns about the current frame, if it has an argument of this type."""
+
+    number: int = 0
+    seed: int = 0
+    block_id: str = ""
+    threads: int = 1
+    """How many threads the block may use. Its result must not depend on this."""
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """A generator that depends on the seed, the block's id and the frame number alone."""
+        key = hashlib.sha256(f"{self.seed}:{self.number}:{self.block_id}".encode()).digest()
+        return np.random.default_rng(int.from_bytes(key, "big"))
+
+
+class Block(BaseModel):
+    """One step of a flowgraph.
+
+    Parameters are annotated class attributes. The arguments of `work` are the input ports, which
+    are optional if they default to None. Its result is the port `out`; a `NamedTuple` gives one
+    port for each field, and None gives none.
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    type_name: ClassVar[str]
+    """The block's type in flowgraph files; by default the class name in snake case."""
+    constant: ClassVar[bool] = False
+    """The output is fixed for a run: it is built once in each process, and never sent."""
+    stateful: ClassVar[bool] = False
+    """The block sees every frame, in order, in one process, as a sink or a live source must."""
+    expensive: ClassVar[bool] = False
+    """The block dominates a frame's time, so its stage is the one to replicate on workers."""
+    work: ClassVar[Callable[..., Any]]
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "type_name" not in vars(cls):
+            words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", cls.__name__)
+            cls.type_name = words.lower()
+
+    def sizes(self, known: Sizes) -> Sizes:
+        """The sizes that this block sets, given those `known` on its inputs; the rest pass on.
+
+        Called before anything runs. Raise `InputError` for sizes that the block cannot take. A
+        size that no block upstream declares is absent from `known`.
+        """
+        return {}
+
+    def memory(self, sizes: Sizes) -> int:
+        """Roughly the bytes that one frame needs, so that absurd sizes are refused in advance."""
+        return 0
+
+    def length(self) -> float | None:
+        """For a source, its number of frames, or `math.inf` if it runs until `EndOfStream`."""
+        return None
+
+    def open(self) -> None:
+        """Acquire files or sockets before the first frame."""
+
+    def close(self, keep: bool) -> None:
+        """Release them. `keep` is false when no frame was completed: discard any output."""
+
+    def status(self) -> str:
+        """A short line for the live view, or nothing."""
+        return ""

@@ -3,6 +3,10 @@
 import difflib
 import importlib.util
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ucsflow.runtime._result import Result
 
 __all__ = ["EndOfStream", "InputError", "RunError", "UcsflowError"]
 
@@ -17,6 +21,9 @@ class InputError(UcsflowError, ValueError):
 
 class RunError(UcsflowError):
     """Something failed while running. The command line exits with status 1."""
+
+    partial: "Result | None" = None
+    """The result of the frames that were completed before the failure."""
 
 
 class EndOfStream(Exception):

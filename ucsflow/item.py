@@ -30,7 +30,7 @@ class Item:
 
     def fields(self) -> dict[str, Any]:
         """The fields by name."""
-        return {name: getattr(self, name) for name in type(self).__match_args__}
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
 
 
 class Count(NamedTuple):

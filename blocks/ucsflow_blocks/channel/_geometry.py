@@ -14,7 +14,8 @@ PATH_LOSS_EXPONENT = 3.5
 def drop_in_cell(rng: np.random.Generator, count: int) -> ComplexArray:
     """Uniform ground positions in metres: real part along broadside, imaginary along the array."""
     radius = np.sqrt(rng.uniform(NEAREST_M**2, CELL_RADIUS_M**2, count))
-    return radius * np.exp(1j * rng.uniform(-np.pi / 2, np.pi / 2, count))
+    positions: ComplexArray = radius * np.exp(1j * rng.uniform(-np.pi / 2, np.pi / 2, count))
+    return positions
 
 
 def path_gain(ground_distance: RealArray) -> RealArray:

@@ -1,7 +1,7 @@
 """Channel models. Each draws every user's channel for every slot of one frame."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ucsflow_blocks.types import ComplexArray, RealArray
 __all__ = ["draw_channels", "superpose"]
 
 ModelName = Literal["gbsm", "rayleigh", "sparse_grid"]
+MODEL_NAMES: tuple[ModelName, ...] = get_args(ModelName)
 _PATCH = (2, 3)
 
 
@@ -39,6 +40,8 @@ def draw_channels(
     >>> channels.shape, round(float(np.mean(abs(channels[:, 3]) ** 2)), 3)
     ((8, 5, 4, 25), 1.0)
     """
+    if not isinstance(model, str):
+        array = (model.shape[1], model.shape[2])
     if users == 0:
         return np.zeros((slots, 0, *array), np.complex64)
     fading, drift = rng.spawn(2)
@@ -92,7 +95,7 @@ def superpose(signals: ComplexArray, channels: ComplexArray) -> ComplexArray:
 
 def _split_gains(channels: ComplexArray) -> tuple[ComplexArray, RealArray]:
     """Each user's channel at unit power, and the power that it had."""
-    gains = np.mean(np.abs(channels) ** 2, axis=(0, 2, 3), dtype=np.float64)
+    gains = np.asarray(np.mean(np.abs(channels) ** 2, axis=(0, 2, 3), dtype=np.float64))
     return channels / np.sqrt(np.where(gains > 0, gains, 1))[:, None, None], gains
 
 

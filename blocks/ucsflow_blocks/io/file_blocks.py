@@ -1,0 +1,127 @@
+"""Blocks that read and write captures and message lists."""
+
+import math
+from functools import cached_property
+from typing import Literal
+
+from ucsflow import Block, Frame, Param, Sizes
+from ucsflow._files import PendingFile
+from ucsflow_blocks.io._message_files import message_line
+from ucsflow_blocks.io.capture import CaptureReader, CaptureWriter, capture_suffix
+from ucsflow_blocks.types import AntennaSamples, Codebook, Messages
+
+
+class _CaptureBlock(Block):
+    path: str = Param(file="input", doc="The capture: an `.npz` or `.mat` file.")
+
+    @cached_property
+    def _sizes(self) -> dict[str, int]:
+        with CaptureReader(self.path) as capture:
+            names = ("frames", *AntennaSamples.dimensions)
+            sizes = dict(zip(names, capture.shape, strict=True))
+            sizes["fragment_bits"] = capture.fragment_bits
+            return sizes | ({"message_bits": capture.message_bits} if capture.message_bits else {})
+
+    def sizes(self, known: Sizes) -> Sizes:
+        return self._sizes
+
+
+class CaptureSource(_CaptureBlock):
+    """Read a capture's frames. Every size comes from the file."""
+
+    _reader: CaptureReader
+
+    def memory(self, sizes: Sizes) -> int:
+        return 48 * math.prod(sizes[name] for name in AntennaSamples.dimensions)
+
+    def length(self) -> float:
+        return self._sizes["frames"]
+
+    def open(self) -> None:
+        self._reader = CaptureReader(self.path)
+        try:
+            # Damage is better found now than after an hour of decoding.
+            for number in range(self._reader.shape[0]):
+                self._reader.frame(number)
+        except BaseException:
+            self._reader.close()
+            raise
+
+    def work(self, frame: Frame) -> AntennaSamples:
+        return AntennaSamples(self._reader.frame(frame.number))
+
+    def close(self, keep: bool) -> None:
+        self._reader.close()
+
+
+class CaptureCodebook(_CaptureBlock):
+    """Read a capture's codebook, once for a run. Its columns may have any common scale."""
+
+    constant = True
+
+    def memory(self, sizes: Sizes) -> int:
+        return 32 * sizes["slot_length"] << sizes["fragment_bits"]
+
+    def work(self) -> Codebook:
+        with CaptureReader(self.path) as capture:
+            return capture.codebook()
+
+
+class CaptureSink(Block):
+    """Write the received frames and the codebook to a capture."""
+
+    stateful = True
+
+    path: str = Param(file="output", doc="The file to write, ending in `.npz` or `.mat`.")
+
+    _writer: CaptureWriter
+
+    def sizes(self, known: Sizes) -> Sizes:
+        capture_suffix(self.path)
+        return {}
+
+    def open(self) -> None:
+        self._writer = CaptureWriter(self.path)
+
+    def work(self, samples: AntennaSamples, codebook: Codebook) -> None:
+        self._writer.add(samples.data, codebook)
+
+    def close(self, keep: bool) -> None:
+        self._writer.close(keep)
+
+
+class MessageSink(Block):
+    """Write each frame's messages as a line of JSON: `{"frame": 0, "messages": ["9f03...", ...]}`.
+
+    A file appears when the run ends. Standard output gets each line at once.
+    """
+
+    stateful = True
+
+    path: Literal["-"] | str = Param("-", file="output", doc="A file, or - for standard output.")
+    details: bool = Param(
+        False,
+        doc="Add `confidence` and `channels`, as [real, imaginary], if the receiver has them.",
+    )
+
+    _pending: PendingFile | None = None
+
+    def open(self) -> None:
+        self._pending = None if self.path == "-" else PendingFile(self.path)
+
+    def work(self, messages: Messages, frame: Frame) -> None:
+        line = message_line(frame.number, messages, details=self.details)
+        if self._pending is None:
+            print(line, flush=True)
+            return
+        try:
+            self._pending.file.write(f"{line}\n".encode())
+            self._pending.file.flush()
+        except OSError as error:
+            pending, self._pending = self._pending, None
+            pending.finish(keep=False)
+            raise pending.failure(error) from None
+
+    def close(self, keep: bool) -> None:
+        if self._pending:
+            self._pending.finish(keep)

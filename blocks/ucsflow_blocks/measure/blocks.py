@@ -1,0 +1,135 @@
+"""The measuring blocks."""
+
+import numpy as np
+
+from ucsflow import Block, Count, Counts, Frame, InputError
+from ucsflow_blocks._threads import thread_map
+from ucsflow_blocks.channel.angular import to_angular
+from ucsflow_blocks.measure.errors import active_rows, message_errors
+from ucsflow_blocks.measure.genie import genie_estimate
+from ucsflow_blocks.types import (
+    AntennaSamples,
+    Channels,
+    Codebook,
+    ComplexArray,
+    Detections,
+    Estimates,
+    Fragments,
+    Messages,
+    NoiseLevel,
+)
+
+
+class MessageMetrics(Block):
+    """Count missed and false messages.
+
+    Gives `p_md`, `p_fa`, `p_e` = `p_md` + `p_fa`, and `estimated_users`, the length of the list.
+    """
+
+    def work(self, sent: Messages, decoded: Messages) -> Counts:
+        widths = sent.bits.shape[1], decoded.bits.shape[1]
+        if len(sent.bits) and len(decoded.bits) and widths[0] != widths[1]:
+            raise InputError(
+                f"messages of {widths[0]} bits were sent, but of {widths[1]} decoded. "
+                "Set the codebook's message_bits."
+            )
+        return Counts(message_errors(sent.bits, decoded.bits))
+
+
+class MessageCounter(Block):
+    """Give `estimated_users`, the mean length of the decoded list, where there is no truth."""
+
+    def work(self, messages: Messages) -> Counts:
+        return Counts({"estimated_users": Count(len(messages.bits))})
+
+
+class DetectionMetrics(Block):
+    """Compare each slot's detected codewords and channels with the truth.
+
+    Gives `codeword_md` (missed, of those sent), `codeword_fa` (false, of those detected), `nmse_db`
+    over all of X, where a missed row counts in full, and `nmse_detected_db` over the detected
+    rows alone, as the paper has it. A detector that estimates no channels gets no NMSE.
+    """
+
+    def work(self, detections: Detections, fragments: Fragments, channels: Channels) -> Counts:
+        sent = hits = 0
+        energy = missed_energy = error = 0.0
+        for slot, beams in enumerate(to_angular(channels.data)):
+            codewords, rows = active_rows(fragments.indices[:, slot], beams)
+            here = detections.slots == slot
+            residual = detections.channels[here].reshape(-1, rows.shape[1])
+            _, found, among_sent = np.intersect1d(
+                detections.codewords[here], codewords, return_indices=True
+            )
+            residual[found] -= rows[among_sent]
+            sent, hits = sent + len(codewords), hits + len(found)
+            energy += _energy(rows)
+            missed_energy += _energy(np.delete(rows, among_sent, axis=0))
+            error += _energy(residual)
+        detected = len(detections.codewords)
+        counts = {
+            "codeword_md": Count(sent - hits, sent, "rate"),
+            "codeword_fa": Count(detected - hits, detected, "rate"),
+        }
+        if detections.channels.any() or not detected:
+            counts["nmse_db"] = Count(error + missed_energy, energy, "db")
+            counts["nmse_detected_db"] = Count(error, energy - missed_energy, "db")
+        return Counts(counts)
+
+
+class GenieMetrics(Block):
+    """Give `genie_nmse_db`, the yardstick for `nmse_db`.
+
+    The genie knows the active codewords, the magnitude of every angular coefficient and the noise
+    level, and makes the LMMSE estimate of each beam.
+    """
+
+    def work(
+        self,
+        samples: AntennaSamples,
+        codebook: Codebook,
+        fragments: Fragments,
+        channels: Channels,
+        level: NoiseLevel,
+        frame: Frame,
+    ) -> Counts:
+        def measure(slot: int) -> tuple[float, float]:
+            beams = to_angular(channels.data[slot])
+            codewords, rows = active_rows(fragments.indices[:, slot], beams)
+            received = to_angular(samples.data[slot]).reshape(-1, rows.shape[1])
+            columns = codebook.matrix[:, codewords]
+            estimate = genie_estimate(received, columns, np.abs(rows), level.variance)
+            return _energy(estimate - rows), _energy(rows)
+
+        slots = range(len(samples.data))
+        error, energy = np.sum(thread_map(measure, slots, frame.threads), axis=0)
+        return Counts({"genie_nmse_db": Count(error, energy, "db")})
+
+
+class ConvergenceMetrics(Block):
+    """Give a detector's mean `iterations` a slot, and the share of slots that `converged`."""
+
+    def work(self, estimates: Estimates) -> Counts:
+        slots = len(estimates.iterations)
+        iterations = Count(int(estimates.iterations.sum()), slots)
+        converged = Count(int(estimates.converged.sum()), slots, "rate")
+        return Counts({"iterations": iterations, "converged": converged})
+
+
+class LinkMetrics(Block):
+    """Give `snr_db`, `ebn0_db` and `spectral_efficiency`, Ka·B / (S·N) in bits a channel use."""
+
+    def work(self, sent: Messages, level: NoiseLevel) -> Counts:
+        bits = sent.bits.size
+        power = level.signal_power if bits else 0
+        return Counts(
+            {
+                "snr_db": Count(power, level.variance, "db"),
+                "ebn0_db": Count(power * level.channel_uses, level.variance * bits, "db"),
+                "spectral_efficiency": Count(bits, level.channel_uses),
+            }
+        )
+
+
+def _energy(values: ComplexArray) -> float:
+    return float(np.sum(np.abs(values) ** 2, dtype=np.float64))

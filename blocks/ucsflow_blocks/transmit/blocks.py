@@ -1,0 +1,121 @@
+"""The transmitter's blocks."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ucsflow import Block, Frame, InputError, Param, Sizes
+from ucsflow_blocks.io._message_files import MessageFile, read_message_file
+from ucsflow_blocks.transmit.codebook import dft_codebook, encode, gaussian_codebook
+from ucsflow_blocks.transmit.messages import from_hex, segment
+from ucsflow_blocks.types import Codebook, Fragments, Messages, Signals
+
+_MAX_USERS = 1_000_000
+_MAX_MESSAGE_BITS = 100_000
+_MAX_FRAGMENT_BITS = 62
+
+
+class MessageSource(Block):
+    """Give each active user a message: random bits, or your own.
+
+    Your own messages are hex text, and their number replaces `users`. A `file` holds one message
+    a line, which every frame sends, or the JSON Lines that `message_sink` writes, a frame a line.
+    """
+
+    users: int = Param(100, ge=0, le=_MAX_USERS, doc="Active users Ka.")
+    message_bits: int = Param(96, ge=1, le=_MAX_MESSAGE_BITS, doc="Message length B.")
+    messages: list[str] | None = Param(None, doc="Hex messages to send in every frame.")
+    file: str | None = Param(None, file="input", doc="A file of hex messages to send.")
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.messages is not None and self.file is not None:
+            raise ValueError("give either messages or a file, not both")
+        return self
+
+    @cached_property
+    def _own(self) -> MessageFile | None:
+        if self.file is not None:
+            return read_message_file(Path(self.file), self.message_bits)
+        if self.messages is not None:
+            return MessageFile([from_hex(self.messages, self.message_bits)], repeats=True)
+        return None
+
+    def sizes(self, known: Sizes) -> Sizes:
+        users = max(map(len, self._own.frames)) if self._own else self.users
+        return {"users": users, "message_bits": self.message_bits}
+
+    def memory(self, sizes: Sizes) -> int:
+        return 10 * sizes["users"] * self.message_bits
+
+    def length(self) -> float | None:
+        return len(self._own.frames) if self._own and not self._own.repeats else None
+
+    def work(self, frame: Frame) -> Messages:
+        if self._own:
+            return Messages(self._own.frames[0 if self._own.repeats else frame.number])
+        return Messages(frame.rng.integers(2, size=(self.users, self.message_bits), dtype=np.uint8))
+
+
+class SlotSegmenter(Block):
+    """Cut each message into S = ⌈B/J⌉ fragments, with no parity bits.
+
+    Where J does not divide B, the message's first bits fill the last fragment.
+    """
+
+    fragment_bits: int = Param(12, ge=1, le=_MAX_FRAGMENT_BITS, doc="Fragment length J.")
+
+    def sizes(self, known: Sizes) -> Sizes:
+        sizes = {"fragment_bits": self.fragment_bits}
+        if "message_bits" in known:
+            sizes["slots"] = -(-known["message_bits"] // self.fragment_bits)
+        return sizes
+
+    def work(self, messages: Messages) -> Fragments:
+        return Fragments(segment(messages.bits, self.fragment_bits))
+
+
+class CodebookSource(Block):
+    """Build the common codebook, once for a run and from its own seed.
+
+    `gaussian` is the paper's, with independent CN(0, 1/N) entries. `dft` is N random rows of the
+    2^J-point DFT matrix, which receivers apply by FFT; use it for J above 13.
+    """
+
+    type_name = "codebook"
+    constant = True
+
+    kind: Literal["gaussian", "dft"] = Param("gaussian", doc="How the codewords are made.")
+    slot_length: int = Param(100, ge=1, le=1_000_000, doc="Codeword length N.")
+    fragment_bits: int = Param(12, ge=1, le=_MAX_FRAGMENT_BITS, doc="J, for 2^J codewords.")
+    message_bits: int | None = Param(
+        None, ge=1, le=_MAX_MESSAGE_BITS, doc="B, for decoders; by default every bit of every slot."
+    )
+    seed: int = Param(0, ge=0, doc="The codebook's seed. The run's seed does not change it.")
+
+    def sizes(self, known: Sizes) -> Sizes:
+        if self.kind == "dft" and self.slot_length > 1 << self.fragment_bits:
+            raise InputError("a dft codebook needs slot_length ≤ 2^fragment_bits.")
+        sizes = {"slot_length": self.slot_length, "fragment_bits": self.fragment_bits}
+        return sizes | ({"message_bits": self.message_bits} if self.message_bits else {})
+
+    def memory(self, sizes: Sizes) -> int:
+        return 16 * self.slot_length << self.fragment_bits
+
+    def work(self) -> Codebook:
+        build = dft_codebook if self.kind == "dft" else gaussian_codebook
+        codebook = build(self.slot_length, self.fragment_bits, self.seed)
+        return codebook.replace(message_bits=self.message_bits)
+
+
+class CodebookEncoder(Block):
+    """Send, in each slot, the codebook column that the fragment names."""
+
+    def memory(self, sizes: Sizes) -> int:
+        return 16 * sizes.get("users", 1) * sizes.get("slots", 1) * sizes.get("slot_length", 1)
+
+    def work(self, fragments: Fragments, codebook: Codebook) -> Signals:
+        return Signals(encode(fragments.indices, codebook.matrix))

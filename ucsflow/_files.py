@@ -1,0 +1,108 @@
+"""Reading text as editors save it, and writing files whole or not at all."""
+
+import codecs
+import logging
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from ucsflow.errors import InputError, RunError
+
+_log = logging.getLogger(__name__)
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with `\\n` line ends."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    if len(content) > max_bytes:
+        raise InputError(f"{path}: is larger than the limit of {max_bytes >> 20} MiB.")
+    return decode_text(content, str(path))
+
+
+def decode_text(content: bytes, place: str) -> str:
+    """`read_text` for bytes already in memory; `place` names them in messages."""
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
+    if encoding is None and 0 in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{place}: byte {error.start} is not valid {encoding} text.") from None
+        text = content.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            _log.warning("%s: is not UTF-8; reading it as Windows-1252.", place)
+    if "\0" in text:
+        raise InputError(f"{place}: is not a text file.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_file(path: str | Path) -> bool:
+    """Whether `path` is a regular file; false, too, for a name that no file could have."""
+    return os.path.isfile(path)
+
+
+def same_file(first: str | Path, second: str | Path) -> bool:
+    """Whether two paths name one file, also through links or before it exists."""
+    try:
+        return os.path.samefile(first, second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
+class PendingFile:
+    """An output that is written under another name and appears only when it is whole."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(os.path.realpath(path))
+        if self.path.exists() and not self.path.is_file():
+            raise InputError(f"{path}: is a folder or a device. Give the name of a file.")
+        self.draft = self.path.with_name(f".ucsflow-{secrets.token_hex(6)}.part")
+        try:
+            self.file: BinaryIO = self.draft.open("x+b")
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+
+    def finish(self, keep: bool) -> None:
+        """Put the file in place, or discard it and leave any earlier one untouched."""
+        try:
+            self.file.close()
+            if keep:
+                self.draft.replace(self.path)
+        except OSError as error:
+            if keep:
+                raise self.failure(error) from None
+        finally:
+            self.draft.unlink(missing_ok=True)
+
+    def failure(self, error: OSError) -> RunError:
+        """The error to report when writing fails."""
+        return RunError(f"{self.path}: cannot be written: {error.strerror or error}.")
+
+
+@contextmanager
+def whole_file(path: str | Path) -> Iterator[BinaryIO]:
+    """A binary file that replaces `path` only if the `with` block succeeds."""
+    pending = PendingFile(path)
+    written = False
+    try:
+        yield pending.file
+        written = True
+    except OSError as error:
+        raise pending.failure(error) from None
+    finally:
+        pending.finish(written)

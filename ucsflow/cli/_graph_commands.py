@@ -1,0 +1,131 @@
+"""The commands that check, draw, list and copy graphs and blocks."""
+
+import json
+import os
+import shlex
+from typing import Annotated
+
+import typer
+
+from ucsflow.cli._options import GraphArgument, PluginOption, SetOption, load_plugins
+from ucsflow.cli._terminal import print_table, say
+from ucsflow.errors import InputError, suggestion
+
+commands = typer.Typer()
+_DRAWINGS = {".txt": "text", ".mmd": "mermaid", ".png": "png"}
+
+
+@commands.command()
+def check(
+    graph: GraphArgument, assignments: SetOption = None, plugins: PluginOption = None
+) -> None:
+    """Report everything that would keep a flowgraph from running."""
+    from ucsflow.graph._graph import resolve
+    from ucsflow.graph._values import parse_settings
+
+    load_plugins(plugins)
+    plan = resolve(graph, parse_settings(assignments or []))
+    wires = sum(len(node.inputs) for node in plan.nodes.values())
+    say(f"{plan.name}: ok, {len(plan.nodes)} blocks and {wires} wires.")
+
+
+@commands.command()
+def show(
+    graph: GraphArgument,
+    form: Annotated[
+        str | None,
+        typer.Option("--format", metavar="text|mermaid|png", help="By default, as --out ends."),
+    ] = None,
+    out: Annotated[str | None, typer.Option(metavar="FILE", help="Write to a file.")] = None,
+    assignments: SetOption = None,
+    plugins: PluginOption = None,
+) -> None:
+    """Show a flowgraph's variables, blocks and wires as text, Mermaid or a PNG picture."""
+    from ucsflow._files import same_file, whole_file
+    from ucsflow.graph import _drawing
+    from ucsflow.graph._graph import resolve
+    from ucsflow.graph._values import parse_settings
+
+    form = (form or _DRAWINGS.get(os.path.splitext(out or "")[1].lower(), "text")).lower()
+    if form not in _DRAWINGS.values():
+        raise InputError(f"--format {form}: unknown format.{suggestion(form, _DRAWINGS.values())}")
+    load_plugins(plugins)
+    plan = resolve(graph, parse_settings(assignments or []), structure_only=True)
+    as_text = _drawing.as_mermaid if form == "mermaid" else _drawing.as_text
+    if out is None:
+        if form == "png":
+            raise InputError("--format png: name the picture's file with --out FILE.png.")
+        say(as_text(plan))
+        return
+    inputs = [*map(str, plan.sources), *plan.files("input"), *(plugins or [])]
+    if any(same_file(out, file) for file in inputs):
+        raise InputError(f"--out {out}: is an input of this command. Choose another name.")
+    with whole_file(out) as file:
+        file.write(_drawing.as_png(plan) if form == "png" else f"{as_text(plan)}\n".encode())
+
+
+@commands.command()
+def blocks(
+    name: Annotated[str | None, typer.Argument(metavar="[TYPE]", help="A block type.")] = None,
+    markdown: Annotated[bool, typer.Option("--markdown", help="Print the whole manual.")] = False,
+    plugins: PluginOption = None,
+) -> None:
+    """List the block types, or describe one with its ports and parameters."""
+    from ucsflow import _manual
+    from ucsflow.registry import block_type, block_types
+
+    load_plugins(plugins)
+    kinds = [block_type(name)] if name else list(block_types().values())
+    if markdown:
+        say(_manual.as_markdown(kinds))
+    elif name:
+        say(f"{kinds[0].type_name}\n\n{_manual.description(kinds[0])}")
+        for header, rows in _manual.tables(kinds[0]):
+            say("")
+            print_table(header, rows)
+    else:
+        print_table(("type", "purpose"), [(k.type_name, _manual.summary(k)) for k in kinds])
+
+
+@commands.command()
+def graphs(
+    parts: Annotated[bool, typer.Option("--all", help="Also list subgraphs and sweeps.")] = False,
+) -> None:
+    """List the shipped flowgraphs."""
+    from ucsflow._json import read_json
+    from ucsflow.graph._locate import shipped_files
+
+    rows = [
+        (name, read_json(path).get("description", ""))
+        for name, path in shipped_files().items()
+        if parts or "/" not in name
+    ]
+    print_table(("name", "description"), rows)
+
+
+@commands.command()
+def new(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The file to write; .json is added.")],
+    origin: Annotated[str, typer.Option("--from", metavar="GRAPH", help="What to copy.")] = "ucs",
+    plugins: PluginOption = None,
+) -> None:
+    """Start a flowgraph of your own from a copy, with the shipped subgraphs written out."""
+    from ucsflow.graph._graph import Graph, resolve, source_of
+    from ucsflow.graph._inline import inlined
+
+    path = name if name.lower().endswith(".json") else f"{name}.json"
+    if os.path.lexists(path):
+        raise InputError(f"{path}: already exists. Choose another name.")
+    load_plugins(plugins)
+    resolve(origin, structure_only=True)
+    Graph._from_source(inlined(source_of(origin))).save(path)
+    say(f"Wrote {path}. Run it with: ucsflow run {shlex.quote(path)}")
+
+
+@commands.command()
+def schema(plugins: PluginOption = None) -> None:
+    """Print the JSON Schema of flowgraph files, for an editor to check and complete them."""
+    from ucsflow.graph._schema import flowgraph_schema
+
+    load_plugins(plugins)
+    print(json.dumps(flowgraph_schema(), indent=2))

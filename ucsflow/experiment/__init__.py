@@ -1,0 +1,1 @@
+"""Statistics, sweeps, stored results and plots."""

@@ -1,0 +1,107 @@
+"""Additive sums over frames, and the values and 95% intervals that follow from them."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ucsflow.item import Count
+
+
+@dataclass
+class Sums:
+    """One metric: the sums of its frames' numerators a and denominators b, and their products."""
+
+    kind: str
+    frames: int = 0
+    numerator: float = 0.0
+    denominator: float = 0.0
+    sum_aa: float = 0.0
+    sum_ab: float = 0.0
+    sum_bb: float = 0.0
+
+    def add(self, a: float, b: float) -> None:
+        """Count one frame."""
+        self.frames += 1
+        self.numerator += a
+        self.denominator += b
+        self.sum_aa += a * a
+        self.sum_ab += a * b
+        self.sum_bb += b * b
+
+    def value(self) -> float | None:
+        """The metric, or None where it is not defined."""
+        if self.kind == "total":
+            return self.numerator
+        if self.denominator == 0:
+            return None
+        ratio = self.numerator / self.denominator
+        if self.kind == "db":
+            return 10 * math.log10(ratio) if ratio > 0 else None
+        return ratio
+
+    def interval(self) -> tuple[float, float] | None:
+        """The 95% interval, with frames as the independent unit; None where there is none."""
+        from scipy.special import stdtrit
+
+        value = self.value()
+        if value is None or self.kind == "total":
+            return None
+        if self.kind == "rate":
+            return self._rate_interval(value)
+        if self.frames < 2:
+            return None
+        margin = float(stdtrit(self.frames - 1, 0.975)) * math.sqrt(self._ratio_variance())
+        if self.kind == "db":
+            margin *= 10 / math.log(10) * self.denominator / self.numerator
+        return value - margin, value + margin
+
+    def _ratio_variance(self) -> float:
+        ratio = self.numerator / self.denominator
+        scatter = self.sum_aa - 2 * ratio * self.sum_ab + ratio**2 * self.sum_bb
+        return max(scatter, 0) * self.frames / (self.frames - 1) / self.denominator**2
+
+    def _rate_interval(self, rate: float) -> tuple[float, float]:
+        """Clopper-Pearson at the number of trials that the scatter between frames is worth.
+
+        This follows Korn and Graubard. With no errors, nothing shows how they would bunch, so
+        each frame counts as one trial.
+        """
+        from scipy.special import betaincinv, stdtrit
+
+        # A sum of two rates can pass 1.
+        limit = max(1, math.ceil(rate))
+        share = rate / limit
+        trials = float(self.frames)
+        if 0 < share < 1 and self.frames > 1:
+            spread = share * (1 - share)
+            variance = max(self._ratio_variance() / limit**2, spread / self.denominator)
+            trials = spread / variance * (1.96 / float(stdtrit(self.frames - 1, 0.975))) ** 2
+        errors = share * trials
+        low = float(betaincinv(errors, trials - errors + 1, 0.025)) if share > 0 else 0.0
+        high = float(betaincinv(errors + 1, trials - errors, 0.975)) if share < 1 else 1.0
+        return low * limit, high * limit
+
+
+class Tally:
+    """The sums of every metric of every measuring block."""
+
+    def __init__(self) -> None:
+        self.sums: dict[tuple[str, str], Sums] = {}
+
+    def add(self, counts: Mapping[str, Mapping[str, Count]]) -> None:
+        """Count one frame, given by block label and metric."""
+        for label, values in counts.items():
+            for name, count in values.items():
+                sums = self.sums.get((label, name))
+                if sums is None:
+                    sums = self.sums[label, name] = Sums(count.kind)
+                sums.add(count.numerator, count.denominator)
+
+    def named(self) -> dict[str, Sums]:
+        """By metric name; a name that several blocks give becomes `block.name`."""
+        uses = Counter(name for _, name in self.sums)
+        return {
+            name if uses[name] == 1 else f"{label}.{name}": sums
+            for (label, name), sums in self.sums.items()
+        }

@@ -1,0 +1,1 @@
+"""Flowgraphs: their file format, expressions and checks."""

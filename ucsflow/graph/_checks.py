@@ -1,0 +1,148 @@
+"""Everything that is checked before a graph runs."""
+
+import logging
+import os
+from collections import Counter
+from collections.abc import Iterator
+
+from ucsflow._files import is_file, same_file
+from ucsflow._limits import check_memory
+from ucsflow.errors import InputError
+from ucsflow.graph._flatten import Flat
+from ucsflow.graph._params import files_of, missing_file
+from ucsflow.graph._plan import Node, Plan
+
+_log = logging.getLogger(__name__)
+_MOST_PROBLEMS_SHOWN = 20
+
+
+def checked_plan(flat: Flat, name: str, *, structure_only: bool = False) -> Plan:
+    """Order the blocks of `flat`, or raise one `InputError` that lists every fault found.
+
+    `structure_only` is for drawing a graph: inputs may be open, and files are not looked at.
+    """
+    _assign_labels(flat.nodes)
+    wiring = list(_join_wires(flat))
+    order, cycles = _order(flat.nodes, name)
+    problems = [*flat.problems, *wiring, *cycles]
+    if flat.complete and not flat.nodes:
+        problems.append(f"{name}: blocks: the graph has no blocks.")
+    plan = Plan(name, {path: flat.nodes[path] for path in order}, flat.variables, flat.sources)
+    if not structure_only:
+        if flat.complete:
+            problems += _open_inputs(flat.nodes)
+        missing = list(_file_problems(plan))
+        problems += missing or _size_problems(plan)
+    if problems:
+        lines = list(dict.fromkeys(problems))
+        if len(lines) > _MOST_PROBLEMS_SHOWN:
+            lines[_MOST_PROBLEMS_SHOWN:] = [f"... and {len(lines) - _MOST_PROBLEMS_SHOWN} more."]
+        raise InputError("\n".join(lines))
+    for warning in flat.warnings:
+        _log.warning("%s", warning)
+    return plan
+
+
+def _assign_labels(nodes: dict[str, Node]) -> None:
+    uses = Counter(path.rpartition("/")[2] for path in nodes)
+    for path, node in nodes.items():
+        bare = path.rpartition("/")[2]
+        node.label = bare if uses[bare] == 1 else path
+
+
+def _join_wires(flat: Flat) -> Iterator[str]:
+    for start, end, place in flat.wires:
+        source, target = flat.nodes.get(start.path), flat.nodes.get(end.path)
+        if source is None or target is None:
+            continue
+        given, taken = source.ports.outputs[start.port], target.ports.inputs[end.port]
+        earlier = target.inputs.setdefault(end.port, start)
+        if earlier != start:
+            feeder = f"{flat.nodes[earlier.path].label}.{earlier.port}"
+            yield f"{place}: {target.label}.{end.port} is already fed by {feeder}. Remove one wire."
+        elif not all(issubclass(kind, taken.types) for kind in given.types):
+            yield (
+                f"{place}: {source.label}.{start.port} gives {given.type_text}, but "
+                f"{target.label}.{end.port} takes {taken.type_text}."
+            )
+        elif target.block.constant and not source.block.constant:
+            yield f"{place}: {target.label} is built once a run, so its inputs must be too."
+
+
+def _order(nodes: dict[str, Node], name: str) -> tuple[list[str], list[str]]:
+    import networkx
+
+    graph: networkx.DiGraph[str] = networkx.DiGraph()
+    graph.add_nodes_from(nodes)
+    graph.add_edges_from((end.path, p) for p, node in nodes.items() for end in node.inputs.values())
+    position = {path: index for index, path in enumerate(nodes)}
+    try:
+        return list(networkx.lexicographical_topological_sort(graph, position.__getitem__)), []
+    except networkx.NetworkXUnfeasible:
+        labels = [nodes[edge[0]].label for edge in networkx.find_cycle(graph)]
+        cycle = " -> ".join([*labels, labels[0]])
+        return [], [f"{name}: connections: the wires form a cycle: {cycle}. Remove one of them."]
+
+
+def _open_inputs(nodes: dict[str, Node]) -> Iterator[str]:
+    for node in nodes.values():
+        for name, port in node.ports.inputs.items():
+            if name not in node.inputs and not port.optional:
+                yield f'{node.place}: the input "{name}" ({port.type_text}) is not connected.'
+
+
+def _file_problems(plan: Plan) -> Iterator[str]:
+    taken = dict.fromkeys([*map(str, plan.sources), *plan.files("input")], "an input")
+    for node in plan.nodes.values():
+        for name, path in files_of(node.block, "input").items():
+            if not is_file(path):
+                place = node.param_places.get(name, node.place)
+                yield f"{place}: {missing_file(node.block, name, path)}"
+        for name, path in files_of(node.block, "output").items():
+            place = node.param_places.get(name, node.place)
+            if clash := next((role for file, role in taken.items() if same_file(file, path)), None):
+                yield f"{place}: {path} is also {clash} of this run. Choose another name."
+            elif not os.path.isdir(os.path.dirname(os.path.abspath(path))):
+                yield f"{place}: the folder {os.path.dirname(path)} does not exist."
+            taken[path] = "another output"
+
+
+def _size_problems(plan: Plan) -> list[str]:
+    """Carry sizes along the wires, and weigh the memory that they imply."""
+    problems, memory = [], {}
+    for node in plan.nodes.values():
+        try:
+            known = _incoming_sizes(node, plan)
+            node.sizes = {**known, **node.block.sizes(known)}
+            memory[node.path] = node.block.memory(node.sizes)
+            node.block.length()
+        except InputError as error:
+            problems.append(f"{node.place}: {error}")
+        except Exception as error:
+            problems.append(f"{node.place}: checking its sizes failed: {error!r}")
+    if memory:
+        largest = plan.nodes[max(memory, key=memory.__getitem__)]
+        sizes = ", ".join(f"{name}={size}" for name, size in largest.sizes.items())
+        try:
+            check_memory(sum(memory.values()), f"with {sizes or 'these settings'}, the graph")
+        except InputError as error:
+            return [f"{largest.place}: {error}"]
+    return problems
+
+
+def _incoming_sizes(node: Node, plan: Plan) -> dict[str, int]:
+    known: dict[str, int] = {}
+    bringer: dict[str, str] = {}
+    for end in node.inputs.values():
+        source = plan.nodes[end.path]
+        for name in source.ports.outputs[end.port].types[0].dimensions:
+            if name not in source.sizes:
+                continue
+            size = source.sizes[name]
+            if known.setdefault(name, size) != size:
+                raise InputError(
+                    f"size mismatch: {name} is {known[name]} from {bringer[name]}, but {size} "
+                    f"from {source.label}. Give both the same value."
+                )
+            bringer[name] = source.label
+    return known

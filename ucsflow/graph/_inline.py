@@ -1,0 +1,77 @@
+"""A copy of a graph with its subgraphs written out, so that every block can be edited."""
+
+from typing import Any
+
+from ucsflow._limits import MAX_SUBGRAPH_DEPTH
+from ucsflow._ports import find_port
+from ucsflow.graph._document import Document, Entry
+from ucsflow.graph._expressions import is_expression
+from ucsflow.graph._flatten import Side, connection_pairs
+from ucsflow.graph._locate import Source, load_source
+
+
+def inlined(source: Source) -> Source:
+    """`source` with each shipped subgraph dissolved, where that cannot change its meaning."""
+    document = source.document.model_copy(deep=True)
+    for _ in range(MAX_SUBGRAPH_DEPTH):
+        for name, entry in list(document.blocks.items()):
+            part = _dissolvable(entry, source)
+            if part and not _clashes(document, name, part, source.document):
+                _dissolve(document, name, part)
+    return source._replace(document=document)
+
+
+def _dissolvable(entry: Entry, outer: Source) -> Document | None:
+    if (
+        entry.graph is None
+        or is_expression(entry.graph)
+        or entry.params
+        or entry.enabled is not True
+    ):
+        return None
+    part = load_source(entry.graph, None if outer.shipped else outer.folder)
+    return part.document if part.shipped else None
+
+
+def _clashes(document: Document, name: str, part: Document, original: Document) -> bool:
+    siblings = document.variables.keys() - original.variables.keys()
+    return bool(part.blocks.keys() & (document.blocks.keys() - {name})) or any(
+        document.variables[variable] != part.variables[variable]
+        for variable in siblings & part.variables.keys()
+    )
+
+
+def _dissolve(document: Document, name: str, part: Document) -> None:
+    def behind(end: str, side: Side) -> list[str]:
+        block, dot, port = end.partition(".")
+        if block != name:
+            return [end]
+        exported: dict[str, Any] = part.inputs if side == "in" else part.outputs
+        inner = exported[find_port(port if dot else None, exported, side) or port]
+        return [inner] if isinstance(inner, str) else list(inner)
+
+    outer_wires = []
+    for connection in document.connections:
+        for start, end in connection_pairs(connection):
+            outer_wires += [f"{a} -> {b}" for a in behind(start, "out") for b in behind(end, "in")]
+    for port, targets in document.inputs.items():
+        texts = [targets] if isinstance(targets, str) else targets
+        document.inputs[port] = [end for text in texts for end in behind(text, "in")]
+    document.outputs = {port: behind(text, "out")[0] for port, text in document.outputs.items()}
+
+    blocks = {}
+    for block, entry in document.blocks.items():
+        if block != name:
+            blocks[block] = entry
+            continue
+        for inner, inner_entry in part.blocks.items():
+            blocks[inner] = inner_entry.model_copy(
+                update={"worker": inner_entry.worker or entry.worker}
+            )
+    position = {block: index for index, block in enumerate(blocks)}
+    document.blocks = blocks
+    document.variables |= {k: v for k, v in part.variables.items() if k not in document.variables}
+    document.connections = sorted(
+        outer_wires + part.connections,
+        key=lambda wire: position[connection_pairs(wire)[0][1].partition(".")[0]],
+    )

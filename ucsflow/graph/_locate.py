@@ -1,0 +1,73 @@
+"""Finding a flowgraph by path or by shipped name."""
+
+import os
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import NamedTuple
+
+from ucsflow._files import is_file
+from ucsflow._json import read_json
+from ucsflow.errors import InputError, suggestion
+from ucsflow.graph._document import Document, parse_document
+
+
+class Source(NamedTuple):
+    """A flowgraph document, and where it came from."""
+
+    document: Document
+    name: str
+    """What messages call it."""
+    path: Path | None = None
+    shipped: bool = False
+
+    @property
+    def folder(self) -> Path:
+        """Where its relative paths start. A shipped graph's start in the current folder."""
+        return Path.cwd() if self.shipped or self.path is None else self.path.parent
+
+
+@cache
+def shipped_files() -> dict[str, Path]:
+    """Every JSON file that installed packages ship, by name: `ucs`, `parts/air` and so on."""
+    files = {}
+    for entry in entry_points(group="ucsflow.graphs"):
+        folder = Path(entry.load())
+        for path in folder.rglob("*.json"):
+            files[path.relative_to(folder).with_suffix("").as_posix()] = path
+    return dict(sorted(files.items()))
+
+
+def local_path(text: str, folder: Path) -> Path:
+    """The path that `text` means in `folder`, also if it was written with Windows separators."""
+    if not text or any(character < " " for character in text):
+        raise InputError(f"{text!r} is not a usable path. In JSON, write a \\ as / or \\\\.")
+    path = folder / os.path.expanduser(text)
+    if "\\" in text and not os.path.exists(path):
+        path = folder / text.replace("\\", "/")
+    return path
+
+
+def load_source(reference: str, folder: Path | None) -> Source:
+    """The graph that `reference` names: a file in `folder`, or else a shipped graph.
+
+    Without a folder only shipped graphs count, so that a stray file cannot stand in for a part.
+    """
+    path = local_path(reference, folder or Path())
+    if folder is not None and is_file(path):
+        return _read(path, str(path), shipped=False)
+    name = reference.strip().lower()
+    if name in shipped_files():
+        return _read(shipped_files()[name], name, shipped=True)
+    if folder is not None and is_file(f"{path}.json"):
+        return _read(Path(f"{path}.json"), f"{path}.json", shipped=False)
+    group = name.rpartition("/")[0]
+    siblings = [other for other in shipped_files() if other.rpartition("/")[0] == group]
+    raise InputError(f"{reference}: no such file or shipped graph.{suggestion(name, siblings)}")
+
+
+def _read(path: Path, name: str, *, shipped: bool) -> Source:
+    here = f"{Path.cwd()}{os.sep}"
+    name = name.removeprefix(here)
+    data = read_json(Path(str(path).removeprefix(here)))
+    return Source(parse_document(data, name), name, path.absolute(), shipped)

@@ -1,0 +1,88 @@
+"""A resolved graph: flat, checked and ready to run."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from ucsflow._ports import Ports, ports_of
+from ucsflow.block import Block
+from ucsflow.graph._params import files_of
+
+
+class End(NamedTuple):
+    """One port of one block."""
+
+    path: str
+    port: str
+
+
+@dataclass
+class Node:
+    """A block in its place in the graph."""
+
+    path: str
+    """Its id, after those of the subgraphs around it: `receiver/detector`."""
+    block: Block
+    worker: str | None = None
+    label: str = ""
+    """Its bare id if that is unique, else its path. Results and random draws go by this."""
+    inputs: dict[str, End] = field(default_factory=dict)
+    """The output that feeds each connected input."""
+    sizes: dict[str, int] = field(default_factory=dict)
+    place: str = ""
+    param_places: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def ports(self) -> Ports:
+        return ports_of(type(self.block))
+
+
+@dataclass
+class Plan:
+    """Every block of a graph, by path, in an order in which they can run."""
+
+    name: str
+    nodes: dict[str, Node]
+    variables: dict[str, Any] = field(default_factory=dict)
+    sources: list[Path] = field(default_factory=list)
+    """The flowgraph files that it was read from."""
+
+    def files(self, role: Literal["input", "output"]) -> list[str]:
+        """The paths that its blocks read or write."""
+        return [path for n in self.nodes.values() for path in files_of(n.block, role).values()]
+
+    def length(self) -> float | None:
+        """The frames that its shortest source holds; None if it simulates as many as asked."""
+        lengths = (node.block.length() for node in self.nodes.values())
+        return min((length for length in lengths if length is not None), default=None)
+
+    def as_json(self) -> dict[str, Any]:
+        """Plain data from which `plan_from_json` builds the same plan; defaults are included."""
+        blocks = {
+            path: {
+                "type": node.block.type_name,
+                "params": node.block.model_dump(mode="json"),
+                "worker": node.worker,
+                "label": node.label,
+                "inputs": {port: list(end) for port, end in node.inputs.items()},
+            }
+            for path, node in self.nodes.items()
+        }
+        return {"name": self.name, "blocks": blocks}
+
+
+def plan_from_json(data: dict[str, Any]) -> Plan:
+    """The plan that `Plan.as_json` described. It builds only registered block types."""
+    from ucsflow.registry import block_type
+
+    nodes = {
+        path: Node(
+            path,
+            block_type(entry["type"]).model_validate(entry["params"]),
+            entry["worker"],
+            entry["label"],
+            {port: End(*end) for port, end in entry["inputs"].items()},
+        )
+        for path, entry in data["blocks"].items()
+    }
+    return Plan(data["name"], nodes)

@@ -1,0 +1,74 @@
+"""Values as users type them, in a file or after `--set`."""
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ucsflow._json import parse_json
+from ucsflow._limits import MAX_NUMBER
+from ucsflow.errors import InputError
+
+_INTEGER = re.compile(r"[+-]?\d{1,100}", re.ASCII)
+_DECIMAL = re.compile(r"[+-]?(\d++(\.\d*+)?|\.\d++)([eE][+-]?\d++)?", re.ASCII)
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+", re.ASCII)
+_HEX_NOT_NUMBER = re.compile(r"0\d|(?=\w{8})\d+[eE]\d+$")
+_WORDS = {"true": True, "false": False, "null": None, "none": None}
+
+
+class Given(NamedTuple):
+    """A value with where it was written."""
+
+    value: Any
+    place: str
+    folder: Path
+    """Where a relative path in the value starts from."""
+
+
+def number_in(text: str) -> int | float | None:
+    """The number that `text` spells, or None."""
+    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    if _DECIMAL.fullmatch(text) and abs(float(text)) <= MAX_NUMBER:
+        return float(text)
+    return None
+
+
+def as_number(value: Any) -> int | float:
+    """`value` as a number, also if it is in quotes."""
+    if isinstance(value, int | float):
+        return value
+    if isinstance(value, str):
+        if (number := number_in(value)) is not None:
+            return number
+        if _DECIMAL_COMMA.fullmatch(value.strip()):
+            raise InputError(f'"{value}" has a decimal comma. Write {value.replace(",", ".")}.')
+    raise InputError(f"{quoted(value)} is not a usable number.")
+
+
+def parse_value(text: str) -> Any:
+    """The number, truth value, null or JSON list that `text` spells; else `text` itself."""
+    word = text.strip()
+    if word.lower() in _WORDS:
+        return _WORDS[word.lower()]
+    if word.startswith("[") and word.endswith("]"):
+        return parse_json(word, quoted(word))
+    number = number_in(word)
+    return text if number is None or _HEX_NOT_NUMBER.match(word) else number
+
+
+def parse_settings(assignments: list[str]) -> dict[str, Any]:
+    """`NAME=VALUE` texts by name. Values stay text until the type that they need is known."""
+    settings = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"--set {assignment}: write NAME=VALUE, as in snr_db=5.")
+        settings[name.strip()] = value
+    return settings
+
+
+def quoted(value: Any) -> str:
+    """`value` for a message, cut short if it is long."""
+    text = f'"{value}"' if isinstance(value, str) else "null" if value is None else repr(value)
+    return text if len(text) <= 80 else f"{text[:77]}..."

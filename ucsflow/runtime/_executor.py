@@ -1,0 +1,169 @@
+"""Runs some or all blocks of a plan, one frame at a time, in this process."""
+
+import importlib
+import math
+import os
+import traceback
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from time import perf_counter
+from types import TracebackType
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ucsflow.block import Frame
+from ucsflow.errors import EndOfStream, InputError, RunError, UcsflowError
+from ucsflow.graph._plan import End, Node, Plan
+from ucsflow.item import Count, Counts, Item
+
+
+class FrameResult(NamedTuple):
+    """What one frame gave."""
+
+    number: int
+    counts: dict[str, dict[str, Count]]
+    """By block label and metric."""
+    seconds: dict[str, float]
+    """By block label."""
+    items: dict[End, Item]
+
+
+def available_threads() -> int:
+    """The cores that this process may use."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    for variable in ("UCSFLOW_THREADS", "OMP_NUM_THREADS"):
+        if (text := os.environ.get(variable, "")).isdecimal() and int(text) > 0:
+            return min(cores, int(text))
+    return cores
+
+
+class Executor:
+    """A context manager that opens the blocks in `paths` (by default all) and closes them.
+
+    Constant blocks are built here when a block in `paths` needs them, wherever they are placed.
+    """
+
+    def __init__(
+        self, plan: Plan, seed: int, paths: Collection[str] | None = None, threads: int = 1
+    ) -> None:
+        wanted = set(plan.nodes if paths is None else paths)
+        for node in reversed(plan.nodes.values()):
+            if node.path in wanted:
+                wanted.update(
+                    e.path for e in node.inputs.values() if plan.nodes[e.path].block.constant
+                )
+        self._nodes = [node for node in plan.nodes.values() if node.path in wanted]
+        self._steps = [node for node in self._nodes if not node.block.constant]
+        self._seed, self._threads = seed, threads
+        self._constants: dict[End, Item] = {}
+        self._cleanup = ExitStack()
+        self._keep_output = False
+
+    def __enter__(self) -> Self:
+        from threadpoolctl import threadpool_limits
+
+        # SciPy brings a BLAS of its own, which must be loaded to be limited.
+        importlib.import_module("scipy.linalg")
+        with ExitStack() as cleanup:
+            cleanup.enter_context(threadpool_limits(1, user_api="blas"))
+            for node in self._nodes:
+                with _blaming(node, "while opening"):
+                    node.block.open()
+                cleanup.callback(self._close, node)
+                if node.block.constant:
+                    with _blaming(node, "before the first frame"):
+                        self._step(node, FrameResult(0, {}, {}, self._constants))
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
+    ) -> None:
+        if isinstance(error, InputError):
+            self._keep_output = False
+        self._cleanup.close()
+
+    def run_frame(self, number: int, inputs: Mapping[End, Item] | None = None) -> FrameResult:
+        """Run frame `number`. `inputs` are the items from blocks that ran elsewhere."""
+        result = FrameResult(number, {}, {}, dict(self._constants))
+        for end, item in (inputs or {}).items():
+            result.items[end] = _frozen(item)
+        for node in self._steps:
+            start = perf_counter()
+            try:
+                self._step(node, result)
+            except EndOfStream:
+                raise
+            except (Exception, SystemExit) as error:
+                raise _blamed(error, node, f"frame {number}") from error
+            result.seconds[node.label] = perf_counter() - start
+        self._keep_output = True
+        return result
+
+    def status(self) -> str:
+        """What the blocks want shown in the live view."""
+        return "  ".join(filter(None, (node.block.status() for node in self._steps)))
+
+    def _step(self, node: Node, result: FrameResult) -> None:
+        ports, items = node.ports, result.items
+        arguments: dict[str, Any] = {port: items[end] for port, end in node.inputs.items()}
+        if ports.frame_argument:
+            arguments[ports.frame_argument] = Frame(
+                result.number, self._seed, node.label, self._threads
+            )
+        returned = node.block.work(**arguments)
+        for name, port in ports.outputs.items():
+            item = getattr(returned, name, None) if ports.returns_tuple else returned
+            if not isinstance(item, port.types):
+                raise RunError(f'"{name}" should be {port.type_text}, not {type(item).__name__}.')
+            items[End(node.path, name)] = _frozen(item)
+            if isinstance(item, Counts):
+                result.counts.setdefault(node.label, {}).update(_checked(item))
+
+    def _close(self, node: Node) -> None:
+        with _blaming(node, "while closing"):
+            node.block.close(self._keep_output)
+
+
+def _frozen(item: Item) -> Item:
+    """Lock an item's arrays: other blocks may read them too."""
+    for value in vars(item).values():
+        for entry in value if isinstance(value, tuple) else (value,):
+            if isinstance(entry, np.ndarray):
+                entry.setflags(write=False)
+    return item
+
+
+def _checked(counts: Counts) -> Iterator[tuple[str, Count]]:
+    for name, (numerator, denominator, kind) in counts.values.items():
+        if not math.isfinite(numerator + denominator):
+            raise RunError(f'the count "{name}" is not a finite number.')
+        yield name, Count(float(numerator), float(denominator), kind)
+
+
+@contextmanager
+def _blaming(node: Node, moment: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise _blamed(error, node, moment) from error
+
+
+def _blamed(error: BaseException, node: Node, moment: str) -> UcsflowError:
+    """`error` as the user should see it: with the block, the frame and the line of code."""
+    place = f"block {node.label} ({node.block.type_name}), {moment}"
+    if isinstance(error, UcsflowError):
+        return (InputError if isinstance(error, InputError) else RunError)(f"{place}: {error}")
+    cause = f"{type(error).__name__}: {error}"
+    if isinstance(error, ValueError) and "read-only" in cause:
+        cause += ". A block must not write into its input; work on a copy"
+    own_file = getattr(getattr(type(node.block).work, "__code__", None), "co_filename", None)
+    lines = [e for e in traceback.extract_tb(error.__traceback__) if e.filename == own_file]
+    if lines:
+        cause += f" ({os.path.basename(lines[-1].filename)}, line {lines[-1].lineno})"
+    return RunError(f"{place}: {cause}")

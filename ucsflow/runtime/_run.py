@@ -1,0 +1,108 @@
+"""`run` and `replay`: the way in from Python, and from the command line."""
+
+import math
+import os
+import sys
+from collections.abc import Callable, Mapping
+from time import perf_counter
+from typing import Any
+
+from ucsflow.errors import EndOfStream, InputError, RunError
+from ucsflow.graph._graph import GraphLike, resolve
+from ucsflow.graph._plan import Plan
+from ucsflow.item import Item
+from ucsflow.runtime._executor import Executor, FrameResult, available_threads
+from ucsflow.runtime._result import Result
+
+DEFAULT_FRAMES = 10
+ENDLESS = sys.maxsize
+
+Deliver = Callable[[FrameResult, str], None]
+"""Takes each finished frame, in order, with the blocks' status line."""
+Engine = Callable[[Plan, int, range, Deliver], None]
+"""Runs the frames of a plan with a seed, until they or a source's frames are used up."""
+
+
+def run(
+    graph: GraphLike,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    frames: int | None = None,
+    seed: int = 0,
+    workers: int = 0,
+    taps: Mapping[str, str | os.PathLike[str]] | None = None,
+) -> Result:
+    """Run a graph, given as an object, a path or a shipped name.
+
+    `settings` are as for `--set`, and `taps` maps ports to `.npz` files. Without `frames`, a
+    simulation runs 10 and a recording or stream runs to its end. Ctrl-C returns what was
+    completed; after a failure, that is in the `RunError`'s `partial`.
+    """
+    plan = resolve(graph, settings, taps)
+    return run_plan(plan, seed, frame_numbers(plan, frames), choose_engine(workers))
+
+
+def replay(
+    graph: GraphLike, settings: Mapping[str, Any] | None = None, *, frame: int = 0, seed: int = 0
+) -> dict[str, Item]:
+    """Run one frame by its number, and return the item on every output, by `block.port`."""
+    plan = resolve(graph, settings)
+    number = frame_numbers(plan, 1, frame)[0]
+    with Executor(plan, seed, threads=available_threads()) as executor:
+        items = executor.run_frame(number).items
+    return {f"{plan.nodes[end.path].label}.{end.port}": item for end, item in items.items()}
+
+
+def frame_numbers(plan: Plan, frames: int | None, first: int = 0) -> range:
+    """The frames to run, within what the plan's sources hold."""
+    if (frames is not None and frames < 1) or first < 0:
+        raise InputError("the frame count must be at least 1, and frame numbers start at 0.")
+    length = plan.length()
+    if length is not None and first >= length:
+        raise InputError(f"{plan.name}: there is no frame {first}; the input holds {length}.")
+    if frames is None:
+        frames = DEFAULT_FRAMES if length is None else ENDLESS
+    return range(first, int(min(first + frames, ENDLESS, math.inf if length is None else length)))
+
+
+def choose_engine(workers: int) -> Engine:
+    """The engine for `workers` local processes; 0 means this process."""
+    return run_in_process
+
+
+def run_in_process(plan: Plan, seed: int, numbers: range, deliver: Deliver) -> None:
+    """The engine that runs every block here."""
+    with Executor(plan, seed, threads=available_threads()) as executor:
+        for number in numbers:
+            try:
+                deliver(executor.run_frame(number), executor.status())
+            except EndOfStream:
+                break
+
+
+def run_plan(
+    plan: Plan,
+    seed: int,
+    numbers: range,
+    engine: Engine,
+    progress: Callable[[Result, str], None] | None = None,
+) -> Result:
+    """Collect the result of `engine`, also when it is interrupted or fails."""
+    result = Result(plan.name, seed)
+    start = perf_counter()
+
+    def deliver(frame: FrameResult, status: str) -> None:
+        result._add(frame)
+        if progress:
+            progress(result, status)
+
+    try:
+        engine(plan, seed, numbers, deliver)
+    except KeyboardInterrupt:
+        result.interrupted = True
+    except RunError as error:
+        error.partial = result
+        raise
+    finally:
+        result.seconds = perf_counter() - start
+    return result

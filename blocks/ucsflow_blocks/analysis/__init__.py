@@ -1,0 +1,1 @@
+"""Predictions to hold simulations against: closed forms and state evolution."""

@@ -1,0 +1,159 @@
+"""Covariance-based compressed sensing (CB-CS), with its LMMSE and correlated-channel forms.
+
+Fengler, Haghighatshoar, Jung and Caire, IEEE Trans. Inf. Theory 67(5), 2021.
+"""
+
+import numpy as np
+
+from ucsflow_blocks._threads import thread_map
+from ucsflow_blocks.analysis.formulas import false_alarm_threshold
+from ucsflow_blocks.detect._covariance_fit import CovarianceFit
+from ucsflow_blocks.detect._estimates import SlotEstimate, gather_estimates
+from ucsflow_blocks.types import Codebook, ComplexArray, Estimates, RealArray
+
+__all__ = ["cb_cs"]
+
+# A sweep admits at most this many new codewords for each sample of the slot.
+_NEWCOMERS = 3
+# The fit has settled when no codeword outside it is further over the admission level than this
+# many standard deviations, and the gains' relative squared change is below the tolerance.
+_SETTLED_DEVIATIONS = 1.5
+_TOLERANCE = 0.02
+
+
+def cb_cs(
+    samples: ComplexArray,
+    codebook: Codebook,
+    *,
+    sweeps: int = 10,
+    admission: float = 1e-3,
+    false_alarm: float = 1e-4,
+    lmmse: bool = False,
+    decorrelate: bool = False,
+    threads: int = 1,
+) -> Estimates:
+    """Estimate each codeword's gain γ in each slot of `samples`, complex (S, N, Mv, Mh).
+
+    Coordinate descent maximises the likelihood of Σ̂ = YYᴴ/M under Σ = A·diag(γ)·Aᴴ + σ²I: for a
+    column a, with q = Σ⁻¹a and u = aᴴq, γ moves by max((qᴴΣ̂q − u)/u², −γ). A sweep tests all
+    columns with one matrix product, and steps through those that can move.
+
+    σ² is fitted too. A column joins Σ only at a power that an idle one reaches with probability
+    `admission`, or thousands of small gains would absorb the noise; 1 gives the authors' rule.
+    The energy is M·γ, where γ is the column's best gain given all others. The threshold passes an
+    idle column with probability `false_alarm`. With `lmmse`, the rows over the threshold are
+    X̂ = Γ·Aᴴ·(A·Γ·Aᴴ + σ²I)⁻¹·Y; without, they are zero. With `decorrelate`, the antennas are
+    first whitened by their covariance over the whole frame, for correlated channels.
+
+    >>> from ucsflow_blocks.transmit.codebook import gaussian_codebook
+    >>> codebook, rng = gaussian_codebook(20, 8), np.random.default_rng(0)
+    >>> received = codebook.matrix[:, [3, 77]] @ rng.normal(size=(2, 32))
+    >>> received += 0.1 * rng.normal(size=(20, 32))
+    >>> found = cb_cs(received.reshape(1, 20, 4, 8), codebook)
+    >>> np.flatnonzero(found.energy[0] > found.threshold[0]).tolist()
+    [3, 77]
+    """
+    detector = _Detector(codebook, samples[0, 0].size, sweeps, admission, false_alarm)
+    slots = samples.reshape(*samples.shape[:2], -1).astype(np.complex128)
+    inputs: ComplexArray = slots
+    if decorrelate:
+        inputs, antennas = _decorrelate(slots, detector.detect(slots[0])[1])
+        detector = _Detector(codebook, antennas, sweeps, admission, false_alarm)
+
+    def detect(slot: int) -> SlotEstimate:
+        found, noise_energy = detector.detect(inputs[slot])
+        if not lmmse or len(found.codewords) == 0:
+            return found
+        columns = codebook.matrix[:, found.codewords]
+        weighted = found.energy[found.codewords, None] * columns.conj().T
+        covariance = columns @ weighted + noise_energy * np.eye(len(columns))
+        return found._replace(channels=weighted @ np.linalg.solve(covariance, slots[slot]))
+
+    return gather_estimates(thread_map(detect, range(len(slots)), threads), samples.shape[2:])
+
+
+class _Detector:
+    """CB-CS for slots whose columns amount to `antennas` independent observations."""
+
+    def __init__(
+        self, codebook: Codebook, antennas: float, sweeps: int, admission: float, false_alarm: float
+    ) -> None:
+        self._codewords = np.ascontiguousarray(codebook.matrix.T, np.complex64)
+        self._column_energy = np.sum(np.abs(self._codewords) ** 2, axis=1, dtype=np.float64)
+        self._antennas, self._sweeps, self._false_alarm = antennas, sweeps, false_alarm
+        self._level = max(false_alarm_threshold(admission, antennas) / antennas, 1.0)
+
+    def detect(self, received: ComplexArray) -> tuple[SlotEstimate, float]:
+        """One slot's (N, M) result with zero channels, and M·σ²."""
+        power = float(np.mean(np.abs(received) ** 2))
+        if power == 0:
+            nothing = np.zeros(len(self._codewords))
+            return SlotEstimate(nothing, 0.0, np.flatnonzero(nothing), received[:0], [], True), 0.0
+        fit = CovarianceFit(self._codewords, received / np.sqrt(power))
+        gradient, changes, settled = self._sweep(fit, _NEWCOMERS * len(received))
+        precision = np.maximum(fit.precision(), 1e-30)
+        gains = fit.gains + gradient / precision**2
+        idle = (fit.gains == 0) & (self._column_energy > 0)
+        threshold = _threshold(gains, precision[idle], self._antennas, self._false_alarm)
+        scale = received.shape[1] * power
+        energy, threshold = scale * np.maximum(gains, 0), scale * threshold
+        active = np.flatnonzero(energy > threshold)
+        channels = np.zeros((len(active), received.shape[1]), np.complex64)
+        return SlotEstimate(
+            energy, threshold, active, channels, changes, settled
+        ), scale * fit.noise
+
+    def _sweep(
+        self, fit: CovarianceFit, most_newcomers: int
+    ) -> tuple[RealArray, list[float], bool]:
+        """Run the sweeps. Returns the last gradient, each sweep's change, and if it settled."""
+        changes: list[float] = []
+        while True:
+            gradient = fit.gradient()
+            typical = fit.mean_precision() * np.maximum(self._column_energy, 1e-30)
+            excess = np.where(fit.gains == 0, gradient / typical - (self._level - 1), -np.inf)
+            calm = excess.max() < _SETTLED_DEVIATIONS / np.sqrt(self._antennas)
+            settled = bool(calm and changes and changes[-1] < _TOLERANCE)
+            if settled or len(changes) >= self._sweeps:
+                return gradient, changes, settled
+            strongest = np.argsort(-excess, kind="stable")[:most_newcomers]
+            newcomers = strongest[excess[strongest] > 0] if changes else strongest
+            working_set = np.concatenate([newcomers, np.flatnonzero(fit.gains)])
+            before = fit.gains.copy()
+            # At first σ² holds all the power, which hides weak users: admit all until it falls.
+            for level in (self._level if changes else 1.0, self._level):
+                fit.descend(working_set, level)
+                fit.refit_noise()
+            size = max(float(np.sum(fit.gains**2)), float(np.sum(before**2)), 1e-300)
+            changes.append(float(np.sum((fit.gains - before) ** 2)) / size)
+
+
+def _decorrelate(slots: ComplexArray, noise_energy: float) -> tuple[ComplexArray, float]:
+    """`slots` (S, N, M) in the antennas' weighted eigenmodes, and how many of those count.
+
+    Each mode is whitened, then weighted by its share of signal, so that modes of mere noise drop
+    out. The users' total energy stays as it was.
+    """
+    rows = slots.reshape(-1, slots.shape[2])
+    powers, modes = np.linalg.eigh(rows.conj().T @ rows / len(rows))
+    powers = np.maximum(powers, max(1e-12 * powers[-1], 1e-300))
+    share = np.maximum(1 - noise_energy / len(powers) / powers, 0)
+    if not share.any():
+        return slots, len(powers)
+    weights = share / powers * (share @ powers) / (share @ share)
+    return slots @ (modes * np.sqrt(weights)), float(share.sum() ** 2 / (share @ share))
+
+
+def _threshold(gains: RealArray, idle: RealArray, antennas: float, false_alarm: float) -> float:
+    """The gain that an idle codeword exceeds with probability `false_alarm`.
+
+    `idle` holds u for the codewords outside the fit. By Corollary 1, their 1 + u·γ is Gamma(M)/M.
+    Correlated antennas widen that law, so its spread is also measured, on the lower half of all
+    `gains`. That counts up to twice the modelled spread, as a crowded codebook would inflate it.
+    """
+    if len(idle) == 0:
+        return 0.0
+    deviations = (false_alarm_threshold(false_alarm, antennas) - antennas) / np.sqrt(antennas)
+    modelled = np.sqrt(np.mean(idle**-2.0) / antennas)
+    low, middle = np.quantile(gains, [0.16, 0.5])
+    return float(max(deviations, 0) * np.clip(middle - low, modelled, 2 * modelled))

@@ -1,0 +1,55 @@
+"""Where a child of `spawn` starts: it ties its life to the parent's, and loads the same blocks."""
+
+import contextlib
+import importlib
+import json
+import os
+import signal
+import sys
+import threading
+
+ORDERS_VARIABLE = "UCSFLOW_CHILD_ORDERS"
+
+
+def _die_with(lifeline: int) -> None:
+    """End this process when the other end of the pipe closes, however the parent went."""
+    if sys.platform == "linux":
+        import fcntl
+
+        # The kernel does the killing, so it works while a block holds the GIL.
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
+            fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
+            fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+
+    def watch() -> None:
+        os.read(lifeline, 1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    orders = json.loads(os.environ.pop(ORDERS_VARIABLE))
+    _die_with(os.dup(0))
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    sys.path += [folder for folder in orders["folders"] if folder not in sys.path]
+
+    from ucsflow.errors import UcsflowError, printable
+    from ucsflow.registry import load_plugin, register
+
+    try:
+        for file in orders["plugins"]:
+            load_plugin(file)
+        for module, name in orders["blocks"]:
+            # It matters only if a graph uses the block, which is then reported as unknown.
+            with contextlib.suppress(Exception):
+                register(getattr(importlib.import_module(module), name))
+        importlib.import_module(orders["module"]).main(orders["argument"])
+    except UcsflowError as error:
+        sys.exit(printable(str(error)))
+
+
+if __name__ == "__main__":
+    _main()

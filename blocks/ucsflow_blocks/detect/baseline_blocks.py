@@ -25,9 +25,11 @@ class MmvAmp(Block):
 
     expensive: ClassVar = True
 
-    iterations: int = Param(30, ge=1, doc="Most iterations for a slot.")
+    max_iterations: int = Param(30, ge=1, doc="Most iterations for a slot.")
     damping: float = Param(0.7, gt=0, le=1, doc="Weight of the new value; 1 is undamped.")
-    tolerance: float = Param(1e-4, doc="Stop below this relative squared change of the estimate.")
+    tolerance: float = Param(
+        1e-4, ge=0, doc="Stop below this relative squared change of the estimate."
+    )
 
     def memory(self, sizes: Sizes) -> int:
         slots, length, antennas, codewords = _dimensions(sizes)

@@ -9,6 +9,7 @@ from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.analysis.formulas import false_alarm_threshold
 from ucsflow_blocks.detect._covariance_fit import CovarianceFit
 from ucsflow_blocks.detect._estimates import SlotEstimate, gather_estimates
+from ucsflow_blocks.detect._sample_check import check_samples
 from ucsflow_blocks.types import Codebook, ComplexArray, Estimates, RealArray
 
 __all__ = ["cb_cs"]
@@ -19,6 +20,8 @@ _NEWCOMERS = 3
 # many standard deviations, and the gains' relative squared change is below the tolerance.
 _SETTLED_DEVIATIONS = 1.5
 _TOLERANCE = 0.02
+# Weaker eigenmodes than this share of the strongest hold only rounding errors.
+_LEAST_MODE = 1e-10
 
 
 def cb_cs(
@@ -41,9 +44,10 @@ def cb_cs(
     σ² is fitted too. A column joins Σ only at a power that an idle one reaches with probability
     `admission`, or thousands of small gains would absorb the noise; 1 gives the authors' rule.
     The energy is M·γ, where γ is the column's best gain given all others. The threshold passes an
-    idle column with probability `false_alarm`. With `lmmse`, the rows over the threshold are
-    X̂ = Γ·Aᴴ·(A·Γ·Aᴴ + σ²I)⁻¹·Y; without, they are zero. With `decorrelate`, the antennas are
-    first whitened by their covariance over the whole frame, for correlated channels.
+    idle column with probability `false_alarm`, or less at a high SNR.
+
+    With `lmmse`, the rows over the threshold are X̂ = Γ·Aᴴ·(A·Γ·Aᴴ + σ²I)⁻¹·Y; without, they are
+    zero. With `decorrelate`, the antennas are first whitened by their covariance over the frame.
 
     >>> from ucsflow_blocks.transmit.codebook import gaussian_codebook
     >>> codebook, rng = gaussian_codebook(20, 8), np.random.default_rng(0)
@@ -53,11 +57,12 @@ def cb_cs(
     >>> np.flatnonzero(found.energy[0] > found.threshold[0]).tolist()
     [3, 77]
     """
+    check_samples(samples, codebook)
     detector = _Detector(codebook, samples[0, 0].size, sweeps, admission, false_alarm)
     slots = samples.reshape(*samples.shape[:2], -1).astype(np.complex128)
     inputs: ComplexArray = slots
     if decorrelate:
-        inputs, antennas = _decorrelate(slots, detector.detect(slots[0])[1])
+        inputs, antennas = _decorrelate(slots, detector)
         detector = _Detector(codebook, antennas, sweeps, admission, false_alarm)
 
     def detect(slot: int) -> SlotEstimate:
@@ -128,16 +133,20 @@ class _Detector:
             changes.append(float(np.sum((fit.gains - before) ** 2)) / size)
 
 
-def _decorrelate(slots: ComplexArray, noise_energy: float) -> tuple[ComplexArray, float]:
+def _decorrelate(slots: ComplexArray, detector: _Detector) -> tuple[ComplexArray, float]:
     """`slots` (S, N, M) in the antennas' weighted eigenmodes, and how many of those count.
 
     Each mode is whitened, then weighted by its share of signal, so that modes of mere noise drop
-    out. The users' total energy stays as it was.
+    out. The users' total energy stays as it was. `detector` measures the noise on the first slot.
     """
     rows = slots.reshape(-1, slots.shape[2])
     powers, modes = np.linalg.eigh(rows.conj().T @ rows / len(rows))
-    powers = np.maximum(powers, max(1e-12 * powers[-1], 1e-300))
-    share = np.maximum(1 - noise_energy / len(powers) / powers, 0)
+    if powers[-1] <= 0:
+        return slots, len(powers)
+    powers = np.maximum(powers, _LEAST_MODE * powers[-1])
+    _, noise_energy = detector.detect(slots[0] @ (modes / np.sqrt(powers)))
+    share = np.maximum(1 - noise_energy / np.sum(1 / powers) / powers, 0)
+    share[powers <= _LEAST_MODE * powers[-1]] = 0
     if not share.any():
         return slots, len(powers)
     weights = share / powers * (share @ powers) / (share @ share)
@@ -156,4 +165,7 @@ def _threshold(gains: RealArray, idle: RealArray, antennas: float, false_alarm: 
     deviations = (false_alarm_threshold(false_alarm, antennas) - antennas) / np.sqrt(antennas)
     modelled = np.sqrt(np.mean(idle**-2.0) / antennas)
     low, middle = np.quantile(gains, [0.16, 0.5])
-    return float(max(deviations, 0) * np.clip(middle - low, modelled, 2 * modelled))
+    level = float(max(deviations, 0) * np.clip(middle - low, modelled, 2 * modelled))
+    # Where even weak users stand far above that, go toward the authors' quarter of their gain.
+    weak = np.quantile(gains[gains > level], 0.1) if np.any(gains > level) else 0
+    return float(np.clip(weak / 4, level, 3 * level))

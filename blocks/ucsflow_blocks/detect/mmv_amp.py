@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.detect._estimates import SlotEstimate, gather_estimates
 from ucsflow_blocks.detect._operator import CodebookOperator
+from ucsflow_blocks.detect._sample_check import check_samples
 from ucsflow_blocks.types import Codebook, ComplexArray, Estimates, RealArray
 
 __all__ = ["mmv_amp"]
@@ -25,7 +26,7 @@ def mmv_amp(
     samples: ComplexArray,
     codebook: Codebook,
     *,
-    iterations: int = 30,
+    max_iterations: int = 30,
     damping: float = 0.7,
     tolerance: float = 1e-4,
     threads: int = 1,
@@ -50,6 +51,7 @@ def mmv_amp(
     >>> np.flatnonzero(found.energy[0] > found.threshold[0]).tolist()
     [3, 77]
     """
+    check_samples(samples, codebook)
     operator = CodebookOperator(codebook)
 
     def detect(slot: ComplexArray) -> SlotEstimate:
@@ -60,8 +62,8 @@ def mmv_amp(
             return SlotEstimate(nothing, 0.0, np.flatnonzero(nothing), slot[:0], [], True, nothing)
         state = _Iteration(operator, (received / np.sqrt(power)).astype(np.complex64), damping)
         # An estimate that is still empty has not changed, so EM first gets a few steps.
-        changes = [state.step() for _ in range(min(iterations, 3))]
-        while len(changes) < iterations and changes[-1] >= tolerance:
+        changes = [state.step() for _ in range(min(max_iterations, 3))]
+        while len(changes) < max_iterations and changes[-1] >= tolerance:
             changes.append(state.step())
         rows, beliefs = np.flatnonzero(state.live), state.beliefs
         return SlotEstimate(

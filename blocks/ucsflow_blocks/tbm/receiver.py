@@ -52,6 +52,8 @@ def tbm_decode(
             f"a frame of {slots} slots of {length} samples does not hold a tensor of shape"
             f" {modulation.shape}. Give the transmitter and the receiver the same shape."
         )
+    if not np.isfinite(samples).all():
+        raise InputError("The samples hold NaN or infinity. Replace those values.")
     wide = samples.reshape(slots * length, -1)[:size].astype(np.complex128)
     scale = float(np.sqrt(np.mean(np.abs(wide) ** 2))) or 1.0
     tensor = (wide / scale).astype(np.complex64).reshape(*modulation.shape, -1)
@@ -108,8 +110,8 @@ class _Decoded:
         rest = combiners @ self.residual.reshape(-1, channels.shape[1]).T
         rest = rest.reshape(-1, *self._modulation.shape)
         bits = self._modulation.demap(
-            first + (rest @ second.conj()[:, :, None])[:, :, 0],
-            second + (first.conj()[:, None, :] @ rest)[:, 0],
+            _with_echoes(first, second, white) + (rest @ second.conj()[:, :, None])[:, :, 0],
+            _with_echoes(second, first, white) + (first.conj()[:, None, :] @ rest)[:, 0],
         )
         if not np.array_equal(bits, self.bits):
             self._refit(bits)
@@ -146,6 +148,18 @@ class _Decoded:
         self.bits = bits
         self.terms = fit_channels(self._tensor, *self._modulation.factors(bits))
         self.residual = self._tensor - self.terms.tensor()
+
+
+def _with_echoes(factor: ComplexArray, other: ComplexArray, channels: ComplexArray) -> ComplexArray:
+    """Each row of `factor`, plus the weaker terms that share its `other` factor and its channel.
+
+    Such an echo is no user. It makes up for a wrong bit, which would otherwise look right.
+    """
+    energy = np.vecdot(channels, channels).real
+    share = (other.conj() @ other.T) * (channels.conj() @ channels.T) / energy[:, None]
+    echo = (np.abs(share) ** 2 * energy[:, None] > energy / 4) & (energy < energy[:, None])
+    summed: ComplexArray = factor + (share * echo) @ factor
+    return summed
 
 
 def _whitener(tensor: ComplexArray) -> ComplexArray:

@@ -130,6 +130,10 @@ class Estimates(Item):
     """(S, most iterations): the estimate's relative squared change; zero after the last one."""
     activity: RealArray | None = None
     """(S, 2^J): each codeword's posterior probability of being active, if the model has one."""
+    looks: ComplexArray | None = None
+    """complex64, (rows, Mv, Mh): the kept rows before denoising, r̂ = x + noise, if given."""
+    look_noise: RealArray | None = None
+    """(S, Mv, Mh): the variance of that noise in each beam; given together with `looks`."""
 
 
 class Detections(Item):
@@ -147,3 +151,7 @@ class Detections(Item):
     """(rows,): its estimated energy."""
     channels: ComplexArray
     """complex64, (rows, Mv, Mh): its estimated row of X, in the angular domain."""
+    looks: ComplexArray | None = None
+    """complex64, (rows, Mv, Mh): that row before denoising, r̂ = x + noise, if given."""
+    look_noise: RealArray | None = None
+    """(S, Mv, Mh): the variance of that noise in each beam; given together with `looks`."""

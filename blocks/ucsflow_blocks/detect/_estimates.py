@@ -1,7 +1,7 @@
 """From a detector's result for each slot to the `Estimates` of a frame."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,10 @@ class SlotEstimate(NamedTuple):
     converged: bool
     activity: RealArray | None = None
     """(2^J,): posterior probabilities of being active."""
+    looks: ComplexArray | None = None
+    """Shaped as `channels`: the same rows before denoising, X plus noise."""
+    look_noise: RealArray | None = None
+    """(M,) or (Mv, Mh): the variance of that noise."""
 
 
 def plausible_codewords(energy: RealArray, threshold: float, at_least: int = 0) -> IntArray:
@@ -46,16 +50,24 @@ def gather_estimates(results: Sequence[SlotEstimate], array: tuple[int, ...]) ->
     changes = np.zeros((len(results), iterations.max()))
     for row, result in zip(changes, results, strict=True):
         row[: len(result.changes)] = result.changes
-    activities = [result.activity for result in results if result.activity is not None]
-    channels = [result.channels.reshape(len(result.codewords), *array) for result in results]
+
+    def joined(field: str, shape: tuple[int, ...], dtype: type) -> Any:
+        parts = [getattr(result, field) for result in results]
+        if any(part is None for part in parts):
+            return None
+        return np.concatenate([np.reshape(part, (-1, *shape)) for part in parts], dtype=dtype)
+
+    codewords = results[0].energy.shape
     return Estimates(
-        energy=np.array([result.energy for result in results], np.float64),
-        threshold=np.array([result.threshold for result in results], np.float64),
+        energy=joined("energy", codewords, np.float64),
+        threshold=joined("threshold", (), np.float64),
         slots=np.repeat(np.arange(len(results)), [len(result.codewords) for result in results]),
-        codewords=np.concatenate([result.codewords for result in results]).astype(np.int64),
-        channels=np.concatenate(channels).astype(np.complex64, copy=False),
+        codewords=joined("codewords", (), np.int64),
+        channels=joined("channels", array, np.complex64),
         iterations=iterations,
-        converged=np.array([result.converged for result in results], bool),
+        converged=joined("converged", (), bool),
         changes=changes,
-        activity=np.array(activities, np.float32) if activities else None,
+        activity=joined("activity", codewords, np.float32),
+        looks=joined("looks", array, np.complex64),
+        look_noise=joined("look_noise", array, np.float64),
     )

@@ -14,6 +14,7 @@ class CodebookOperator:
         self.matrix: ComplexArray = np.ascontiguousarray(codebook.matrix, np.complex64)
         self.slot_length, self.codewords = self.matrix.shape
         self._dft_rows = codebook.dft_rows
+        self.by_fft = codebook.dft_rows is not None
         self._dft_scale = np.float32(self.slot_length**-0.5)
 
     @cached_property

@@ -1,0 +1,32 @@
+"""The clustering decoder, which stitches the fragments of uncoupled compressed sensing."""
+
+import numpy as np
+
+from ucsflow import Block, Sizes
+from ucsflow_blocks.stitch.clustering import ClusteringSettings, cluster_fragments
+from ucsflow_blocks.transmit.messages import assemble
+from ucsflow_blocks.types import Codebook, Detections, Estimates, Messages
+
+__all__ = ["ClusteringDecoder"]
+
+
+class ClusteringDecoder(Block, ClusteringSettings):
+    """Stitch detected fragments into messages by the likeness of their channels (UCS).
+
+    It is not told the number of users. With `estimates` connected, the adaptive distance can fill
+    a weak user's gaps with codewords that fell under the threshold.
+    """
+
+    expensive = True
+
+    def memory(self, sizes: Sizes) -> int:
+        beams = sizes.get("antennas_v", 1) * sizes.get("antennas_h", 1)
+        return 200 * sizes.get("slots", 1) * sizes.get("slot_length", 1) * beams
+
+    def work(
+        self, detections: Detections, codebook: Codebook, estimates: Estimates | None = None
+    ) -> Messages:
+        width = codebook.fragment_bits
+        indices = cluster_fragments(detections, self, estimates=estimates, fragment_bits=width)
+        # Two lists of fragments may differ only in the bits that fill up the last slot.
+        return Messages(np.unique(assemble(indices, width, codebook.message_bits), axis=0))

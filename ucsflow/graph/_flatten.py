@@ -1,7 +1,7 @@
 """From nested documents to one flat set of built blocks and wires."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -13,7 +13,7 @@ from ucsflow.graph._document import Entry
 from ucsflow.graph._locate import Source, load_source
 from ucsflow.graph._params import build_block
 from ucsflow.graph._plan import End, Node
-from ucsflow.graph._scope import PlacedError, Scope
+from ucsflow.graph._scope import PlacedError, Scope, Shared, flat_value
 from ucsflow.graph._settings import Settings
 from ucsflow.graph._values import Given, parse_value, quoted
 from ucsflow.registry import block_type
@@ -79,15 +79,16 @@ class _Walk:
         self._saw_every_graph = True
 
     def root(self, source: Source) -> None:
-        scope = Scope(_variables(source), self._settings.variables, None)
+        shared = Shared(self._settings.variables, _all_variables(source))
+        scope = Scope(_variables(source), shared)
         self._graph(source, scope, "", None)
         if self._saw_every_graph:
             self.flat.problems += self._settings.problems(self._declared, self._paths)
         if not source.shipped and not self.flat.problems:
             self.flat.warnings += [
-                f"{given.place}: is never used.{suggestion(name, scope.used)}"
+                f"{given.place}: is never used.{hint}"
                 for name, given in scope.defaults.items()
-                if name not in scope.used and "Did you" in suggestion(name, scope.used)
+                if name not in shared.used and "Did you" in (hint := suggestion(name, shared.used))
             ]
 
     @contextmanager
@@ -107,7 +108,7 @@ class _Walk:
         self._declared.update(scope.defaults)
         for name, given in scope.defaults.items():
             with self._noting(given.place):
-                self.flat.variables.setdefault(name, scope.variable(name).value)
+                self.flat.variables.setdefault(name, scope.value(name))
 
         faces: dict[str, _Face | None] = dict.fromkeys(document.blocks)
         for name, entry in document.blocks.items():
@@ -203,10 +204,8 @@ class _Walk:
             if name not in defaults:
                 hint = suggestion(name, defaults)
                 raise PlacedError(f"{given.place}: unknown variable of {source.name}.{hint}")
-            fixed[name] = value = outer.resolve(given)
-            if isinstance(value.value, str) and value.value.startswith("$"):
-                fixed[name] = value._replace(value=f"${value.value}")
-        return Scope(defaults, fixed, outer)
+            fixed[name] = flat_value(outer.resolve(given))
+        return Scope(defaults, outer.shared, outer, fixed)
 
     def _connect(self, connection: str, faces: Mapping[str, _Face | None], place: str) -> None:
         for start, end in connection_pairs(connection):
@@ -221,6 +220,23 @@ def _variables(source: Source) -> dict[str, Given]:
         name: Given(value, f"{source.name}: variables.{name}", source.folder)
         for name, value in source.document.variables.items()
     }
+
+
+def _all_variables(root: Source) -> dict[str, Given]:
+    """The defaults of a graph and of every subgraph that it names outright; the nearest wins."""
+    variables: dict[str, Given] = {}
+    sources = [root]
+    seen: set[object] = set()
+    for source in sources:
+        variables = _variables(source) | variables
+        for entry in source.document.blocks.values():
+            key = (entry.graph, source.subgraph_folder and source.subgraph_folder.resolve())
+            if entry.graph and key not in seen and len(seen) < MAX_BLOCKS:
+                seen.add(key)
+                # The walk itself reports what cannot be loaded.
+                with suppress(InputError):
+                    sources.append(load_source(entry.graph, source.subgraph_folder))
+    return variables
 
 
 def _truth(given: Given) -> bool:

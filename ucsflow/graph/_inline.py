@@ -29,7 +29,7 @@ def _dissolvable(entry: Entry, outer: Source) -> Document | None:
         or entry.enabled is not True
     ):
         return None
-    part = load_source(entry.graph, None if outer.shipped else outer.folder)
+    part = load_source(entry.graph, outer.subgraph_folder)
     return part.document if part.shipped else None
 
 

@@ -26,6 +26,11 @@ class Source(NamedTuple):
         """Where its relative paths start. A shipped graph's start in the current folder."""
         return Path.cwd() if self.shipped or self.path is None else self.path.parent
 
+    @property
+    def subgraph_folder(self) -> Path | None:
+        """Where its subgraphs are looked for first. A shipped graph uses only shipped ones."""
+        return None if self.shipped else self.folder
+
 
 @cache
 def shipped_files() -> dict[str, Path]:

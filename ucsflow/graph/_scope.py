@@ -1,6 +1,7 @@
-"""The variables that one graph sees: its own, and those of the graphs around it."""
+"""The variables that one graph sees."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from ucsflow._limits import MAX_VARIABLE_CHAIN
@@ -13,77 +14,85 @@ class PlacedError(InputError):
     """An error whose message already starts with its place."""
 
 
+@dataclass
+class Shared:
+    """What all scopes of one graph have in common."""
+
+    overrides: Mapping[str, Given]
+    """From `--set`."""
+    elsewhere: Mapping[str, Given]
+    """The defaults of all subgraphs, for a graph that uses a variable without declaring it."""
+    used: set[str] = field(default_factory=set)
+    in_progress: list[str] = field(default_factory=list)
+
+
 class Scope:
     """Variables, evaluated when first used.
 
-    `defaults` are a graph's own `variables`; a value of the same name from further out wins over
-    them. `fixed` values, from `--set` or a subgraph's `params`, win over both.
+    The first of these gives a value: the `params` of this subgraph, a graph further out, `--set`,
+    this graph's own `defaults`, and those of any other subgraph.
     """
 
     def __init__(
-        self, defaults: Mapping[str, Given], fixed: Mapping[str, Given], outer: "Scope | None"
+        self,
+        defaults: Mapping[str, Given],
+        shared: Shared,
+        outer: "Scope | None" = None,
+        params: Mapping[str, Given] | None = None,
     ) -> None:
-        self.defaults, self._fixed, self._outer = defaults, fixed, outer
-        self._values: dict[str, Given] = {}
-        self._in_progress: list[str] = outer._in_progress if outer else []
-        self.used: set[str] = outer.used if outer else set()
+        self.defaults, self.shared, self._outer = defaults, shared, outer
+        self._values = dict(params or {})
 
-    def names(self) -> set[str]:
-        """Every variable in sight."""
-        return {*self.defaults, *self._fixed, *(self._outer.names() if self._outer else ())}
-
-    def variable(self, name: str) -> Given:
-        """The value of a variable."""
-        if name not in self._values:
-            given = self._definition(name)
-            if given is None:
-                raise InputError(f'unknown variable "{name}".{suggestion(name, self.names())}')
-            self._values[name] = self._evaluate_variable(name, given)
-        return self._values[name]
+    def value(self, name: str) -> Any:
+        """A variable's value, with text that spells a number or the like read as one."""
+        value = self._variable(name).value
+        return parse_value(value) if isinstance(value, str) else value
 
     def resolve(self, given: Given) -> Given:
-        """`given` with its expressions evaluated. A bare `$name` keeps that variable's origin."""
+        """`given` with its expressions evaluated. A bare `$name` keeps its spelling and origin."""
         try:
-            if is_expression(given.value) and (name := given.value[1:].strip()) in self.names():
-                self.used.add(name)
-                return self.variable(name)
+            if is_expression(given.value) and self._knows(name := given.value[1:].strip()):
+                self.shared.used.add(name)
+                return self._variable(name)
             return given._replace(value=self._resolved(given.value))
         except PlacedError:
             raise
         except InputError as error:
             raise PlacedError(f"{given.place}: {error}") from None
 
-    def _definition(self, name: str) -> Given | None:
-        if name in self._fixed:
-            return self._fixed[name]
-        return (self._outer and self._outer._definition(name)) or self.defaults.get(name)
+    def _declares(self, name: str) -> bool:
+        return name in self.defaults or bool(self._outer and self._outer._declares(name))
 
-    def _evaluate_variable(self, name: str, given: Given) -> Given:
-        if name in self._in_progress:
-            loop = " -> ".join([*self._in_progress[self._in_progress.index(name) :], name])
+    def _knows(self, name: str) -> bool:
+        return self._declares(name) or name in self.shared.elsewhere
+
+    def _variable(self, name: str) -> Given:
+        if name in self._values:
+            return self._values[name]
+        if self._outer and self._outer._declares(name):
+            return self._outer._variable(name)
+        default = self.defaults.get(name) or self.shared.elsewhere.get(name)
+        if default is None:
+            known = [*self.defaults, *self.shared.elsewhere]
+            raise InputError(f'unknown variable "{name}".{suggestion(name, known)}')
+        self._values[name] = self._evaluated(name, self.shared.overrides.get(name, default))
+        return self._values[name]
+
+    def _evaluated(self, name: str, given: Given) -> Given:
+        waiting = self.shared.in_progress
+        if name in waiting:
+            loop = " -> ".join([*waiting[waiting.index(name) :], name])
             raise PlacedError(f"{given.place}: the variable depends on itself: {loop}.")
-        if len(self._in_progress) >= MAX_VARIABLE_CHAIN:
+        if len(waiting) >= MAX_VARIABLE_CHAIN:
             raise PlacedError(
                 f"{given.place}: more than {MAX_VARIABLE_CHAIN} variables wait for one another. "
                 "Define each variable after those that it uses."
             )
-        self._in_progress.append(name)
+        waiting.append(name)
         try:
-            if isinstance(given.value, list | dict):
-                return self._list_variable(given)
-            if isinstance(given.value, str) and not given.value.startswith("$"):
-                return given._replace(value=parse_value(given.value))
-            return self.resolve(given)
+            return flat_value(self.resolve(given))
         finally:
-            self._in_progress.pop()
-
-    def _list_variable(self, given: Given) -> Given:
-        resolved = self.resolve(given)
-        entries = resolved.value.values() if isinstance(given.value, dict) else resolved.value
-        # Lists of lists could double in size with every variable.
-        if any(isinstance(entry, list | dict) for entry in entries):
-            raise PlacedError(f"{given.place}: a variable's list cannot hold further lists.")
-        return resolved
+            waiting.pop()
 
     def _resolved(self, value: Any) -> Any:
         if isinstance(value, list | tuple):
@@ -95,5 +104,16 @@ class Scope:
         return value[1:] if isinstance(value, str) and value.startswith("$$") else value
 
     def _lookup(self, name: str) -> Any:
-        self.used.add(name)
-        return self.variable(name).value
+        self.shared.used.add(name)
+        return self.value(name)
+
+
+def flat_value(given: Given) -> Given:
+    """`given`, if it can be a variable's value. Nested lists could double with every variable."""
+    value = given.value
+    entries = (
+        value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    )
+    if any(isinstance(entry, list | dict) for entry in entries):
+        raise PlacedError(f"{given.place}: a variable's list cannot hold further lists.")
+    return given

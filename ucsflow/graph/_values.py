@@ -11,7 +11,6 @@ from ucsflow.errors import InputError
 _INTEGER = re.compile(r"[+-]?\d{1,100}", re.ASCII)
 _DECIMAL = re.compile(r"[+-]?(\d++(\.\d*+)?|\.\d++)([eE][+-]?\d++)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+", re.ASCII)
-_HEX_NOT_NUMBER = re.compile(r"0\d|(?=\w{8})\d+[eE]\d+$")
 _WORDS = {"true": True, "false": False, "null": None, "none": None}
 
 
@@ -54,7 +53,7 @@ def parse_value(text: str) -> Any:
     if word.startswith("[") and word.endswith("]"):
         return parse_json(word, quoted(word))
     number = number_in(word)
-    return text if number is None or _HEX_NOT_NUMBER.match(word) else number
+    return text if number is None else number
 
 
 def parse_settings(assignments: list[str]) -> dict[str, Any]:

@@ -65,6 +65,7 @@ class ArrayFile:
             elif b"\x89HDF" in (head[:4], head[512:516]):
                 self._list_hdf5(cleanup, transposed=head.startswith(b"MATLAB"))
             elif head[126:128] in (b"IM", b"MI"):
+                _require_whole_mat(file, head[126:128] == b"IM", path)
                 self._list_mat()
             else:
                 what = (
@@ -151,6 +152,16 @@ def _npy_array(file: IO[bytes], size: int, place: str) -> StoredArray:
     return StoredArray(
         place, shape, lambda a, b: values(a * step, (b - a) * step).reshape(-1, *shape[1:])
     )
+
+
+def _require_whole_mat(file: IO[bytes], little_endian: bool, path: Path) -> None:
+    """SciPy would list a cut file's first arrays as if they were all."""
+    position, size = 128, path.stat().st_size
+    while position < size:
+        file.seek(position + 4)
+        position += 8 + int.from_bytes(file.read(4), "little" if little_endian else "big")
+    if position > size:
+        raise InputError(f"{path}: is truncated: its last array needs more bytes than it has.")
 
 
 def _hdf5_array(dataset: Any, transposed: bool, place: str) -> StoredArray:

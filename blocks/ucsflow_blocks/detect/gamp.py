@@ -2,13 +2,13 @@
 
 from typing import Literal
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from ucsflow import InputError, Param
+from ucsflow import Param
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.detect._estimates import gather_estimates
 from ucsflow_blocks.detect._operator import CodebookOperator
+from ucsflow_blocks.detect._sample_check import check_samples
 from ucsflow_blocks.types import Codebook, ComplexArray, Estimates
 
 __all__ = ["GampSettings", "em_mrf_gamp"]
@@ -88,6 +88,7 @@ def em_mrf_gamp(
     level is needed. This is Algorithm 1 of Xie et al.: GAMP with a Bernoulli-Laplacian prior,
     whose support is an Ising field over the beams and whose parameters are learned by EM.
 
+    >>> import numpy as np
     >>> from ucsflow_blocks.transmit.codebook import gaussian_codebook
     >>> codebook = gaussian_codebook(slot_length=32, fragment_bits=8)
     >>> channels = np.random.default_rng(1).laplace(size=(3, 16))
@@ -98,14 +99,7 @@ def em_mrf_gamp(
     """
     from ucsflow_blocks.detect._gamp_slot import detect_slot
 
-    slot_length = len(codebook.matrix)
-    if samples.ndim != 4 or samples.shape[1] != slot_length or samples.size == 0:
-        raise InputError(
-            f"The samples have the shape {samples.shape}, but this codebook needs"
-            f" (slots, {slot_length}, antennas_v, antennas_h)."
-        )
-    if not (np.isfinite(samples).all() and np.isfinite(codebook.matrix).all()):
-        raise InputError("The samples or the codebook hold NaN or infinity. Replace those values.")
+    check_samples(samples, codebook)
     operator, chosen = CodebookOperator(codebook), settings or GampSettings()
     results = thread_map(lambda slot: detect_slot(slot, operator, chosen), samples, threads)
     return gather_estimates(results, samples.shape[2:])

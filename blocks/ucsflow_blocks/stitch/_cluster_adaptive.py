@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import bdtrc
 
 from ucsflow_blocks.stitch._cluster_matching import SlotMatching
 from ucsflow_blocks.stitch._cluster_model import (
@@ -27,16 +28,19 @@ _Scalar = TypeVar("_Scalar", bound=np.generic)
 _FIRST_DYNAMICS = Dynamics(correlation=0.93, free_phase=True)
 _FITTED_ROUNDS = 2
 _FITTED_PAIRS = 128
+_IMPLAUSIBLE = 1e-3  # The chance of a real user's colliding so often that it is dropped.
 # Prior log-odds that a user sent a given row: one that was detected, and one that was not.
 _DETECTED_ODDS, _SPARE_ODDS = 5.0, -8.0
 
 
-def adaptive_clusters(rows: Detections, detected: BoolArray, rounds: int) -> IntArray:
+def adaptive_clusters(
+    rows: Detections, detected: BoolArray, codewords: int, rounds: int
+) -> IntArray:
     """Each user's row in each slot, (users, S), as indices into `rows`.
 
     Within a slot, the `detected` rows come first. The others only fill gaps.
     """
-    clusters, dynamics = _Clusters(rows, detected), _FIRST_DYNAMICS
+    clusters, dynamics = _Clusters(rows, detected, codewords), _FIRST_DYNAMICS
     complete = np.zeros((0, rows.slot_count), np.int64)
     for number in range(rounds):
         clusters.sweep(dynamics)
@@ -49,13 +53,15 @@ def adaptive_clusters(rows: Detections, detected: BoolArray, rounds: int) -> Int
 
 
 class _Clusters:
-    def __init__(self, rows: Detections, detected: BoolArray) -> None:
+    def __init__(self, rows: Detections, detected: BoolArray, codewords: int) -> None:
         slots = rows.slot_count
         self._data = data = Rows(rows, float(np.median(rows.energy[detected])))
         self._starts = np.searchsorted(rows.slots, np.arange(slots + 1))
         self._is_detected = detected
         self._detected = np.bincount(rows.slots[detected], minlength=slots)
         self._most_users = 2 * int(self._detected.max()) + 8
+        collision = min(float(np.median(self._detected)) / codewords, 1)
+        self._most_shared = int(np.sum(bdtrc(np.arange(slots), slots, collision) > _IMPLAUSIBLE))
         # A detected row of no known user has the mean angular profile; a spare one is noise.
         profile = data.power[detected].mean(axis=0)
         strength = (data.power / profile).mean(axis=1) * detected
@@ -93,9 +99,18 @@ class _Clusters:
 
         own = np.count_nonzero((self._turns != 0) & self._is_detected[self.rows], axis=0)
         keep = (2 * np.count_nonzero(self.rows >= 0, axis=0) > slots) & (4 * own >= slots)
+        keep &= self._rows_as_guest() <= self._most_shared
         # Those born in this round have not yet been offered the earlier slots.
         keep[known:] = self._count[known:] >= min(2, slots // 4)
         self.rows, self._turns = self.rows[:, keep], self._turns[:, keep]
+
+    def _rows_as_guest(self) -> IntArray:
+        """How often each user shares a stronger one's row. False alarms live on as such guests."""
+        strength = np.broadcast_to(self._power().sum(axis=1), self.rows.shape)
+        strongest = np.zeros(len(self._is_detected) + 1, np.float32)
+        np.maximum.at(strongest, self.rows, strength)
+        counts: IntArray = np.sum((self.rows >= 0) & (strength < strongest[self.rows]), axis=0)
+        return counts
 
     def fitted_dynamics(self) -> Dynamics | None:
         """The dynamics that suit the rows of successive slots, if any user has such."""
@@ -119,9 +134,9 @@ class _Clusters:
         informed = self._count > 0
         mean, variance = predict(belief[informed], self._power()[informed])
         looks, unclaimed = self._data.looks[start:end], self._unclaimed[start:end]
-        matching = SlotMatching(looks, self._data.noise[slot], unclaimed, mean, variance, dynamics)
+        matching = SlotMatching(self._data.noise[slot], mean, variance, dynamics)
         chosen, phases = np.full(len(informed), -1), np.ones(len(informed), np.complex64)
-        chosen[informed], phases[informed] = matching.solve(detected)
+        chosen[informed], phases[informed] = matching.solve(looks, unclaimed, detected)
         # A user who is known from this slot alone keeps its row, unless that is now taken.
         for user in np.flatnonzero(~informed & (self.rows[slot] >= 0)):
             if self.rows[slot, user] - start not in chosen:

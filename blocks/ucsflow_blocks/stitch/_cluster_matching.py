@@ -12,8 +12,9 @@ from ucsflow_blocks.stitch._cluster_model import (
 )
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
-_SHARING_COST = 5.0  # The evidence, in nats, that a user needs to join another's row.
+_SHARING_COST = 7.0  # The evidence, in nats, that a user needs to join another's row.
 _SUSPECTS = 4  # The worst-fitting rows that are searched for a second sender in any case.
+_SPARE_LEAD = 5.0  # By how many nats a spare row must beat the next one.
 _BARELY = 1e-3
 
 
@@ -25,30 +26,37 @@ class SlotMatching:
     """
 
     def __init__(
-        self,
-        rows: ComplexArray,
-        noise: RealArray,
-        unclaimed: RealArray,
-        mean: ComplexArray,
-        variance: RealArray,
-        dynamics: Dynamics,
+        self, noise: RealArray, mean: ComplexArray, variance: RealArray, dynamics: Dynamics
     ) -> None:
-        """`unclaimed` (rows,) is each row's log-likelihood if no known user sent it."""
-        self._rows, self._noise, self._dynamics = rows, noise, dynamics
-        self._mean, self._variance = mean, variance
-        weight = 1 / (variance + noise)
-        self._products = rows @ (mean.conj() * weight).T
-        energy = squared(rows) @ weight.T + np.vecdot(squared(mean), weight)
-        fit = self._fit(energy, self._products, -np.log(weight).sum(axis=1))
-        self._gains = fit - unclaimed[:, None]
+        self._noise, self._mean, self._variance, self._dynamics = noise, mean, variance, dynamics
 
-    def solve(self, detected: int) -> tuple[IntArray, ComplexArray]:
-        """Each user's row, or −1, and its phase factor. The first `detected` rows can collide."""
+    def solve(
+        self, rows: ComplexArray, unclaimed: RealArray, detected: int
+    ) -> tuple[IntArray, ComplexArray]:
+        """Each user's row, or −1, and its phase factor.
+
+        `unclaimed` (rows,) is each row's log-likelihood if no known user sent it. The rows after
+        the first `detected` are spare: they are offered only to users who remain idle.
+        """
+        self._rows, everyone = rows[:detected], np.arange(len(self._mean))
+        self._gains, self._products = self._owning(self._rows, unclaimed[:detected], everyone)
+        chosen = self._match_detected()
+        users, idle = np.flatnonzero(chosen >= 0), np.flatnonzero(chosen < 0)
+        phases = np.ones(len(chosen), np.complex64)
+        phases[users] = self._dynamics.phase(self._products[chosen[users], users])
+        if len(idle) and len(rows) > detected + 1:
+            gains, products = self._owning(rows[detected:], unclaimed[detected:], idle)
+            # Where interference resembles a user, many spare rows do: the best must stand out.
+            best, runner_up = gains.argmax(axis=0), np.partition(gains, -2, axis=0)[-2]
+            clear = gains.max(axis=0) > np.maximum(runner_up + _SPARE_LEAD, 0)
+            chosen[idle[clear]] = detected + best[clear]
+            phases[idle] = self._dynamics.phase(products[best, np.arange(len(idle))])
+        return chosen, phases
+
+    def _match_detected(self) -> IntArray:
         chosen = _match(self._gains)
         # A collided row may fit none of its senders alone, so each one gets a trial owner.
-        free = np.flatnonzero(
-            np.bincount(chosen + 1, minlength=detected + 1)[1 : detected + 1] == 0
-        )
+        free = np.flatnonzero(np.bincount(chosen + 1, minlength=len(self._rows) + 1)[1:] == 0)
         idle = np.flatnonzero(chosen < 0)
         rows, users = linear_sum_assignment(self._gains[free][:, idle], maximize=True)
         chosen[idle[users]] = free[rows]
@@ -61,10 +69,18 @@ class SlotMatching:
                 chosen[idle] = np.append(taken, -1)[_match(self._joining(residual, variance, idle))]
         users = np.flatnonzero(chosen >= 0)
         alone = np.bincount(chosen[users])[chosen[users]] == 1
-        phases = np.ones(len(chosen), np.complex64)
-        phases[users] = self._dynamics.phase(self._products[chosen[users], users])
         chosen[users[alone & (self._gains[chosen[users], users] <= 0)]] = -1
-        return chosen, phases
+        return chosen
+
+    def _owning(
+        self, rows: ComplexArray, unclaimed: RealArray, users: IntArray
+    ) -> tuple[RealArray, ComplexArray]:
+        """The gain (rows, users) from being a row's only sender, and Σ r·h*/variance."""
+        mean, weight = self._mean[users], 1 / (self._variance[users] + self._noise)
+        products = rows @ (mean.conj() * weight).T
+        energy = squared(rows) @ weight.T + np.vecdot(squared(mean), weight)
+        fit = self._fit(energy, products, -np.log(weight).sum(axis=1))
+        return fit - unclaimed[:, None], products
 
     def _rematch_with_second_places(self, chosen: IntArray) -> IntArray:
         """Match again, with one more place on each row that its owner leaves unexplained."""

@@ -15,6 +15,7 @@ from ucsflow_blocks.types import ComplexArray, Detections, RealArray
 f32 = np.float32
 POWER_FLOOR = f32(0.2)
 """No beam is taken to hold less than this share of the noise."""
+_FREE_PHASE_COST = 1.5
 _SMOOTHING = 0.3  # The share of a beam's power that is taken from its four neighbours.
 _DEGREES_OF_FREEDOM = 20
 _CORRELATIONS = (1.0, 0.99, 0.97, 0.93, 0.87, 0.77, 0.6, 0.3, 0.0)
@@ -92,8 +93,9 @@ def fit_dynamics(
         product, volume = (products * (gain * weight)).sum(axis=1), -np.log(weight).sum(axis=1)
         for dynamics in (Dynamics(correlation, False), Dynamics(correlation, True)):
             fit = log_likelihood(energy - 2 * dynamics.aligned(product), volume, beams)
-            # A free phase has to earn what it costs to state: log I₀(x) ≈ x − log(2πx)/2.
-            cost = np.log1p(4 * np.pi * np.abs(product)) / 2 if dynamics.free_phase else 0
+            # A free phase has to earn its cost. That is log(2πx)/2 in white noise, by the limit
+            # of log I₀(x); users with parallel channels make it several times as much.
+            cost = dynamics.free_phase * _FREE_PHASE_COST * np.log1p(4 * np.pi * np.abs(product))
             fits[dynamics] = float(np.mean(fit - cost))
     return max(fits, key=fits.__getitem__)
 

@@ -42,13 +42,11 @@ def cluster_fragments(
     settings: ClusteringSettings | None = None,
     *,
     estimates: Estimates | None = None,
-    fragment_bits: int = 12,
 ) -> IntArray:
     """Each user's codeword in each slot, int64 (users, S), sorted and without duplicates.
 
     This is the slot-balanced K-means of Xie et al., Section V, or its adaptive form. That form
     can fill a user's gaps with rows under the threshold, if it is given the `estimates`.
-    `fragment_bits` serves only the allowance for collisions of `user_count="median"`.
 
     >>> channels = np.random.default_rng(0).normal(size=(2, 2, 8))[[0, 1, 1, 0]] + 0j
     >>> slots, codewords = np.array([0, 0, 1, 1]), np.array([5, 9, 2, 7])
@@ -67,18 +65,20 @@ def cluster_fragments(
             "Clustering needs each codeword's channel, but the detector's are zero or not finite."
             " Use a detector that estimates channels, such as em_mrf_gamp."
         )
+    # The codebook's size only sets how many collisions to expect, so a lower bound will do.
+    codewords = 1 << int(detections.codewords.max()).bit_length()
     if settings.distance == "adaptive":
         from ucsflow_blocks.stitch._cluster_adaptive import adaptive_clusters
 
         rows, detected = _with_spare_rows(detections, estimates)
-        indices = rows.codewords[adaptive_clusters(rows, detected, settings.max_rounds)]
+        indices = rows.codewords[adaptive_clusters(rows, detected, codewords, settings.max_rounds)]
     else:
         from ucsflow_blocks.stitch._cluster_kmeans import slot_balanced_kmeans
 
         users = int(sizes.max())
         if settings.user_count == "median":
             typical = float(np.median(sizes))
-            collisions = typical * (typical - 1) / 2 ** (fragment_bits + 1)
+            collisions = typical * (typical - 1) / (2 * codewords)
             users = min(users, round(typical + 1.5 * collisions))
         ends = np.cumsum(sizes)
         channels = detections.channels.reshape(ends[-1], -1).astype(np.complex128)

@@ -26,7 +26,7 @@ class ClusteringDecoder(Block, ClusteringSettings):
     def work(
         self, detections: Detections, codebook: Codebook, estimates: Estimates | None = None
     ) -> Messages:
-        width = codebook.fragment_bits
-        indices = cluster_fragments(detections, self, estimates=estimates, fragment_bits=width)
+        indices = cluster_fragments(detections, self, estimates=estimates)
+        bits = assemble(indices, codebook.fragment_bits, codebook.message_bits)
         # Two lists of fragments may differ only in the bits that fill up the last slot.
-        return Messages(np.unique(assemble(indices, width, codebook.message_bits), axis=0))
+        return Messages(np.unique(bits, axis=0))

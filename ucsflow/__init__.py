@@ -12,6 +12,10 @@ from ucsflow.errors import EndOfStream, InputError, RunError, UcsflowError
 
 if TYPE_CHECKING:
     from ucsflow.block import Block, Frame, Param
+    from ucsflow.experiment._compare import Comparison, compare
+    from ucsflow.experiment._plot import load_results, plot
+    from ucsflow.experiment._results import Point, SweepResult
+    from ucsflow.experiment._sweep import search, sweep
     from ucsflow.graph._graph import Graph
     from ucsflow.item import Count, Counts, Item, Sizes
     from ucsflow.registry import load_plugin, register
@@ -20,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Block",
+    "Comparison",
     "Count",
     "Counts",
     "EndOfStream",
@@ -28,19 +33,30 @@ __all__ = [
     "InputError",
     "Item",
     "Param",
+    "Point",
     "Result",
     "RunError",
     "Sizes",
+    "SweepResult",
     "UcsflowError",
     "__version__",
+    "compare",
     "load_plugin",
+    "load_results",
+    "plot",
     "register",
     "replay",
     "run",
+    "search",
+    "sweep",
 ]
 
 _HOMES = {
     "block": ("Block", "Frame", "Param"),
+    "experiment._compare": ("Comparison", "compare"),
+    "experiment._plot": ("load_results", "plot"),
+    "experiment._results": ("Point", "SweepResult"),
+    "experiment._sweep": ("search", "sweep"),
     "graph._graph": ("Graph",),
     "item": ("Count", "Counts", "Item", "Sizes"),
     "registry": ("load_plugin", "register"),

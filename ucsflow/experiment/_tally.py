@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ucsflow.item import Count
 
@@ -48,7 +48,7 @@ class Sums:
         if value is None or self.kind == "total":
             return None
         if self.kind == "rate":
-            return self._rate_interval(value)
+            return binomial_interval(value, self.effective_trials())
         if self.frames < 2:
             return None
         margin = float(stdtrit(self.frames - 1, 0.975)) * math.sqrt(self._ratio_variance())
@@ -61,26 +61,39 @@ class Sums:
         scatter = self.sum_aa - 2 * ratio * self.sum_ab + ratio**2 * self.sum_bb
         return max(scatter, 0) * self.frames / (self.frames - 1) / self.denominator**2
 
-    def _rate_interval(self, rate: float) -> tuple[float, float]:
-        """Clopper-Pearson at the number of trials that the scatter between frames is worth.
+    def effective_trials(self) -> float:
+        """How many independent trials a rate's frames are worth, going by their scatter.
 
         This follows Korn and Graubard. With no errors, nothing shows how they would bunch, so
         each frame counts as one trial.
         """
-        from scipy.special import betaincinv, stdtrit
+        from scipy.special import stdtrit
 
-        # A sum of two rates can pass 1.
-        limit = max(1, math.ceil(rate))
+        rate = self.value() or 0.0
+        limit = _ceiling(rate)
         share = rate / limit
-        trials = float(self.frames)
-        if 0 < share < 1 and self.frames > 1:
-            spread = share * (1 - share)
-            variance = max(self._ratio_variance() / limit**2, spread / self.denominator)
-            trials = spread / variance * (1.96 / float(stdtrit(self.frames - 1, 0.975))) ** 2
-        errors = share * trials
-        low = float(betaincinv(errors, trials - errors + 1, 0.025)) if share > 0 else 0.0
-        high = float(betaincinv(errors + 1, trials - errors, 0.975)) if share < 1 else 1.0
-        return low * limit, high * limit
+        if not 0 < share < 1 or self.frames < 2:
+            return float(self.frames)
+        spread = share * (1 - share)
+        variance = max(self._ratio_variance() / limit**2, spread / self.denominator)
+        return spread / variance * (1.96 / float(stdtrit(self.frames - 1, 0.975))) ** 2
+
+
+def binomial_interval(rate: float, trials: float) -> tuple[float, float]:
+    """The Clopper-Pearson 95% interval of a rate seen in `trials` independent trials."""
+    from scipy.special import betaincinv
+
+    limit = _ceiling(rate)
+    share = rate / limit
+    errors = share * trials
+    low = float(betaincinv(errors, trials - errors + 1, 0.025)) if share > 0 else 0.0
+    high = float(betaincinv(errors + 1, trials - errors, 0.975)) if share < 1 else 1.0
+    return low * limit, high * limit
+
+
+def _ceiling(rate: float) -> int:
+    """The most that a rate can be: a sum of two rates can pass 1."""
+    return max(1, math.ceil(rate))
 
 
 class Tally:
@@ -97,6 +110,12 @@ class Tally:
                 if sums is None:
                     sums = self.sums[label, name] = Sums(count.kind)
                 sums.add(count.numerator, count.denominator)
+
+    def copy(self) -> "Tally":
+        """The sums so far, which later frames leave as they are."""
+        other = Tally()
+        other.sums = {key: replace(sums) for key, sums in self.sums.items()}
+        return other
 
     def named(self) -> dict[str, Sums]:
         """By metric name; a name that several blocks give becomes `block.name`."""

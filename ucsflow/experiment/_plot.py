@@ -1,0 +1,110 @@
+"""`plot`: results as a figure for a paper."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ucsflow._files import is_file, same_file, whole_file
+from ucsflow.errors import InputError
+from ucsflow.experiment import _csv
+from ucsflow.experiment._journal import read_bytes
+from ucsflow.experiment._picture_formats import picture_format
+from ucsflow.experiment._results import SweepResult
+from ucsflow.experiment._series import chart_of
+from ucsflow.experiment._store import read_store
+from ucsflow.experiment._sweep_file import PlotOptions, find_sweep_file, validated
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PathLike = str | os.PathLike[str]
+
+
+def load_results(*files: PathLike) -> SweepResult:
+    """Every point in the CSV files of sweeps."""
+    parts = [read_store(Path(file)).results() for file in files]
+    return SweepResult(
+        [point for part in parts for point in part.points],
+        [point for part in parts for point in part.thresholds],
+    )
+
+
+def plot(
+    results: SweepResult | PathLike | Sequence[PathLike],
+    out: PathLike | None = None,
+    *,
+    sweep: PathLike | None = None,
+    x: str | None = None,
+    y: str | Sequence[str] | None = None,
+    title: str | None = None,
+    x_label: str | None = None,
+    y_label: str | None = None,
+    log_x: bool | None = None,
+    log_y: bool | None = None,
+    x_range: tuple[float, float] | None = None,
+    y_range: tuple[float, float] | None = None,
+    references: Sequence[Mapping[str, Any]] | None = None,
+) -> "Figure":
+    """Draw results, or the CSV files that hold them, and save that as PNG, SVG or PDF.
+
+    `sweep` is a sweep file whose `plot` section gives the defaults. The options are as in that
+    section. The result is a matplotlib figure, which a notebook shows and you can edit.
+    """
+    given = {"x": x, "y": y, "title": title, "x_label": x_label, "y_label": y_label}
+    given |= {"log_x": log_x, "log_y": log_y, "x_range": x_range, "y_range": y_range}  # type: ignore[dict-item]
+    return draw(results, out, sweep, {**given, "references": references})
+
+
+def draw(
+    results: SweepResult | PathLike | Sequence[PathLike],
+    out: PathLike | None,
+    sweep: PathLike | None,
+    given: Mapping[str, Any],
+) -> "Figure":
+    """`plot`, with its options in a mapping where None means the default."""
+    if out is not None:
+        picture_format(out)
+    if not isinstance(results, SweepResult):
+        files = [results] if isinstance(results, str | os.PathLike) else results
+        if out is not None and any(same_file(Path(file), Path(out)) for file in files):
+            raise InputError(f"{out}: is also an input. Choose another name.")
+        results = load_results(*files)
+    defaults = results._plot
+    if sweep is not None:
+        if (file := find_sweep_file(sweep)) is None:
+            raise InputError(f"{sweep}: is not a sweep file.")
+        defaults = file.document.plot.model_dump(exclude_unset=True)
+    chosen = {name: value for name, value in given.items() if value is not None}
+    for axis in chosen.keys() & {"x", "y"}:
+        # What the sweep file says about an axis does not fit another quantity.
+        unfit = (f"{axis}_label", f"{axis}_range", f"log_{axis}", "references")
+        defaults = {name: value for name, value in defaults.items() if name not in unfit}
+    options = validated(PlotOptions, {**defaults, **chosen})
+    chart = chart_of(results, options)
+
+    from ucsflow.experiment._drawing import draw_chart
+    from ucsflow.experiment._figure import save_figure
+
+    figure = draw_chart(chart, options)
+    if out is not None:
+        save_figure(figure, out)
+    return figure
+
+
+def save_table(files: Sequence[PathLike], out: PathLike) -> None:
+    """Write a row for each point of results files, with its metrics and their intervals."""
+    if any(same_file(Path(file), Path(out)) for file in files) or _is_results_file(Path(out)):
+        raise InputError(f"{out}: holds the counts of a sweep. Choose another name for the table.")
+    rows = load_results(*files).table()
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    cells = ({name: _csv.cell(value) for name, value in row.items()} for row in rows)
+    with whole_file(Path(out)) as file:
+        file.write(_csv.render_file(columns, cells))
+
+
+def _is_results_file(path: Path) -> bool:
+    try:
+        return is_file(path) and bool(_csv.parse(read_bytes(path), str(path))[1])
+    except InputError:
+        return False

@@ -1,0 +1,88 @@
+"""The joint receiver's block, and the one that measures its channel estimates."""
+
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ucsflow import Block, Count, Counts, Frame, InputError, Param, Sizes
+from ucsflow_blocks.types import AntennaSamples, Channels, Codebook, Messages
+
+__all__ = ["JointReceiver", "MessageChannelMetrics"]
+
+
+class _Decoded(NamedTuple):
+    out: Messages
+    counts: Counts
+
+
+class JointReceiver(Block):
+    """Decode all slots of a frame together, through each user's one channel.
+
+    It is blind to the number of users, the noise level and the channel model. Each message comes
+    with a confidence and its sender's channel in the first slot. Gives the mean number of search
+    `rounds`, and `fallback`: the share of frames whose list is that of `ucs`, because their
+    channels were not static.
+    """
+
+    expensive: ClassVar = True
+
+    min_confidence: float = Param(
+        0.5,
+        ge=0,
+        le=1,
+        doc="List a message only if it is right with this probability. 0.5 minimises"
+        " `p_md` + `p_fa`; more trades false messages for missed ones.",
+    )
+    effort: float = Param(
+        1.0, gt=0, le=100, doc="Scales the number of rows that each search for users starts from."
+    )
+    max_rounds: int = Param(60, ge=1, le=10_000, doc="Most searches for users in a frame.")
+    fallback: bool = Param(
+        True, doc="Run `ucs` on a frame that the joint model does not explain, and use its list."
+    )
+
+    def memory(self, sizes: Sizes) -> int:
+        slots, length = sizes.get("slots", 1), sizes.get("slot_length", 1)
+        antennas = sizes.get("antennas_v", 1) * sizes.get("antennas_h", 1)
+        codewords = 1 << sizes.get("fragment_bits", 0)
+        pools = slots * min(codewords, 2048) * 12 * antennas
+        paths = 3 * length * slots * (16 * length + 64 * antennas)
+        return codewords * (48 * antennas + 16 * length) + pools + paths + 64 * antennas**2
+
+    def work(self, samples: AntennaSamples, codebook: Codebook, frame: Frame) -> _Decoded:
+        from ucsflow_blocks.joint.receiver import joint_decode
+
+        result = joint_decode(samples.data, codebook, threads=frame.threads, **self.model_dump())
+        counts = {
+            "rounds": Count(result.rounds),
+            "fallback": Count(int(result.fell_back), 1, "rate"),
+        }
+        return _Decoded(result.messages, Counts(counts))
+
+
+class MessageChannelMetrics(Block):
+    """Compare the channels that come with decoded messages with the truth in the first slot.
+
+    Gives `nmse_db` over all users, where a missed user's channel and a false message's count in
+    full, and `nmse_detected_db` over the correctly decoded users alone.
+    """
+
+    def work(self, sent: Messages, decoded: Messages, channels: Channels) -> Counts:
+        if decoded.channels is None:
+            raise InputError("the decoded messages carry no channels. Connect a joint_receiver.")
+        place = {bits.tobytes(): row for row, bits in enumerate(decoded.bits)}
+        rows = np.array([place.get(bits.tobytes(), -1) for bits in sent.bits], np.int64)
+        # Users who send the same message are one user to any receiver. Misses go to the last row.
+        truth = np.zeros((len(decoded.bits) + 1, *channels.data.shape[2:]), np.complex128)
+        np.add.at(truth, rows, channels.data[0])
+        errors = np.sum(np.abs(truth[:-1] - decoded.channels) ** 2, axis=(1, 2))
+        energies = np.sum(np.abs(channels.data[0]) ** 2, axis=(1, 2), dtype=np.float64)
+        found = rows >= 0
+        return Counts(
+            {
+                "nmse_db": Count(errors.sum() + energies[~found].sum(), energies.sum(), "db"),
+                "nmse_detected_db": Count(
+                    errors[np.unique(rows[found])].sum(), energies[found].sum(), "db"
+                ),
+            }
+        )

@@ -35,6 +35,20 @@ def run(
     workers: Annotated[
         int, typer.Option(metavar="N", min=0, help="Local worker processes; 0 runs in this one.")
     ] = 0,
+    remote: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[NAME=]HOST:PORT",
+            help="Use a daemon: for the blocks pinned to NAME, or else beside the local workers.",
+        ),
+    ] = None,
+    key: Annotated[
+        str | None, typer.Option(metavar="FILE.key_secret", help="This client's secret key.")
+    ] = None,
+    daemon_key: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE.key", help="The daemons' public key, or each one's in turn."),
+    ] = None,
     replay: Annotated[
         int | None, typer.Option(metavar="FRAME", min=0, help="Run only the frame of this number.")
     ] = None,
@@ -57,7 +71,7 @@ def run(
             load_plugins(plugins)
             plan = resolve(graph, parse_settings(assignments or []), _parse_taps(tap or []))
             numbers = frame_numbers(plan, frames if replay is None else frames or 1, replay or 0)
-            engine = choose_engine(workers)
+            engine = choose_engine(workers, remote or (), key, daemon_key or ())
             total = None if numbers.stop == ENDLESS else len(numbers)
             with terminal.progress_bar(plan.name, total) as advance:
                 result = run_plan(

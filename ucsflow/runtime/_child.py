@@ -9,6 +9,7 @@ import sys
 import threading
 
 ORDERS_VARIABLE = "UCSFLOW_CHILD_ORDERS"
+"""Stays set while the child loads the parent's blocks."""
 
 
 def _die_with(lifeline: int) -> None:
@@ -16,9 +17,9 @@ def _die_with(lifeline: int) -> None:
     if sys.platform == "linux":
         import fcntl
 
-        # The kernel does the killing, so it works while a block holds the GIL.
+        # The kernel kills the whole process group, even while a block holds the GIL.
         with contextlib.suppress(OSError):
-            fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
+            fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
             fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
             fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
 
@@ -31,7 +32,7 @@ def _die_with(lifeline: int) -> None:
 
 def _main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    orders = json.loads(os.environ.pop(ORDERS_VARIABLE))
+    orders = json.loads(os.environ[ORDERS_VARIABLE])
     _die_with(os.dup(0))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     sys.path += [folder for folder in orders["folders"] if folder not in sys.path]
@@ -46,6 +47,7 @@ def _main() -> None:
             # It matters only if a graph uses the block, which is then reported as unknown.
             with contextlib.suppress(Exception):
                 register(getattr(importlib.import_module(module), name))
+        del os.environ[ORDERS_VARIABLE]
         importlib.import_module(orders["module"]).main(orders["argument"])
     except UcsflowError as error:
         sys.exit(printable(str(error)))

@@ -16,6 +16,7 @@ from ucsflow.block import Frame
 from ucsflow.errors import EndOfStream, InputError, RunError, UcsflowError
 from ucsflow.graph._plan import End, Node, Plan
 from ucsflow.item import Count, Counts, Item
+from ucsflow.runtime._wire import memory_order
 
 
 class FrameResult(NamedTuple):
@@ -42,22 +43,29 @@ def available_threads() -> int:
 class Executor:
     """A context manager that opens the blocks in `paths` (by default all) and closes them.
 
-    Constant blocks are built here when a block in `paths` needs them, wherever they are placed.
+    Constant blocks are built here when a block in `paths` needs them, wherever they are placed,
+    unless their outputs are among the given `constants`.
     """
 
     def __init__(
-        self, plan: Plan, seed: int, paths: Collection[str] | None = None, threads: int = 1
+        self,
+        plan: Plan,
+        seed: int,
+        paths: Collection[str] | None = None,
+        threads: int = 1,
+        constants: Mapping[End, Item] | None = None,
     ) -> None:
+        self.constants = {end: settled(item) for end, item in (constants or {}).items()}
+        constant = {path for path, node in plan.nodes.items() if node.block.constant}
         wanted = set(plan.nodes if paths is None else paths)
         for node in reversed(plan.nodes.values()):
             if node.path in wanted:
-                wanted.update(
-                    e.path for e in node.inputs.values() if plan.nodes[e.path].block.constant
-                )
+                wanted |= constant & {
+                    e.path for e in node.inputs.values() if e not in self.constants
+                }
         self._nodes = [node for node in plan.nodes.values() if node.path in wanted]
         self._steps = [node for node in self._nodes if not node.block.constant]
         self._seed, self._threads = seed, threads
-        self._constants: dict[End, Item] = {}
         self._cleanup = ExitStack()
         self._keep_output = False
 
@@ -65,7 +73,8 @@ class Executor:
         from threadpoolctl import threadpool_limits
 
         # SciPy brings a BLAS of its own, which must be loaded to be limited.
-        importlib.import_module("scipy.linalg")
+        if self._nodes:
+            importlib.import_module("scipy.linalg")
         with ExitStack() as cleanup:
             cleanup.enter_context(threadpool_limits(1, user_api="blas"))
             for node in self._nodes:
@@ -74,7 +83,7 @@ class Executor:
                 cleanup.callback(self._close, node)
                 if node.block.constant:
                     with _blaming(node, "before the first frame"):
-                        self._step(node, FrameResult(0, {}, {}, self._constants))
+                        self._step(node, FrameResult(0, {}, {}, self.constants))
             self._cleanup = cleanup.pop_all()
         return self
 
@@ -85,14 +94,18 @@ class Executor:
         trace: TracebackType | None,
     ) -> None:
         if isinstance(error, InputError):
-            self._keep_output = False
+            self.discard_output()
         self._cleanup.close()
+
+    def discard_output(self) -> None:
+        """Have the blocks drop what they wrote when they are closed."""
+        self._keep_output = False
 
     def run_frame(self, number: int, inputs: Mapping[End, Item] | None = None) -> FrameResult:
         """Run frame `number`. `inputs` are the items from blocks that ran elsewhere."""
-        result = FrameResult(number, {}, {}, dict(self._constants))
+        result = FrameResult(number, {}, {}, dict(self.constants))
         for end, item in (inputs or {}).items():
-            result.items[end] = _frozen(item)
+            result.items[end] = settled(item)
         for node in self._steps:
             start = perf_counter()
             try:
@@ -121,7 +134,7 @@ class Executor:
             item = getattr(returned, name, None) if ports.returns_tuple else returned
             if not isinstance(item, port.types):
                 raise RunError(f'"{name}" should be {port.type_text}, not {type(item).__name__}.')
-            items[End(node.path, name)] = _frozen(item)
+            items[End(node.path, name)] = settled(item)
             if isinstance(item, Counts):
                 result.counts.setdefault(node.label, {}).update(_checked(item))
 
@@ -130,13 +143,32 @@ class Executor:
             node.block.close(self._keep_output)
 
 
-def _frozen(item: Item) -> Item:
-    """Lock an item's arrays: other blocks may read them too."""
-    for value in vars(item).values():
-        for entry in value if isinstance(value, tuple) else (value,):
-            if isinstance(entry, np.ndarray):
-                entry.setflags(write=False)
+def settled(item: Item, *, detach: bool = False) -> Item:
+    """Make an item's arrays as they would be after crossing a socket: read-only, without gaps.
+
+    Rounding can depend on an array's layout, so this keeps results the same in every placement.
+    `detach` also copies views, whose memory their block may reuse for the next frame.
+    """
+    fields = vars(item)
+    for name, value in fields.items():
+        fields[name] = _settled_value(value, detach)
     return item
+
+
+def _settled_value(value: Any, detach: bool) -> Any:
+    if isinstance(value, np.ndarray):
+        if not (
+            value.flags.c_contiguous or value.transpose(memory_order(value)).flags.c_contiguous
+        ):
+            value = value.copy()
+        elif detach and value.base is not None:
+            value = value.copy(order="K")
+        value.setflags(write=False)
+    elif type(value) in (tuple, list):
+        return type(value)(_settled_value(entry, detach) for entry in value)
+    elif type(value) is dict:
+        return {key: _settled_value(entry, detach) for key, entry in value.items()}
+    return value
 
 
 def _checked(counts: Counts) -> Iterator[tuple[str, Count]]:
@@ -160,7 +192,7 @@ def _blamed(error: BaseException, node: Node, moment: str) -> UcsflowError:
     if isinstance(error, UcsflowError):
         return (InputError if isinstance(error, InputError) else RunError)(f"{place}: {error}")
     cause = f"{type(error).__name__}: {error}"
-    if isinstance(error, ValueError) and "read-only" in cause:
+    if "read-only" in cause or "modify readonly array" in cause:
         cause += ". A block must not write into its input; work on a copy"
     own_file = getattr(getattr(type(node.block).work, "__code__", None), "co_filename", None)
     lines = [e for e in traceback.extract_tb(error.__traceback__) if e.filename == own_file]

@@ -3,7 +3,9 @@
 import math
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from numbers import Integral
 from time import perf_counter
 from typing import Any
 
@@ -17,6 +19,7 @@ from ucsflow.runtime._result import Result
 DEFAULT_FRAMES = 10
 ENDLESS = sys.maxsize
 
+_File = str | os.PathLike[str]
 Deliver = Callable[[FrameResult, str], None]
 """Takes each finished frame, in order, with the blocks' status line."""
 Engine = Callable[[Plan, int, range, Deliver], None]
@@ -31,15 +34,21 @@ def run(
     seed: int = 0,
     workers: int = 0,
     taps: Mapping[str, str | os.PathLike[str]] | None = None,
+    remote: str | Sequence[str] = (),
+    key: _File | None = None,
+    daemon_key: _File | Sequence[_File] = (),
 ) -> Result:
     """Run a graph, given as an object, a path or a shipped name.
 
     `settings` are as for `--set`, and `taps` maps ports to `.npz` files. Without `frames`, a
     simulation runs 10 and a recording or stream runs to its end. Ctrl-C returns what was
     completed; after a failure, that is in the `RunError`'s `partial`.
+
+    `workers`, `remote`, `key` and `daemon_key` are the options of `ucsflow run` of those names.
     """
     plan = resolve(graph, settings, taps)
-    return run_plan(plan, seed, frame_numbers(plan, frames), choose_engine(workers))
+    engine = choose_engine(workers, remote, key, daemon_key)
+    return run_plan(plan, seed, frame_numbers(plan, frames), engine)
 
 
 def replay(
@@ -65,9 +74,26 @@ def frame_numbers(plan: Plan, frames: int | None, first: int = 0) -> range:
     return range(first, int(min(first + frames, ENDLESS, math.inf if length is None else length)))
 
 
-def choose_engine(workers: int) -> Engine:
-    """The engine for `workers` local processes; 0 means this process."""
-    return run_in_process
+def choose_engine(
+    workers: int,
+    remote: str | Sequence[str] = (),
+    key: _File | None = None,
+    daemon_key: _File | Sequence[_File] = (),
+) -> Engine:
+    """The engine for `workers` local processes and the `remote` daemons, if there are any."""
+    if not isinstance(workers, Integral) or workers < 0:
+        raise InputError(f"workers: should be a whole number, 0 or more, not {workers!r}.")
+    if not (workers or remote or key or daemon_key):
+        return run_in_process
+    from ucsflow.runtime.workers._addresses import parse_remotes
+    from ucsflow.runtime.workers._engine import run_on_workers
+
+    remotes = parse_remotes(
+        [remote] if isinstance(remote, str) else remote,
+        key,
+        [daemon_key] if isinstance(daemon_key, str | os.PathLike) else daemon_key,
+    )
+    return partial(run_on_workers, int(workers), remotes)
 
 
 def run_in_process(plan: Plan, seed: int, numbers: range, deliver: Deliver) -> None:

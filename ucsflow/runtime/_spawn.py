@@ -10,7 +10,6 @@ from importlib.machinery import PathFinder
 from time import monotonic
 from typing import Any
 
-from ucsflow.block import Block
 from ucsflow.errors import RunError
 from ucsflow.registry import block_types, plugin_files
 from ucsflow.runtime._child import ORDERS_VARIABLE
@@ -28,6 +27,8 @@ def spawn(module: str, argument: Any = None, threads: int = 1) -> Child:
     The child's standard input is its lifeline: it dies when that closes, so keep the result
     until you `stop` it. It prints where this process does, and Ctrl-C does not reach it.
     """
+    if ORDERS_VARIABLE in os.environ:
+        raise RunError("workers load this file, so it must not start a run when it is imported.")
     # The script's folder and the current one come last, where they cannot hide a library.
     late = {os.getcwd(), os.path.dirname(os.path.abspath(sys.argv[0] if sys.argv else "x"))}
     folders = [os.path.abspath(folder) for folder in sys.path]
@@ -69,11 +70,12 @@ def stop(children: Iterable[Child], grace: float = 0.0) -> None:
                 child.wait(max(deadline - monotonic(), 0))
     finally:
         for child in children:
+            # First, since on Linux this also takes along any process that a block started.
+            if child.stdin:
+                child.stdin.close()
             child.kill()
         for child in children:
             child.wait()
-            if child.stdin:
-                child.stdin.close()
 
 
 def threads_each(processes: int) -> int:
@@ -81,7 +83,7 @@ def threads_each(processes: int) -> int:
     return max(available_threads() // max(processes, 1), 1)
 
 
-def is_portable(kind: type[Block]) -> bool:
+def is_portable(kind: type) -> bool:
     """Whether a child can have this class: not if a script, notebook or function defines it."""
     module = sys.modules.get(kind.__module__)
     if kind.__module__ == "__main__" or getattr(module, kind.__name__, None) is not kind:
@@ -92,7 +94,7 @@ def is_portable(kind: type[Block]) -> bool:
     return package.startswith("ucsflow") or PathFinder.find_spec(package) is not None
 
 
-def _is_from_plugin(kind: type[Block]) -> bool:
+def _is_from_plugin(kind: type) -> bool:
     return kind.__module__.startswith("ucsflow_plugin_")
 
 

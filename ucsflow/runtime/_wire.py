@@ -106,7 +106,7 @@ def _encoded(value: Any, arrays: list[NDArray[Any]], depth: int) -> Any:
     if depth >= MAX_DEPTH:
         raise ValueError(f"it is nested more than {MAX_DEPTH} deep")
     depth += 1
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray) and not hasattr(value, "mask"):
         if value.dtype.str not in _DTYPES or value.ndim > MAX_DIMENSIONS:
             raise ValueError(f"an array of {value.dtype} with {value.ndim} axes has no wire form")
         order = memory_order(value)

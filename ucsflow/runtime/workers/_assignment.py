@@ -1,0 +1,112 @@
+"""The `start` message: the blocks and stages that a worker is to run, as plain data."""
+
+import hashlib
+import inspect
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ucsflow._limits import check_memory
+from ucsflow._version import __version__
+from ucsflow.block import Block
+from ucsflow.errors import InputError
+from ucsflow.graph._plan import End, Plan, plan_from_json
+from ucsflow.item import Item
+from ucsflow.registry import block_types
+from ucsflow.runtime.workers._confinement import Confinement, file_digest
+from ucsflow.runtime.workers._stages import Stage, can_travel, has_files, pinned
+
+
+class Assignment(NamedTuple):
+    """One process's share of a run."""
+
+    plan: Plan
+    """Only the blocks that it builds."""
+    seed: int
+    stages: dict[int, Stage]
+    """By position in the chain."""
+    constants: dict[End, Item]
+    """Those that it cannot build itself."""
+
+
+def constants_of(plan: Plan, stages: Iterable[Stage], remote: bool) -> tuple[set[str], set[End]]:
+    """The constant blocks that a worker builds for `stages`, and the outputs that it is sent once.
+
+    It is sent what it could not build: a script's own block, or one that reads the run's files.
+    """
+    built, sent = set[str](), set[End]()
+    for stage in stages:
+        ends = [end for path in stage.paths for end in plan.nodes[path].inputs.values()]
+        while ends:
+            node = plan.nodes[(end := ends.pop()).path]
+            if not node.block.constant or node.path in built:
+                continue
+            is_pinned_there = pinned(node.worker or "") == stage.place
+            if not can_travel(node, plan) or (remote and has_files(node) and not is_pinned_there):
+                sent.add(end)
+            else:
+                built.add(node.path)
+                ends += node.inputs.values()
+    return built, sent
+
+
+def describe(
+    plan: Plan, seed: int, stages: Mapping[int, Stage], constants: Mapping[End, Item], remote: bool
+) -> dict[str, Any]:
+    """The body of `start`. A daemon also gets digests, to compare its code and files with ours."""
+    built, sent = constants_of(plan, stages.values(), remote)
+    paths = built.union(*(stage.paths for stage in stages.values()))
+    share = Plan(plan.name, {path: node for path, node in plan.nodes.items() if path in paths})
+    body = {
+        "ucsflow": __version__,
+        "plan": share.as_json(),
+        "seed": seed,
+        "stages": [[index, *stage] for index, stage in stages.items()],
+        "constants": [[*end, constants[end]] for end in sorted(sent)],
+    }
+    if not remote:
+        return body
+    blocks = [node.block for node in share.nodes.values()]
+    return body | {
+        "code": {block.type_name: _code_digest(type(block)) for block in blocks},
+        "files": {path: file_digest(path) for path in set(share.files("input"))},
+        "folder": os.getcwd(),
+        "memory": sum(node.block.memory(node.sizes) for node in share.nodes.values()),
+    }
+
+
+def accept(body: Any, confinement: Confinement | None) -> Assignment:
+    """The assignment in a `start` message; `InputError` if this process cannot or may not do it."""
+    if body["ucsflow"] != __version__:
+        raise InputError(
+            f"has ucsflow {__version__}, and the run has {body['ucsflow']}. Install the same."
+        )
+    known = block_types()
+    for entry in body["plan"]["blocks"].values():
+        name = entry["type"]
+        if (kind := known.get(name.lower())) is None:
+            raise InputError(f'has no block type "{name}". Start it with the same --plugin.')
+        if confinement:
+            if _code_digest(kind) != body["code"][name]:
+                raise InputError(f'has other code for the block type "{name}". Use the same file.')
+            confinement.relocate(kind, entry["params"], body["folder"], body["files"])
+    plan = plan_from_json(body["plan"])
+    if confinement:
+        check_memory(body["memory"], "its share of the graph")
+        confinement.check(plan)
+    stages = {
+        index: Stage(place, paths, [End(*e) for e in inputs], [End(*e) for e in outputs], *rest)
+        for index, place, paths, inputs, outputs, *rest in body["stages"]
+    }
+    constants = {End(path, port): item for path, port, item in body["constants"]}
+    return Assignment(plan, body["seed"], stages, constants)
+
+
+def _code_digest(kind: type[Block]) -> str:
+    """Of the file that defines a block, whatever its line ends."""
+    try:
+        source = Path(inspect.getfile(kind)).read_bytes()
+    except (OSError, TypeError):
+        return ""
+    return hashlib.sha256(source.replace(b"\r\n", b"\n")).hexdigest()

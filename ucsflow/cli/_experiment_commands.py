@@ -107,14 +107,13 @@ def sweep(
     if as_json:
         terminal.print_json(results.as_json())
     else:
-        print_results(results, prepared.curves[0].rules.metric)
+        print_results(results)
     if results.interrupted:
         if out:
             terminal.report_error(f"Interrupted. Run the same command again to resume from {out}.")
         raise typer.Exit(130)
     if picture:
-        own = None if results.thresholds or results._plot.get("y") else metric
-        draw(results, picture, None, {"y": own})
+        draw(results, picture, None, {})
 
 
 @commands.command()
@@ -169,6 +168,10 @@ def plot(
     y: Annotated[
         list[str] | None, typer.Option("--y", metavar="NAME", help="A metric; repeat for several.")
     ] = None,
+    where: Annotated[
+        list[str] | None, _option("NAME=VALUES", "Draw only the points with these values.")
+    ] = None,
+    panels: Annotated[str | None, _option("NAME", "A panel for each value of a setting.")] = None,
     title: Annotated[str | None, _option("TEXT", "The title.")] = None,
     x_label: Annotated[str | None, _option("TEXT", "The x axis's label.")] = None,
     y_label: Annotated[str | None, _option("TEXT", "The y axis's label.")] = None,
@@ -187,9 +190,12 @@ def plot(
     if out.lower().endswith(".csv"):
         save_table(files, out)
         return
+    parts = {"where": _axes("--where", where or []) or None, "panels": panels}
     texts = {"title": title, "x_label": x_label, "y_label": y_label}
     scales = {"x_range": x_range, "y_range": y_range, "log_x": log_x, "log_y": log_y}
-    draw(files, out, sweep_file, {"x": x, "y": ",".join(y or []) or None, **texts, **scales})
+    draw(
+        files, out, sweep_file, {"x": x, "y": ",".join(y or []) or None, **parts, **texts, **scales}
+    )
 
 
 def _axes(option: str, assignments: list[str]) -> dict[str, str]:

@@ -7,12 +7,11 @@ from ucsflow.experiment._compare import Comparison
 from ucsflow.experiment._results import DEFAULT_METRIC, Interval, Point, SweepResult, value_text
 
 
-def print_results(results: SweepResult, metric: str | None) -> None:
+def print_results(results: SweepResult) -> None:
     """A row for each threshold, or else for each point."""
     points = results.thresholds or results.points
     known = list(dict.fromkeys(name for point in points for name in point.metrics))
-    wanted = [*results._plot.get("y", []), *([metric] if metric else [])]
-    shown = [name for name in dict.fromkeys(wanted or [DEFAULT_METRIC]) if name in known]
+    shown = [name for name in results._plot.get("y") or [DEFAULT_METRIC] if name in known]
     shown = shown or known[:3]
     axes = _axes(points)
     counted = ["frames"] * (not results.thresholds)

@@ -132,6 +132,8 @@ def _header(lines: list[str], place: str) -> tuple[int, str, list[str]]:
 def _standardise_numbers(rows: list[Row], place: str) -> None:
     """Respell each number with a decimal point. The file as a whole decides what 1,234 means."""
     numbers = [(row, name) for row in rows for name in NUMBER_COLUMNS if row.cells[name]]
+    if all(_is_plain(row.cells[name]) for row, name in numbers):
+        return
     marks = {_decimal_mark(row.cells[name]) for row, name in numbers} - {None}
     for row, name in numbers:
         text = row.cells[name]
@@ -144,11 +146,15 @@ def _standardise_numbers(rows: list[Row], place: str) -> None:
         whole, _, fraction = text.replace("\N{MINUS SIGN}", "-").partition(mark)
         digits = re.sub(r"(?<=\d)[.,'’\s](?=\d{3}(?!\d))", "", whole)
         row.cells[name] = f"{digits}.{fraction}" if fraction else digits
-        if not _PLAIN_NUMBER.fullmatch(row.cells[name]) or abs(float(row.cells[name])) > 1e300:
+        if not _is_plain(row.cells[name]):
             raise InputError(
                 f"{place}: line {row.line}: {name}: {quoted(text)} is not a number. Give the "
                 "column the General format, or remove the line."
             )
+
+
+def _is_plain(text: str) -> bool:
+    return bool(_PLAIN_NUMBER.fullmatch(text)) and abs(float(text)) < 1e300
 
 
 def _decimal_mark(text: str) -> str | None:

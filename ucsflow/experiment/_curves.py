@@ -64,16 +64,15 @@ class Curve:
     def task(self, step: Mapping[str, Any], axis: tuple[str, ...]) -> Task:
         """The point at `step`; `axis` names the settings that vary from point to point."""
         settings = {**self.settings, **step}
-        located = {name: _located(v, self.origins[name][1]) for name, v in settings.items()}
+        located = {name: _located(name, v, self.origins[name][1]) for name, v in settings.items()}
         try:
             plan = _without_sinks(resolve(self.graph, located))
         except InputError as error:
             text = str(error)
             for name, (place, _) in self.origins.items():
                 text = text.replace(f"--set {name}:", f"{place}:")
-            raise InputError(
-                f"{text} (In {self.label} {settings_text(step)}".rstrip() + ".)"
-            ) from None
+            point = f"{self.label} {settings_text(step)}".strip()
+            raise InputError(f"{text}\nThat is at the point: {point}") from None
         seed = self.rules.seed
         key = plan_key(plan, seed)
         return Task(Identity(key, self.label, self.graph_name, settings, axis, seed), plan)
@@ -90,8 +89,7 @@ def curves_of(file: SweepFile, options: Layer, rules: Mapping[str, Any]) -> list
         own_rules = entry.model_dump(include=set(Rules.model_fields), exclude_none=True)
         merged = {**document.model_dump(include=set(Rules.model_fields)), **own_rules, **rules}
         graph, name = _graph(entry, file, here)
-        label = entry.label or f"{name} {settings_text(entry.set)}".strip()
-        base = Curve(label, graph, name, Rules.model_construct(**merged))
+        base = Curve(label_of(entry, name), graph, name, Rules.model_construct(**merged))
         curves += _spread(base, _apply(base, (shared, own, options)))
         if sum(len(curve.along.rows) for curve in curves) > MAX_POINTS:
             raise InputError(f"the sweep has more than the limit of {MAX_POINTS} points.")
@@ -102,6 +100,11 @@ def curves_of(file: SweepFile, options: Layer, rules: Mapping[str, Any]) -> list
         if labels.count(curve.label) > 1:
             raise InputError(f'{place}two curves are called "{curve.label}". Give each a label.')
     return curves
+
+
+def label_of(entry: CurveEntry, graph_name: str) -> str:
+    """What an entry's curves are called, before the values that tell them apart."""
+    return entry.label or f"{graph_name} {settings_text(entry.set)}".strip()
 
 
 def _graph(entry: CurveEntry, file: SweepFile, place: str) -> tuple[Graph, str]:
@@ -115,7 +118,7 @@ def _graph(entry: CurveEntry, file: SweepFile, place: str) -> tuple[Graph, str]:
         source = load_source(reference, file.folder if file.path else Path.cwd())
     except InputError as error:
         raise InputError(f"{place}graph: {error}" if file.name else str(error)) from None
-    return Graph._from_source(source), source.name if source.shipped else reference
+    return Graph._from_source(source), reference
 
 
 def _apply(curve: Curve, layers: tuple[Layer, ...]) -> list[Axis]:
@@ -172,13 +175,14 @@ def _spread(base: Curve, axes: list[Axis]) -> Iterator[Curve]:
         yield replace(base, label=label, settings={**base.settings, **choice}, along=along)
 
 
-def _located(value: Any, folder: Path | None) -> Any:
+def _located(name: str, value: Any, folder: Path | None) -> Any:
     """`value`, or its whole path if it names a file and was written in a file in `folder`."""
-    if folder and isinstance(value, str) and "." in value[1:] and value.isprintable():
-        path = local_path(value, folder)
-        if is_file(path) or is_file(value):
-            return str(path)
-    return value
+    if not (folder and isinstance(value, str) and value and value.isprintable()):
+        return value
+    path = local_path(value, folder)
+    is_graph = name.endswith(".graph") and is_file(f"{path}.json")
+    # One that is only in the current folder must be reported as missing, not be used.
+    return str(path) if is_graph or ("." in value and (is_file(path) or is_file(value))) else value
 
 
 def _without_sinks(plan: Plan) -> Plan:

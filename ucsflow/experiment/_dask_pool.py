@@ -4,6 +4,7 @@ import logging
 import queue
 import threading
 import uuid
+from time import monotonic
 from typing import Any
 
 from ucsflow._version import __version__
@@ -17,6 +18,9 @@ from ucsflow.registry import load_plugin, plugin_files, register
 _CONNECT_SECONDS = 10
 _log = logging.getLogger(__name__)
 _thread = threading.local()
+_loading = threading.Lock()
+_loaded: dict[str, str] = {}
+"""The digest of each plugin as this worker loaded it."""
 
 
 class DaskPool:
@@ -37,7 +41,7 @@ class DaskPool:
         self._address = address
         self._running: dict[Any, Batch] = {}
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._threads = self._count_threads()
+        self._threads, self._counted = self._count_threads(), monotonic()
         if not self._threads:
             _log.info('%s has no workers yet; waiting for "dask worker".', address)
 
@@ -56,16 +60,12 @@ class DaskPool:
         future.add_done_callback(self._finished.put)
 
     def collect(self) -> tuple[Batch, Outcome]:
-        while True:
-            try:
-                future = self._finished.get(timeout=1)
-                break
-            except queue.Empty:
-                continue
+        future = self._finished.get()
         batch = self._running.pop(future)
         try:
             outcome = Outcome.from_text(future.result())
-            self._threads = self._count_threads()
+            if monotonic() - self._counted > 1:
+                self._threads, self._counted = self._count_threads(), monotonic()
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             return batch, Outcome([], f"the Dask cluster at {self._address} failed: {cause}")
@@ -118,8 +118,3 @@ def _run(order: _Order) -> str:
         _thread.runner = BatchRunner()
     runner: BatchRunner = _thread.runner
     return runner.run(order.batch, order.plan).as_text()
-
-
-_loading = threading.Lock()
-_loaded: dict[str, str] = {}
-"""The digest of each plugin as this worker loaded it."""

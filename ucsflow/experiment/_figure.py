@@ -27,9 +27,9 @@ class _Figure(Figure):
         return picture.getvalue()
 
 
-def new_axes(width: float = 6.0, height: float = 4.2) -> Axes:
-    """The axes of a new figure of that many inches."""
-    return _Figure((width, height), layout="constrained").add_subplot()
+def new_figure(width: float = 6.0, height: float = 4.2) -> Figure:
+    """An empty figure of that many inches."""
+    return _Figure((width, height), layout="constrained")
 
 
 def label_axes(axes: Axes, x: str, y: str, title: str = "") -> None:

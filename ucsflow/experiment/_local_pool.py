@@ -48,13 +48,12 @@ class LocalPool:
         self._send(name)
 
     def collect(self) -> tuple[Batch, Outcome]:
-        while True:
+        while not (given_up := self._replace_dead()):
             if self._socket.poll(_POLL_MILLISECONDS):
                 name, *parts = self._socket.recv_multipart()
                 if name in self._workers and (done := self._receive(name, unpack(parts))):
                     return done
-            elif given_up := self._replace_dead():
-                return given_up
+        return given_up
 
     def close(self) -> None:
         stop(worker.child for worker in self._workers.values())

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 from ucsflow._files import is_file, same_file, whole_file
 from ucsflow.errors import InputError
 from ucsflow.experiment import _csv
+from ucsflow.experiment._curves import label_of
 from ucsflow.experiment._journal import read_bytes
 from ucsflow.experiment._picture_formats import picture_format
 from ucsflow.experiment._results import SweepResult
 from ucsflow.experiment._series import chart_of
 from ucsflow.experiment._store import read_store
-from ucsflow.experiment._sweep_file import PlotOptions, find_sweep_file, validated
+from ucsflow.experiment._sweep_file import PlotOptions, SweepFile, find_sweep_file, validated
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,6 +38,8 @@ def plot(
     sweep: PathLike | None = None,
     x: str | None = None,
     y: str | Sequence[str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    panels: str | None = None,
     title: str | None = None,
     x_label: str | None = None,
     y_label: str | None = None,
@@ -48,12 +51,13 @@ def plot(
 ) -> "Figure":
     """Draw results, or the CSV files that hold them, and save that as PNG, SVG or PDF.
 
-    `sweep` is a sweep file whose `plot` section gives the defaults. The options are as in that
-    section. The result is a matplotlib figure, which a notebook shows and you can edit.
+    `sweep` is a sweep file, which chooses the curves and whose `plot` section gives the defaults
+    of the other options. The result is a matplotlib figure, for a notebook or for editing.
     """
-    given = {"x": x, "y": y, "title": title, "x_label": x_label, "y_label": y_label}
-    given |= {"log_x": log_x, "log_y": log_y, "x_range": x_range, "y_range": y_range}  # type: ignore[dict-item]
-    return draw(results, out, sweep, {**given, "references": references})
+    given: dict[str, Any] = {"x": x, "y": y, "where": where, "panels": panels, "title": title}
+    given |= {"references": references, "x_label": x_label, "y_label": y_label}
+    given |= {"log_x": log_x, "log_y": log_y, "x_range": x_range, "y_range": y_range}
+    return draw(results, out, sweep, given)
 
 
 def draw(
@@ -75,6 +79,7 @@ def draw(
         if (file := find_sweep_file(sweep)) is None:
             raise InputError(f"{sweep}: is not a sweep file.")
         defaults = file.document.plot.model_dump(exclude_unset=True)
+        results = _of_sweep(results, file)
     chosen = {name: value for name, value in given.items() if value is not None}
     for axis in chosen.keys() & {"x", "y"}:
         # What the sweep file says about an axis does not fit another quantity.
@@ -90,6 +95,18 @@ def draw(
     if out is not None:
         save_figure(figure, out)
     return figure
+
+
+def _of_sweep(results: SweepResult, file: SweepFile) -> SweepResult:
+    """The points on the curves that a sweep file lists."""
+    starts = tuple(f"{label_of(entry, str(entry.graph))} " for entry in file.document.curves)
+    points, thresholds = (
+        [point for point in own if f"{point.label} ".startswith(starts)]
+        for own in (results.points, results.thresholds)
+    )
+    if results.points and not points:
+        raise InputError(f"{file.name}: none of its curves is in the results. Sweep it first.")
+    return SweepResult(points, thresholds)
 
 
 def save_table(files: Sequence[PathLike], out: PathLike) -> None:

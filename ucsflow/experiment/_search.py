@@ -8,7 +8,7 @@ from typing import Any
 from ucsflow.errors import InputError
 from ucsflow.experiment._curves import Curve, Task
 from ucsflow.experiment._keys import key_of
-from ucsflow.experiment._results import Identity, Interval, Point, Total, settings_text
+from ucsflow.experiment._results import Interval, Point, Total, settings_text
 from ucsflow.experiment._scheduler import Job, Request
 from ucsflow.experiment._store import Store
 from ucsflow.experiment._tally import Sums, binomial_interval
@@ -31,6 +31,13 @@ class Search:
         self._sums: dict[int, Sums] = {}
         self._tasks: dict[int, Task] = {}
         self.found: Point | None = None
+        self.identity = rule.task.identity._replace(
+            key=key_of(
+                [rule.task.identity.key, self._axis, rule.metric, self._target, rule.frames]
+            ),
+            settings={**curve.settings, **step, f"target_{rule.metric}": self._target},
+            axis=curve.along.names,
+        )
 
     def probes(self) -> list[Task]:
         """The points tried so far."""
@@ -126,12 +133,5 @@ class Search:
             _log.warning("%s: the target %s the range of %s. Widen it.", place, fault, name)
         if self._axis.rows[0][0] > self._axis.rows[-1][0]:
             ends = ends[1], ends[0]
-        probes = [[self._tasks[i].identity.key, sums.frames] for i, sums in self._sums.items()]
-        identity = Identity(
-            key_of([probes, self._rule.metric, self._target]),
-            *(curve.label, curve.graph_name),
-            {**curve.settings, **self._step, f"target_{self._rule.metric}": self._target},
-            *(curve.along.names, curve.rules.seed),
-        )
-        self.found = Point._found(identity, f"required_{name}", value, ends)
-        self._store.save_threshold(identity, self.found)
+        self.found = Point._found(self.identity, f"required_{name}", value, ends)
+        self._store.save_threshold(self.identity, self.found)

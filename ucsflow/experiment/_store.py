@@ -47,8 +47,14 @@ class Store:
         history = self._history[key]
         return next((total for total in history if total.frames == frames), history[-1]).copy()
 
+    def announce(self, identity: Identity) -> None:
+        """Give a point its place: in the order of the results, and over any from an older graph."""
+        if self._points.get(identity.place) != identity:
+            self._write(identity, [{"frames": 0}])
+            self._points[identity.place] = identity
+
     def save(self, identity: Identity, total: Total) -> None:
-        """Keep the frames of `total` that are new, and make `identity` the point in its place."""
+        """Keep the frames of `total` that are new."""
         for version in self._versions.pop(identity.key, set()) - {f"v{__version__}"}:
             _log.warning(
                 "%s: using counts made by ucsflow %s; this is v%s. If its blocks have changed, "
@@ -60,14 +66,12 @@ class Store:
             if self._journal:
                 self._write(identity, list(_batch(history[-1], total)))
             history.append(total.copy())
-        elif self._points.get(identity.place) != identity and total.frames:
-            self._write(identity, [{"frames": 0}])
-        self._points[identity.place] = identity
+            self._points[identity.place] = identity
+        self.announce(identity)
 
     def save_threshold(self, identity: Identity, point: Point) -> None:
         """Keep what a search found."""
-        known = self._thresholds.get(identity.place)
-        if known is None or known.key != point.key:
+        if self._thresholds.get(identity.place) != point:
             ((name, value),) = point.metrics.items()
             low, high = point.intervals[name] or (None, None)
             found = {"metric": name, "value": value, "low": low, "high": high}
@@ -78,7 +82,8 @@ class Store:
         """Every point; where a graph was edited between sweeps, the latest."""
         totals = [(identity, self.total(identity.key)) for identity in self._points.values()]
         points = [Point._measured(identity, total) for identity, total in totals if total.frames]
-        return SweepResult(points, list(self._thresholds.values()))
+        found = [(self._thresholds.get(place), own.key) for place, own in self._points.items()]
+        return SweepResult(points, [point for point, key in found if point and point.key == key])
 
     def _write(self, identity: Identity, rows: list[dict[str, Any]]) -> None:
         if self._journal is None:
@@ -120,8 +125,11 @@ class Store:
                     *(self._place, batch[0].line, first, first + frames - 1),
                 )
         kept.sort(key=lambda row: row.line)
+        known: dict[tuple[str, ...], Identity] = {}
         for row in kept:
-            identity = self._identity(row)
+            cells = tuple(row.cells[name] for name in Identity._fields)
+            identity = known[cells] = known.get(cells) or self._identity(row)
+            self._points[identity.place] = identity
             if row.text("kind").lower() == _THRESHOLD:
                 value, low, high = (
                     float(text) if (text := row.cells[name]) else None
@@ -129,8 +137,6 @@ class Store:
                 )
                 found = Point._found(identity, row.text("metric"), value, (low, high))
                 self._thresholds[identity.place] = found
-            else:
-                self._points[identity.place] = identity
         return kept
 
     def _extend(

@@ -1,6 +1,7 @@
 """`sweep` and `search`: the way in from Python, and from the command line."""
 
 import logging
+import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
@@ -134,27 +135,32 @@ class Sweep:
         ):
             jobs: list[Job] = []
             searches: list[Search] = []
-            reached: list[Callable[[], Iterable[Task]]] = []
+            reached: list[Callable[[], list[Task]]] = []
             for curve, own in zip(self.curves, self.tasks, strict=True):
                 requests = [_request(curve, task) for task in own]
                 if curve.search:
                     for step, request in zip(curve.steps(), requests, strict=True):
-                        searches.append(Search(curve, step, request, store))
-                        jobs.append(self._counted(searches[-1].job()))
-                        reached.append(searches[-1].probes)
-                elif curve.rules.floor:
-                    above: list[Task] = []
-                    jobs.append(self._down_to_floor(requests, curve.rules.floor, above))
-                    reached.append(above.copy)
+                        searches.append(search := Search(curve, step, request, store))
+                        store.announce(search.identity)
+                        jobs.append(self._counted(search.job()))
+                        reached.append(search.probes)
+                    continue
+                for task in own:
+                    store.announce(task.identity)
+                if curve.rules.floor:
+                    own = []
+                    jobs.append(self._down_to_floor(requests, curve.rules.floor, own))
                 else:
                     jobs += [self._counted(_single(request)) for request in requests]
-                    reached.append(own.copy)
+                reached.append(own.copy)
             interrupted = Scheduler(pool, store, watcher).run(jobs)
+        metric = self.curves[0].rules.metric
+        described = self.file.document.plot.model_dump(exclude_unset=True)
         return SweepResult(
             _points((task for tasks in reached for task in tasks()), store),
             [search.found for search in searches if search.found],
             interrupted,
-            self.file.document.plot.model_dump(exclude_unset=True),
+            ({"y": [metric]} if metric and not searches else {}) | described,
         )
 
     def _counted(self, job: Job) -> Job:
@@ -182,7 +188,10 @@ def _tasks(curve: Curve) -> list[Task]:
     if (search is None) != (rules.target is None):
         raise InputError("a search needs both a range (--search) and a target (--target).")
     if search is None:
-        return [curve.task(step, curve.along.names) for step in curve.steps()]
+        points = [curve.task(step, curve.along.names) for step in curve.steps()]
+        if len(points) > 1 and len({task.identity.key for task in points}) == 1:
+            _log.warning("%s: %s changes nothing in this graph.", curve.label, curve.along.names[0])
+        return points
     if rules.errors or rules.seconds or rules.floor:
         raise InputError("a search takes only a frame count. Leave out errors, seconds and floor.")
     first, last = (dict(zip(search.names, search.rows[i], strict=True)) for i in (0, -1))
@@ -199,7 +208,8 @@ def _request(curve: Curve, task: Task) -> Request:
     frames = DEFAULT_MOST_FRAMES if rules.errors or rules.seconds else DEFAULT_FRAMES
     needs_metric = rules.errors or rules.floor or rules.target
     metric = rules.metric or (DEFAULT_METRIC if needs_metric else None)
-    frames = rules.frames or int(min(task.plan.length() or frames, 10**12))
+    length = task.plan.length()
+    frames = rules.frames or (int(length) if length and math.isfinite(length) else frames)
     return Request(task, frames, metric, rules.errors, rules.seconds, rules.min_frames)
 
 

@@ -69,6 +69,8 @@ class PlotOptions(_Model):
 
     x: str | None = None
     y: Annotated[list[str], BeforeValidator(_listed)] = []
+    where: dict[str, Any] = {}
+    panels: str | None = None
     title: _Text = ""
     x_label: _Text | None = None
     y_label: _Text | None = None

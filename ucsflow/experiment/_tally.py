@@ -48,7 +48,7 @@ class Sums:
         if value is None or self.kind == "total":
             return None
         if self.kind == "rate":
-            return binomial_interval(value, self.effective_trials())
+            return self._rate_interval(value)
         if self.frames < 2:
             return None
         margin = float(stdtrit(self.frames - 1, 0.975)) * math.sqrt(self._ratio_variance())
@@ -61,6 +61,21 @@ class Sums:
         scatter = self.sum_aa - 2 * ratio * self.sum_ab + ratio**2 * self.sum_bb
         return max(scatter, 0) * self.frames / (self.frames - 1) / self.denominator**2
 
+    def _rate_interval(self, rate: float) -> tuple[float, float]:
+        """The binomial interval at the effective trials, widened for a burst not yet seen.
+
+        A few calm frames cannot rule out a rare bad one. So each end also allows for one more
+        frame, whose rate lies halfway from the measured one to that end's extreme.
+        """
+        ends = list(binomial_interval(rate, self.effective_trials()))
+        trials = self.denominator / max(self.frames, 1)
+        for end, (wider, extreme) in enumerate(((min, 0), (max, _ceiling(rate)))):
+            more = replace(self)
+            more.add((rate + extreme) / 2 * trials, trials)
+            allowed = binomial_interval(more.value() or 0.0, more.effective_trials())
+            ends[end] = wider(ends[end], allowed[end])
+        return ends[0], ends[1]
+
     def effective_trials(self) -> float:
         """How many independent trials a rate's frames are worth, going by their scatter.
 
@@ -72,7 +87,7 @@ class Sums:
         rate = self.value() or 0.0
         limit = _ceiling(rate)
         share = rate / limit
-        if not 0 < share < 1 or self.frames < 2:
+        if not 0 < share < 1 or self.frames < 2 or self.denominator <= 0:
             return float(self.frames)
         spread = share * (1 - share)
         variance = max(self._ratio_variance() / limit**2, spread / self.denominator)

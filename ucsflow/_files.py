@@ -45,7 +45,9 @@ def decode_text(content: bytes, place: str) -> str:
             raise InputError(f"{place}: byte {error.start} is not valid {encoding} text.") from None
         text = content.decode("cp1252", errors="replace")
         if "\0" not in text:
-            _log.warning("%s: is not UTF-8; reading it as Windows-1252.", place)
+            _log.warning(
+                "%s: is not UTF-8, so it is read as Windows-1252. Save it as UTF-8.", place
+            )
     if "\0" in text:
         raise InputError(f"{place}: is not a text file.")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -22,6 +22,10 @@ _NUMBER = re.compile(r"-?\d++(\.\d++)?([eE][+-]?\d++)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r",\d+")
 
 
+class _Refusal(json.JSONDecodeError):
+    """A fault that is found here, and already worded for the user."""
+
+
 def read_json(path: Path) -> Any:
     """The value in a JSON file of any common encoding."""
     return parse_json(read_text(path, MAX_JSON_BYTES), str(path))
@@ -29,6 +33,8 @@ def read_json(path: Path) -> Any:
 
 def parse_json(text: str, place: str) -> Any:
     """The value in `text`; `place` names it in messages."""
+    if not text.strip():
+        raise InputError(f"{place}: is empty.")
     try:
         return json.loads(_strict_form(text))
     except json.JSONDecodeError as error:
@@ -37,6 +43,8 @@ def parse_json(text: str, place: str) -> Any:
             cause += ". Write a path with / or \\\\"
         elif text[error.pos : error.pos + 1] in tuple("'“”„‘"):
             cause += '. Use straight double quotes (")'
+        elif found := text[error.pos : error.pos + 20].partition("\n")[0].strip():
+            cause += "" if isinstance(error, _Refusal) else f", found {found}"
         raise InputError(f"{place}: line {error.lineno}, column {error.colno}: {cause}.") from None
 
 
@@ -47,8 +55,8 @@ def _strict_form(text: str) -> str:
     previous: re.Match[str] | None = None
     before_previous = ""
 
-    def refusal(cause: str, token: re.Match[str]) -> json.JSONDecodeError:
-        return json.JSONDecodeError(cause, text, token.start())
+    def refusal(cause: str, token: re.Match[str]) -> _Refusal:
+        return _Refusal(cause, text, token.start())
 
     for token in _TOKEN.finditer(text):
         word = token[0]

@@ -25,7 +25,7 @@ def main(endpoint: str) -> None:
     while mode := socket.recv():
         for number in range(FRAMES):
             if mode == b"bare":
-                socket.send(samples.data, copy=False)
+                socket.send(samples.data.data, copy=False)
             else:
                 socket.send_multipart(pack({"frame": number, "items": [samples]}), copy=False)
 

@@ -32,6 +32,8 @@ def _die_with(lifeline: int) -> None:
 
 def _main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Its process group is in the terminal's background, from where it must still be able to print.
+    signal.signal(signal.SIGTTOU, signal.SIG_IGN)
     orders = json.loads(os.environ[ORDERS_VARIABLE])
     _die_with(os.dup(0))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

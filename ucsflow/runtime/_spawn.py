@@ -55,7 +55,7 @@ def spawn(module: str, argument: Any = None, threads: int = 1) -> Child:
             stdin=subprocess.PIPE,
             stdout=_output_descriptor(),
             env={**environment, ORDERS_VARIABLE: json.dumps(orders)},
-            start_new_session=True,
+            process_group=0,
         )
     except OSError as error:
         raise RunError(f"a worker process cannot be started: {error.strerror}.") from None

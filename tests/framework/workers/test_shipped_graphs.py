@@ -8,7 +8,6 @@ import pytest
 
 import ucsflow
 from tests.framework.workers.support import UCSFLOW
-from ucsflow.graph._graph import resolve
 from ucsflow.graph._locate import shipped_files
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -18,26 +17,22 @@ SMALL = SIZES | {"users": 6, "snr_db": 3}
 
 
 def simulations():
-    """The shipped graphs that score a receiver and need no file or peer."""
+    """The shipped graphs that score a receiver and need no file, peer or picture."""
     texts = {name: path.read_text() for name, path in shipped_files().items() if "/" not in name}
-    return [name for name, text in texts.items() if '"parts/score"' in text]
-
-
-def small(name):
-    known = resolve(name).variables
-    return {key: value for key, value in SMALL.items() if key in known}
+    return [name for name, text in texts.items() if '"parts/score"' in text and "_plot" not in text]
 
 
 def test_every_simulation_is_identical_with_0_1_2_and_4_workers():
     """They run side by side in one graph, so that the workers start only once for all."""
     names = simulations()
     assert {"ucs", "ucs_paper", "ccs_gamp", "tbm"} <= set(names)
-    graph = ucsflow.Graph()
+    graph = ucsflow.Graph(SMALL | {"shape": [12, 8]})
     for name in names:
-        graph.add_graph(name, name, **small(name), output=str(Path(f"{name}.jsonl").absolute()))
+        graph.add_graph(name, name)
+    files = {f"{name}/score/sink.path": f"{name}.jsonl" for name in names}
     outcomes = []
     for workers in (0, 1, 2, 4):
-        result = ucsflow.run(graph, frames=4, workers=workers)
+        result = ucsflow.run(graph, {"output": "-", **files}, frames=4, workers=workers)
         lists = [Path(f"{name}.jsonl").read_text() for name in names]
         outcomes.append((list(result.metrics.items()), list(result.block_seconds), lists))
     assert all(text.count("\n") == 4 for text in outcomes[0][2])

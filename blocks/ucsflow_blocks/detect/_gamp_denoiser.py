@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ucsflow_blocks._jit import kernel
 from ucsflow_blocks.detect._gamp_slab import slab_moments
 from ucsflow_blocks.detect._gamp_support import (
     grid_neighbours,
@@ -91,10 +92,8 @@ class Denoiser:
             size,
         )
         if settings.beta > 0:
-            coupling, sweeps = math.exp(2 * settings.beta), settings.mrf_sweeps
-            sweep_field(
-                ratio, self._field, coupling, self._neighbours, sweeps, self._messages, odds
-            )
+            beta, sweeps = settings.beta, settings.mrf_sweeps
+            sweep_field(ratio, self._field, beta, self._neighbours, sweeps, self._messages, odds)
         else:
             odds[:] = self._field[:, None]
         if settings.row_activity:
@@ -102,20 +101,37 @@ class Denoiser:
             self.log_odds = row_evidence(ratio, odds) / redundancy + prior
             # The floor keeps products with the activity out of the slow subnormal range.
             self.activity = (1 / (1 + np.exp(-np.maximum(self.log_odds, -25)))).astype(np.float32)
-        self._learn(weigh_slab(ratio, odds, self.activity, mean, variance, size))
-        return mean.view(np.complex64), variance
-
-    def _learn(self, sums: RealArray) -> None:
+        sums = weigh_slab(ratio, odds, self.activity, mean, variance, size)
         active = float(self.activity.sum(dtype=np.float64))
         self._active_share = min(max(active, 0.1) / self._codewords, 0.9)
-        pooled = sums.mean(axis=1, keepdims=True) + _TINY
-        if not self._settings.per_beam:
-            sums = pooled
-        support, size, _ = sums + _POOLED_COUNT * pooled / pooled[0]
-        self._rate[:] = np.clip(support / size, 1e-8, 1e8)
-        if self._settings.learn_alpha:
+        _learn(sums, active, settings.per_beam, settings.learn_alpha, self._rate, self._field)
+        return mean.view(np.complex64), variance
+
+
+@kernel
+def _learn(
+    sums: RealArray,
+    active: float,
+    per_beam: bool,
+    learn_alpha: bool,
+    rate: RealArray,
+    field: RealArray,
+) -> None:
+    """The EM updates of λ and e^(−2α) in place, from the sums of `weigh_slab`."""
+    beams, pooled = len(rate), np.full(3, _TINY)
+    for m in range(beams):
+        for kind in range(3):
+            pooled[kind] += sums[kind, m] / beams
+    imagined = _POOLED_COUNT if per_beam else 0.0
+    for m in range(beams):
+        support, size, prior = (
+            (sums[0, m], sums[1, m], sums[2, m]) if per_beam else (pooled[0], pooled[1], pooled[2])
+        )
+        learned = (support + imagined) / (size + imagined * pooled[1] / pooled[0])
+        rate[m] = min(max(learned, 1e-8), 1e8)
+        if learn_alpha:
             # Scale the field until the prior's mean support matches the posterior's.
-            shares = (sums[::2] + _POOLED_COUNT * pooled[0] / active) / (active + _POOLED_COUNT)
-            posterior, prior = np.clip(shares, _TINY, 1 - 1e-6)
-            step = posterior * (1 - prior) / (prior * (1 - posterior))
-            self._field[:] = np.clip(self._field * step, 1e-8, 1e3)
+            usual, rows = imagined * pooled[0] / active, active + imagined
+            wanted = min(max((support + usual) / rows, _TINY), 1 - 1e-6)
+            given = min(max((prior + usual) / rows, _TINY), 1 - 1e-6)
+            field[m] = min(max(field[m] * wanted * (1 - given) / (given * (1 - wanted)), 1e-8), 1e3)

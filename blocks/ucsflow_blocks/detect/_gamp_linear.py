@@ -25,8 +25,8 @@ def damp(estimate: RealArray, update: RealArray, damping: float) -> tuple[float,
             beam_moved += step * step
             beam_size += estimate[m, i] * estimate[m, i]
             estimate[m, i] += step
-        moved += beam_moved
-        size += beam_size
+        moved += float(beam_moved)
+        size += float(beam_size)
     return moved, size
 
 
@@ -58,7 +58,7 @@ class Columns:
     def match(self, residual: ComplexArray, out: ComplexArray) -> None:
         """aⱼᴴ·residual / ‖aⱼ‖² for each column."""
         if self._by_fft:
-            np.multiply(self._operator.adjoint(residual.T).T, self._gain, out=out)
+            np.multiply(self._operator.adjoint_by_beam(residual), self._gain, out=out)
         else:
             np.matmul(residual, self._matched, out=out)
 

@@ -1,9 +1,9 @@
 """The iteration of EM-MRF-GAMP on one slot, with the choice of the rows that it works on."""
 
 import math
-from statistics import NormalDist
 
 import numpy as np
+from scipy.special import gammainccinv, ndtri
 
 from ucsflow_blocks._jit import kernel
 from ucsflow_blocks.detect._estimates import SlotEstimate, plausible_codewords
@@ -21,7 +21,8 @@ _FIRST_SEARCH = 3  # The later ones follow at growing intervals.
 _DROPPED_LOG_ODDS = -6.0
 _ROW_MULTIPLE = 16  # Whole vector registers.
 _SEARCH_BLOCK = 1 << 17  # Correlations that are held at a time.
-_FALSE_ALARMS = 0.01  # A slot's expected number, where there is no row activity model.
+_FALSE_ALARMS = 0.003  # The idle codewords of a slot that are expected to stand above the noise.
+_IDLE_AFTER = 10  # The iteration at which a slot with nothing above the noise is given up.
 
 
 def detect_slot(
@@ -74,10 +75,10 @@ class SlotRun:
     def solve(self, damping: float) -> bool:
         """Iterate until the estimate settles or the iterations run out; false if it diverges."""
         settings, next_search, searched = self._settings, _FIRST_SEARCH, False
+        after = 1.0  # The residual's power.
         for iteration in range(1, settings.max_iterations + 1):
-            before = float(self._side.noise.mean())
             change = self.iterate(damping)
-            after = float(self._side.noise.mean())
+            before, after = after, float(self._side.noise.sum()) / len(self._estimate)
             if not after < _DIVERGED:
                 return False
             self._changes.append(change)
@@ -85,6 +86,8 @@ class SlotRun:
             settled = change < settings.tolerance and not falling
             # A pruned run ends only if codewords from a fresh search make no difference.
             self._converged = settled and (searched or not self._prunes)
+            if iteration == _IDLE_AFTER and settings.tolerance > 0 and self._holds_only_noise():
+                self._converged = True
             if self._converged or iteration == settings.max_iterations:
                 break
             if self._prunes:
@@ -117,8 +120,10 @@ class SlotRun:
         beams, length = residual.shape
         tall = residual if beams >= length else residual.T
         gram = tall.conj().T @ tall
-        concentration = np.vdot(gram, gram).real / max(gram.trace().real, 1e-9) ** 2
-        return max(1.0, float(concentration) / (1 / beams + 1 / length))
+        # Beams that are under the noise floor do not count.
+        live_beams = max(float(gram.trace().real) / length, 1e-9)
+        concentration = float(np.vdot(gram, gram).real) / (live_beams * length) ** 2
+        return max(1.0, concentration / (1 / live_beams + 1 / length))
 
     def _prune(self, search: bool) -> None:
         """Drop the rows that are surely idle, and after a `search` admit the best outsiders."""
@@ -134,10 +139,10 @@ class SlotRun:
         operator, residual = self._operator, self._whitened() * np.float32(self._gain)
         sums = np.zeros((2, operator.codewords), np.float32)
         if operator.by_fft:
-            step = max(1, _SEARCH_BLOCK // operator.codewords)
+            step = max(8, _SEARCH_BLOCK // operator.codewords)
             for start in range(0, len(residual), step):
-                matches = operator.adjoint(residual[start : start + step].T).T
-                _add_powers(np.ascontiguousarray(matches).view(np.float32), *sums)
+                matches = operator.adjoint_by_beam(residual[start : start + step])
+                _add_powers(matches.view(np.float32), *sums)
         else:
             step, residual = max(256, _SEARCH_BLOCK // len(residual)), residual.conj()
             for start in range(0, operator.codewords, step):
@@ -168,7 +173,7 @@ class SlotRun:
         activity[self._codewords] = self._denoiser.activity
         modelled = self._settings.row_activity
         active = int(np.count_nonzero(activity > 0.5)) if modelled else self._count_above_noise()
-        threshold = _threshold_for(energy, active)
+        threshold = _threshold_for(energy, 0 if self._holds_only_noise() else active)
         codewords = plausible_codewords(energy, threshold, 2 * active)
         position = np.zeros(total, np.int64)
         position[self._codewords] = np.arange(len(self._codewords))
@@ -185,19 +190,28 @@ class SlotRun:
             self._look_noise.astype(np.float64) * unit**2,
         )
 
-    def _count_above_noise(self) -> int:
-        """The rows whose looks are stronger than an idle codeword's, at the false-alarm target.
+    def _look_energy(self) -> tuple[RealArray, float]:
+        """Each look's whitened energy, and a bound on an idle row's Gamma(M) (Corollary 1)."""
+        columns = self._operator.column_energy[self._codewords] * np.float32(self._gain**2)
+        energy = (1 / self._look_noise) @ np.abs(self._looks) ** 2 * columns
+        chance = _FALSE_ALARMS / self._operator.codewords
+        return energy, float(gammainccinv(len(self._looks), chance))
 
-        An idle row's whitened energy is Gamma(M) (Corollary 1), so its cube root is nearly normal.
-        Correlated beams widen it, so the spread is also measured, on the weaker half of the rows.
+    def _holds_only_noise(self) -> bool:
+        """EM can fit its prior to a few rows of pure noise; this test needs no prior."""
+        energy, bound = self._look_energy()
+        return bool(energy.max() <= bound)
+
+    def _count_above_noise(self) -> int:
+        """The rows whose looks are stronger than an idle codeword's.
+
+        Correlated beams widen the Gamma distribution. Its cube root is nearly normal, so that
+        spread is also measured, on the weaker half of the rows.
         """
-        beams, rows = self._looks.shape
-        energy = self._operator.column_energy * self._gain**2
-        roots = np.cbrt((1 / self._look_noise) @ np.abs(self._looks) ** 2 * energy / beams)
-        low, middle = np.quantile(roots, [0.1587, 0.5])
-        spread = max(middle - low, 1 / math.sqrt(9 * beams))
-        bound = middle - spread * NormalDist().inv_cdf(_FALSE_ALARMS / rows)
-        return int(np.count_nonzero(roots > bound))
+        energy, bound = self._look_energy()
+        low, middle = np.cbrt(np.quantile(energy, [0.1587, 0.5]))
+        measured = (middle - (middle - low) * ndtri(_FALSE_ALARMS / len(energy))) ** 3
+        return int(np.count_nonzero(energy > max(bound, measured)))
 
 
 def _threshold_for(energy: RealArray, count: int) -> float:

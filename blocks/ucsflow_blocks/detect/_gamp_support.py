@@ -3,13 +3,16 @@
 Arrays are float32 with the codeword index innermost. Beliefs and messages are odds.
 """
 
+import math
+
 import numpy as np
 
 from ucsflow_blocks._jit import kernel
 from ucsflow_blocks.types import IntArray, RealArray
 
 f32 = np.float32
-_TILE = 128  # Codewords whose messages stay in cache through all sweeps.
+# For more sweeps than a few, it pays to copy a tile of codewords, which then stays in cache.
+_FEW_SWEEPS, _TILE = 4, 256
 
 
 def grid_neighbours(array: tuple[int, ...], torus: bool) -> IntArray:
@@ -26,14 +29,34 @@ def grid_neighbours(array: tuple[int, ...], torus: bool) -> IntArray:
     return np.stack(sides, axis=1)
 
 
-@kernel
-def _copy(source: RealArray, target: RealArray) -> None:
-    for j in range(len(source)):
-        target[j] = source[j]
-
-
-@kernel
 def sweep_field(
+    ratio: RealArray,
+    field: RealArray,
+    beta: float,
+    neighbours: IntArray,
+    sweeps: int,
+    messages: RealArray,
+    odds: RealArray,
+) -> None:
+    """Loopy belief propagation; fills `odds` (M, R) with each entry's prior odds of support.
+
+    `ratio` (M, 2R) holds each part's likelihood ratio, `field` (M,) is e^(−2α), and `messages`
+    (4, M, R), which come from each side, are updated in place.
+    """
+    coupling, rows = math.exp(2 * beta), odds.shape[1]
+    if sweeps <= _FEW_SWEEPS:
+        _sweep(ratio, field, coupling, neighbours, sweeps, messages, odds)
+        return
+    for start in range(0, rows, _TILE):
+        tile = np.s_[..., start : start + _TILE]
+        parts = ratio[:, 2 * start : 2 * (start + _TILE)].copy()
+        tile_messages, tile_odds = messages[tile].copy(), np.empty(odds[tile].shape, f32)
+        _sweep(parts, field, coupling, neighbours, sweeps, tile_messages, tile_odds)
+        messages[tile], odds[tile] = tile_messages, tile_odds
+
+
+@kernel
+def _sweep(
     ratio: RealArray,
     field: RealArray,
     coupling: float,
@@ -42,42 +65,28 @@ def sweep_field(
     messages: RealArray,
     odds: RealArray,
 ) -> None:
-    """Loopy belief propagation; fills `odds` (M, R) with each entry's prior odds of support.
-
-    `ratio` (M, 2R) holds each part's likelihood ratio, `field` (M,) is e^(−2α), `coupling` is
-    e^(2β), and `messages` (4, M, R), which come from each side, are updated in place.
-    """
     beams, rows = odds.shape
-    tie = f32(coupling)
-    incoming = np.empty((4, beams, _TILE), f32)
-    evidence = np.empty((beams, _TILE), f32)
-    belief = np.empty(_TILE, f32)
-    for start in range(0, rows, _TILE):
-        width = min(_TILE, rows - start)
-        for m in range(beams):
-            parts, alone = ratio[m, 2 * start :], field[m]
-            for j in range(width):
-                evidence[m, j] = alone * parts[2 * j] * parts[2 * j + 1]
+    tie, belief = f32(coupling), np.empty(rows, f32)
+    for sweep in range(sweeps):
+        for step in range(beams):
+            m = beams - 1 - step if sweep % 2 else step
+            if sweep == 0:  # Until the end, `odds` holds each entry's own evidence.
+                for j in range(rows):
+                    odds[m, j] = field[m] * ratio[m, 2 * j] * ratio[m, 2 * j + 1]
+            for j in range(rows):
+                vertical = messages[0, m, j] * messages[1, m, j]
+                belief[j] = odds[m, j] * vertical * messages[2, m, j] * messages[3, m, j]
             for side in range(4):
-                _copy(messages[side, m, start : start + width], incoming[side, m])
-        for sweep in range(sweeps):
-            for step in range(beams):
-                m = beams - 1 - step if sweep % 2 else step
-                for j in range(width):
-                    vertical = incoming[0, m, j] * incoming[1, m, j]
-                    belief[j] = evidence[m, j] * vertical * incoming[2, m, j] * incoming[3, m, j]
-                for side in range(4):
-                    if neighbours[m, side] >= 0:
-                        back, out = incoming[side, m], incoming[side ^ 1, neighbours[m, side]]
-                        for j in range(width):
-                            out[j] = (belief[j] * tie + back[j]) / (belief[j] + tie * back[j])
-        for m in range(beams):
-            prior, alone = odds[m, start:], field[m]
-            for j in range(width):
-                vertical = incoming[0, m, j] * incoming[1, m, j]
-                prior[j] = alone * vertical * incoming[2, m, j] * incoming[3, m, j]
-            for side in range(4):
-                _copy(incoming[side, m, :width], messages[side, m, start:])
+                target = neighbours[m, side]
+                if target >= 0:
+                    for j in range(rows):
+                        back = messages[side, m, j]
+                        message = (belief[j] * tie + back) / (belief[j] + tie * back)
+                        messages[side ^ 1, target, j] = message
+    for m in range(beams):
+        for j in range(rows):
+            vertical = messages[0, m, j] * messages[1, m, j]
+            odds[m, j] = field[m] * vertical * messages[2, m, j] * messages[3, m, j]
 
 
 @kernel

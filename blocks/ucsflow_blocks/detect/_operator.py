@@ -34,8 +34,8 @@ class CodebookOperator:
             return self.matrix @ rows
         from scipy import fft
 
-        samples: ComplexArray = fft.fft(rows, axis=0)[self._dft_rows] * self._dft_scale
-        return samples
+        samples: ComplexArray = fft.fft(rows.T)[:, self._dft_rows].T
+        return np.multiply(samples, self._dft_scale, order="C")
 
     def adjoint(self, samples: ComplexArray) -> ComplexArray:
         """Aᴴ·Y, (2^J, M), from Y (N, M)."""
@@ -43,8 +43,14 @@ class CodebookOperator:
             # Conjugating the two small factors spares a second copy of the codebook.
             rows = self.matrix.T @ samples.conj()
             return np.conjugate(rows, out=rows)
+        return np.ascontiguousarray(self.adjoint_by_beam(samples.T).T)
+
+    def adjoint_by_beam(self, beams: ComplexArray) -> ComplexArray:
+        """(Aᴴ·Y)ᵀ, (M, 2^J), from Yᵀ (M, N): the faster order for the FFT."""
+        if self._dft_rows is None:
+            return np.conjugate(beams.conj() @ self.matrix)
         from scipy import fft
 
-        spectrum = np.zeros((self.codewords, samples.shape[1]), np.complex64)
-        spectrum[self._dft_rows] = samples * self._dft_scale
-        return fft.ifft(spectrum, axis=0, norm="forward", overwrite_x=True)
+        spectrum = np.zeros((len(beams), self.codewords), np.complex64)
+        spectrum[:, self._dft_rows] = beams * self._dft_scale
+        return fft.ifft(spectrum, norm="forward", overwrite_x=True)

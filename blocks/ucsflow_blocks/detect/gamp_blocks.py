@@ -42,7 +42,7 @@ class EmMrfGamp(_GampBlock, GampSettings):
 class GampLaplace(_GampBlock):
     """GAMP with a Bernoulli-Laplacian prior on each coefficient alone: no rows and no MRF."""
 
-    _model: ClassVar = {"row_activity": False, "beta": 0}
+    _model: ClassVar = {"row_activity": False, "alpha": -1, "beta": 0}
 
 
 class MmvGamp(_GampBlock):

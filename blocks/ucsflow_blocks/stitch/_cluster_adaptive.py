@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
 from scipy.special import bdtrc
 
 from ucsflow_blocks.stitch._cluster_matching import SlotMatching
@@ -25,7 +26,8 @@ from ucsflow_blocks.types import BoolArray, Detections, IntArray, RealArray
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
-_FIRST_DYNAMICS = Dynamics(correlation=0.93, free_phase=True)
+_FIRST_CORRELATION = 0.93
+_STATIC_CORRELATION = 0.85
 _FITTED_ROUNDS = 2
 _FITTED_PAIRS = 128
 _IMPLAUSIBLE = 1e-3  # The chance of a real user's colliding so often that it is dropped.
@@ -40,8 +42,9 @@ def adaptive_clusters(
 
     Within a slot, the `detected` rows come first. The others only fill gaps.
     """
-    clusters, dynamics = _Clusters(rows, detected, codewords), _FIRST_DYNAMICS
-    complete = np.zeros((0, rows.slot_count), np.int64)
+    clusters = _Clusters(rows, detected, codewords)
+    dynamics = Dynamics(_FIRST_CORRELATION, free_phase=not clusters.looks_static())
+    complete: IntArray = np.zeros((0, rows.slot_count), np.int64)
     for number in range(rounds):
         clusters.sweep(dynamics)
         before, complete = complete, clusters.rows.T[(clusters.rows >= 0).all(axis=0)]
@@ -72,6 +75,24 @@ class _Clusters:
         """(S, users): each user's row, or −1."""
         self._turns = np.zeros((slots, 0), np.complex64)
         """(S, users): e^(−iθ) for a row that is the user's alone, else zero."""
+
+    def looks_static(self) -> bool:
+        """Whether the rows of successive slots pair up closely as they are, phase included."""
+        data, pairs = self._data, np.zeros((3, 0), np.int64)
+        for slot in range(len(self._detected) - 1):
+            ours, theirs = (
+                self._starts[s] + np.arange(self._detected[s]) for s in (slot, slot + 1)
+            )
+            first, second = data.looks[ours].view(np.float32), data.looks[theirs].view(np.float32)
+            halves = np.vecdot(first, first)[:, None] / 2 + np.vecdot(second, second) / 2
+            left, right = linear_sum_assignment(halves - first @ second.T)
+            pairs = np.hstack([pairs, [ours[left], theirs[right], np.full(len(left), slot)]])
+            if 2 * pairs.shape[1] >= _FITTED_PAIRS:
+                break
+        before, after, slots = pairs[:, :_FITTED_PAIRS]
+        power = (data.power[before] + data.power[after]) / 2
+        fit = fit_dynamics(data.looks[before], data.looks[after], power, data.noise[slots])
+        return not fit.free_phase and fit.correlation > _STATIC_CORRELATION
 
     def sweep(self, dynamics: Dynamics) -> None:
         """One round."""

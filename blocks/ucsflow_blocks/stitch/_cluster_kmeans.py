@@ -52,11 +52,10 @@ def _distances(
     products = (rows @ centroids.conj().T).real
     row_norms = np.linalg.norm(rows, axis=1, keepdims=True)
     centroid_norms = np.linalg.norm(centroids, axis=1)
-    costs: RealArray
     if distance == "correlation":
-        costs = 1 - products / np.maximum(row_norms * centroid_norms, np.finfo(float).tiny)
-    else:
-        costs = np.sqrt(np.maximum(row_norms**2 + centroid_norms**2 - 2 * products, 0))
+        lengths: RealArray = np.maximum(row_norms * centroid_norms, np.finfo(float).tiny)
+        return 1 - np.divide(products, lengths, out=lengths)
+    costs: RealArray = np.sqrt(np.maximum(row_norms**2 + centroid_norms**2 - 2 * products, 0))
     return costs
 
 

@@ -17,6 +17,7 @@ POWER_FLOOR = f32(0.2)
 """No beam is taken to hold less than this share of the noise."""
 _FREE_PHASE_COST = 1.5
 _SMOOTHING = 0.3  # The share of a beam's power that is taken from its four neighbours.
+_NOISE_FLOOR = 1e-3  # The model is not trusted beyond 30 dB.
 _DEGREES_OF_FREEDOM = 20
 _CORRELATIONS = (1.0, 0.99, 0.97, 0.93, 0.87, 0.77, 0.6, 0.3, 0.0)
 
@@ -47,20 +48,23 @@ class Rows:
 
     def __init__(self, rows: Detections, typical_energy: float) -> None:
         count, beams = len(rows.slots), rows.channels[0].size
-        power = squared(rows.channels.astype(np.complex128))
+        # In units of a typical coefficient, squares fit single precision at any input scale.
+        gain = f32((beams / typical_energy) ** 0.5)
+        power = squared(rows.channels.astype(np.complex64, copy=False) * gain)
         if rows.looks is None or rows.look_noise is None:
             # Without the detector's word, take its estimates to be good to about 8 dB.
             looks, noise = rows.channels, np.tile(0.15 * power.mean(0), (rows.slot_count, 1, 1))
         else:
-            looks, noise = rows.looks, rows.look_noise
-        noise = noise.reshape(-1, beams) + 1e-3 * typical_energy / beams
+            looks, noise = rows.looks, rows.look_noise * float(gain) ** 2
+        noise = (noise.reshape(-1, beams) + _NOISE_FLOOR).astype(f32)
         unit = noise.mean(axis=0)
         nearby = sum(np.roll(power, step, axis) for step in (1, -1) for axis in (1, 2)) / 4
         power = (power + _SMOOTHING * (nearby - power)).reshape(count, beams) / unit
-        self.looks: ComplexArray = (looks.reshape(count, beams) / unit**0.5).astype(np.complex64)
-        self.power: RealArray = power.astype(f32) + POWER_FLOOR
+        looks = looks.reshape(count, beams).astype(np.complex64, copy=False)
+        self.looks: ComplexArray = looks * (gain / np.sqrt(unit))
+        self.power: RealArray = power + POWER_FLOOR
         """What each row suggests about its sender's power in each beam."""
-        self.noise: RealArray = (noise / unit).astype(f32)
+        self.noise: RealArray = noise / unit
         """(S, M)."""
 
 

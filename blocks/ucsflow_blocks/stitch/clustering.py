@@ -79,7 +79,7 @@ def cluster_fragments(
         if settings.user_count == "median":
             typical = float(np.median(sizes))
             collisions = typical * (typical - 1) / (2 * codewords)
-            users = min(users, round(typical + 1.5 * collisions))
+            users = min(users, int(typical + 1.5 * collisions + 0.25))
         ends = np.cumsum(sizes)
         channels = detections.channels.reshape(ends[-1], -1).astype(np.complex128)
         chosen = slot_balanced_kmeans(

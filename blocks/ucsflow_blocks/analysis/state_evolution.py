@@ -1,0 +1,66 @@
+"""Monte-Carlo state evolution: the detector's NMSE, predicted without any codebook."""
+
+import numpy as np
+
+from ucsflow import InputError
+from ucsflow_blocks._random import complex_normal
+from ucsflow_blocks.channel.angular import to_angular
+from ucsflow_blocks.channel.models import ModelName, draw_channels
+from ucsflow_blocks.detect._gamp_denoiser import Denoiser
+from ucsflow_blocks.detect._gamp_linear import beam_energy
+from ucsflow_blocks.detect.gamp import GampSettings
+from ucsflow_blocks.types import ComplexArray, RealArray
+
+__all__ = ["state_evolution"]
+
+
+def state_evolution(
+    channel: ModelName | ComplexArray = "sparse_grid",
+    *,
+    snr_db: float = 10.0,
+    users: int = 100,
+    slot_length: int = 100,
+    fragment_bits: int = 12,
+    array: tuple[int, int] = (4, 25),
+    settings: GampSettings | None = None,
+    iterations: int = 15,
+    trials: int = 4,
+    seed: int = 0,
+) -> RealArray:
+    """The predicted NMSE in dB after each iteration without damping, (iterations,).
+
+    The detector's own denoiser η, with its EM updates, sees X + ϱ·V for white V. Each beam m has
+    its own state (Xie et al., Section IV-E, where the factor 1/M is missing):
+
+        ϱₘ²(t + 1) = 2σ² + Σⱼ |η(X + ϱ(t)·V)ⱼₘ − xⱼₘ|² / N.
+
+    Each of the `trials` draws one slot's X from `channel`, a model's name or a set of channels.
+
+    >>> nmse_db = state_evolution(users=20, fragment_bits=8, iterations=6, trials=1)
+    >>> bool(nmse_db[-1] < -20 < nmse_db[0])
+    True
+    """
+    if min(users, slot_length, fragment_bits, iterations, trials, *array) < 1:
+        raise InputError("State evolution needs every size and count to be at least 1.")
+    rng, codewords = np.random.default_rng(seed), 1 << fragment_bits
+    noise = users / slot_length / 10 ** (snr_db / 10)
+    errors, energy = np.zeros(iterations), 0.0
+    for _ in range(trials):
+        channels = to_angular(draw_channels(rng, channel, users, 1, array))[0].reshape(users, -1)
+        rows = np.zeros((channels.shape[1], codewords), np.complex64)
+        np.add.at(rows.T, rng.integers(codewords, size=users), channels)
+        # The denoiser works in units in which the samples' power is 1.
+        power = users / slot_length + noise
+        rows /= np.float32(power**0.5)
+        error = beam_energy(rows)
+        energy += float(error.sum())
+        received = error + slot_length * noise / power
+        denoiser = Denoiser(settings or GampSettings(), array, received, slot_length, codewords)
+        denoiser.select(np.zeros(0, np.int64), codewords)
+        unit_columns = np.ones((1, 2 * codewords), np.float32)
+        for iteration in range(iterations):
+            state = error / slot_length + np.float32(max(noise / power, 1e-8))
+            looks = rows + np.sqrt(state)[:, None] * complex_normal(rng, *rows.shape)
+            error = beam_energy(denoiser(looks, 2 / state, unit_columns)[0] - rows)
+            errors[iteration] += error.sum()
+    return 10 * np.log10(errors / energy)

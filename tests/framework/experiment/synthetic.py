@@ -1,5 +1,6 @@
 """Blocks with known error rates, loaded as a plugin by the experiment tests."""
 
+import logging
 import os
 import signal
 from pathlib import Path
@@ -8,29 +9,45 @@ from ucsflow import Block, Count, Counts, Frame, Param
 
 
 class Bunched(Block):
-    """A share `bad` of the frames lose half their trials; the rate is bad / 2 · 10^(−gain_db/10)."""
+    """Errors fall in a share `bad` of the frames, at a rate of bad/2 · 10^(−gain_db/10)."""
 
-    bad: float = Param(0.2)
-    gain_db: float = Param(0.0)
-    trials: int = Param(50)
+    bad: float = 0.2
+    gain_db: float = 0.0
+    trials: int = 50
     table: str | None = Param(None, file="input")
-    fail_at: int = Param(-1)
-    die_at: int = Param(-1, doc="Kills its process at this frame, once for each fuse file.")
-    fuse: str = Param("")
+    fail_at: int = -1
+    warning: str = ""
 
     def work(self, frame: Frame) -> Counts:
         if frame.number == self.fail_at:
             raise ValueError("a planned failure")
-        if frame.number == self.die_at:
-            blown = Path(self.fuse or os.devnull)
-            if not self.fuse or not blown.exists():
-                blown.write_text("blown")
-                os.kill(os.getpid(), signal.SIGKILL)
-        is_bad, power, draws = frame.rng.random(), frame.rng.random(), frame.rng.random(self.trials)
-        share = 0.5 * 10 ** (-self.gain_db / 10) * (is_bad < self.bad)
+        if frame.number == int(os.environ.get("DIE_AT", -1)):
+            _die(os.environ.get("FUSE"))
+        if self.warning:
+            logging.getLogger(__name__).warning(self.warning)
+        luck, power, draws = frame.rng.random(), frame.rng.random(), frame.rng.random(self.trials)
+        loss = 10 ** (-self.gain_db / 10)
+        errors = (draws < loss / 2).sum() * (luck < self.bad)
         return Counts(
             {
-                "p_e": Count(int((draws < share).sum()), self.trials, "rate"),
-                "noise_db": Count(power * 10 ** (-self.gain_db / 10), 1 + is_bad, "db"),
+                "p_e": Count(errors, self.trials, "rate"),
+                "noise_db": Count(power * loss, 1 + luck, "db"),
+                "yardstick_db": Count(loss / 10, 1, "db"),
             }
         )
+
+
+class Drifting(Block):
+    """Counts the frames that it has seen."""
+
+    stateful = True
+
+    def work(self) -> Counts:
+        return Counts({})
+
+
+def _die(fuse):
+    """Kill this process; with a `fuse` file, only the first time."""
+    if not fuse or not os.path.exists(fuse):
+        Path(fuse or os.devnull).touch()
+        os.kill(os.getpid(), signal.SIGKILL)

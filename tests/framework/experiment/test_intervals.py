@@ -1,0 +1,71 @@
+"""95% intervals must cover a known truth in at least 92% of 1,000 seeded trials."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from ucsflow.experiment._compare import paired_difference
+from ucsflow.experiment._tally import Sums, binomial_interval
+
+TRIALS = 100
+PATTERNS = {
+    "independent": (0.02, lambda rng, n: np.full(n, 0.02)),
+    "all or nothing": (0.05, lambda rng, n: rng.random(n) < 0.05),
+    "half of some frames": (0.05, lambda rng, n: 0.5 * (rng.random(n) < 0.1)),
+    "heavy tail": (0.02, lambda rng, n: rng.beta(0.05, 2.45, n)),
+    "calm with rare bursts": (0.0495, lambda rng, n: np.where(rng.random(n) < 0.05, 0.8, 0.01)),
+    "bad with rare luck": (0.855, lambda rng, n: np.where(rng.random(n) < 0.05, 0, 0.9)),
+}
+
+
+def summed(kind, a, b):
+    a, b = np.broadcast_arrays(np.asarray(a, float), np.asarray(b, float))
+    return Sums(kind, len(a), *map(float, (a.sum(), b.sum(), a @ a, a @ b, b @ b)))
+
+
+def coverage(intervals, truth):
+    return np.mean([low <= truth <= high for low, high in intervals])
+
+
+def rate_coverage(pattern, frames, errors=np.inf):
+    (truth, shares), rng = PATTERNS[pattern], np.random.default_rng(4)
+
+    def interval():
+        counts = rng.binomial(TRIALS, shares(rng, frames))
+        return summed("rate", counts[: np.searchsorted(counts.cumsum(), errors) + 1], TRIALS)
+
+    return coverage((interval().interval() for _ in range(1000)), truth)
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+@pytest.mark.parametrize("rule", [(10,), (30,), (300,), (2000, 100)])
+def test_a_rate_is_covered_however_its_errors_bunch(pattern, rule):
+    assert rate_coverage(pattern, *rule) >= 0.92
+
+
+def test_with_many_frames_the_interval_is_near_the_binomial_one():
+    errors = np.random.default_rng(0).binomial(TRIALS, 0.2, 2000)
+    exact = stats.binomtest(errors.sum(), 2000 * TRIALS).proportion_ci()
+    assert binomial_interval(errors.mean() / TRIALS, 2000 * TRIALS) == pytest.approx(exact)
+    width = np.ptp(summed("rate", errors, TRIALS).interval())
+    assert 1 <= width / np.ptp(exact) < 1.25
+
+
+def test_without_errors_each_frame_is_one_trial():
+    assert summed("rate", [0] * 50, TRIALS).interval() == pytest.approx((0, 1 - 0.025 ** (1 / 50)))
+
+
+def test_a_ratio_in_decibels_is_covered():
+    rng = np.random.default_rng(1)
+    draws = (summed("db", rng.gamma(4, size=20), rng.gamma(40, size=20)) for _ in range(1000))
+    assert 0.92 <= coverage((sums.interval() for sums in draws), -10) <= 0.98
+
+
+def test_the_paired_difference_is_the_paired_t_test():
+    rng = np.random.default_rng(2)
+    first = rng.binomial(TRIALS, rng.random(30) / 2)
+    own = first + rng.poisson(1, 30)
+    difference, interval = paired_difference(*(np.c_[a, np.full(30, TRIALS)] for a in (own, first)))
+    assert difference == pytest.approx((own - first).mean() / TRIALS)
+    expected = stats.ttest_rel(own / TRIALS, first / TRIALS).confidence_interval()
+    assert interval == pytest.approx(expected)

@@ -1,0 +1,110 @@
+import json
+
+import numpy as np
+import pandas
+import pytest
+
+import ucsflow
+from ucsflow import InputError
+
+
+def legend(figure):
+    return [text.get_text() for text in (figure.axes[0].get_legend() or figure.legends[0]).texts]
+
+
+def drawn(axes, marker):
+    """The visible points of the lines with that marker."""
+    points = np.concatenate([ln.get_xydata() for ln in axes.lines if ln.get_marker() == marker])
+    return points[np.isfinite(points[:, 1])].tolist()
+
+
+def test_a_rate_is_logarithmic_and_no_errors_are_an_upper_bound(sweep):
+    result = sweep({"gain_db": [3, 0, 90]}, frames=50)
+    (axes,) = ucsflow.plot(result).axes
+    assert (axes.get_yscale(), axes.get_xlabel()) == ("log", "Gain (dB)")
+    rates = {point.settings["gain_db"]: point.metrics["p_e"] for point in result.points}
+    assert drawn(axes, "o") == [[0, rates[0]], [3, rates[3]]]
+    assert drawn(axes, "v") == [[90, result.points[2].intervals["p_e"][1]]]
+    band = axes.collections[-1].get_paths()[0].vertices
+    assert set(band[band[:, 0] == 3, 1]) == set(result.points[0].intervals["p_e"])
+
+
+def test_labels_stay_text(toy, folder):
+    labels = ["=1+1", "$a_b", r"$\frac$", "_hidden"]
+    ucsflow.sweep([{"graph": toy, "label": text} for text in labels], workers=1, out="r.csv")
+    figure = ucsflow.plot("r.csv", "r.png", title=r"$\oops$", x_label="$_$")
+    assert legend(figure) == labels
+    assert not any(text.get_parse_math() for text in figure.axes[0].get_legend().texts)
+
+
+@pytest.mark.parametrize(
+    ("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
+def test_each_format_is_written_the_same_every_time(sweep, folder, kind, start):
+    result = sweep(frames=5)
+    for name in "ab":
+        ucsflow.plot(result, f"{name}.{kind}", y="noise_db")
+    assert (folder / f"a.{kind}").read_bytes().startswith(start)
+    assert (folder / f"a.{kind}").read_bytes() == (folder / f"b.{kind}").read_bytes()
+
+
+def test_sweeps_with_other_settings_never_join_one_line(sweep):
+    for bad in (0.5, 1):
+        sweep(settings={"bad": bad}, frames=9, out="r.csv")
+    assert legend(ucsflow.plot("r.csv")) == ["toy.json bad=0.5", "toy.json bad=1"]
+    assert legend(ucsflow.plot("r.csv", x="bad")) == ["toy.json gain_db=0", "toy.json gain_db=6"]
+    assert legend(ucsflow.plot("r.csv", where={"bad": 1})) == ["toy.json"]
+    titles = [axes.get_title() for axes in ucsflow.plot("r.csv", panels="bad").axes]
+    assert titles == ["bad=0.5", "bad=1"]
+
+
+def test_a_sweep_file_describes_its_plot(toy, folder, sweep):
+    reference = {"label": "published", "x": [0, 5], "y": [-1, -2]}
+    document = {
+        "curves": [
+            {"graph": toy, "label": name, "set": {"bad": len(name)}} for name in ("a", "bb")
+        ],
+        "over": {"gain_db": [0, 5]},
+        "plot": {"y": ["noise_db", "yardstick_db"], "references": [reference]},
+    }
+    (folder / "study.json").write_text(json.dumps(document))
+    result = ucsflow.sweep("study.json", frames=4, workers=1, out="r.csv")
+    sweep(frames=4, out="r.csv")
+    for figure in (ucsflow.plot(result), ucsflow.plot("r.csv", sweep="study.json")):
+        assert legend(figure) == ["a", "bb", "Yardstick", "published"]
+        assert (len(figure.axes[0].lines), figure.axes[0].get_yscale()) == (4, "linear")
+
+
+def test_x_can_be_a_metric_or_words(sweep):
+    (axes,) = ucsflow.plot(sweep(), x="yardstick_db").axes
+    assert [x for x, _ in drawn(axes, "o")] == pytest.approx([-16, -10])
+    (axes,) = ucsflow.plot(sweep({"toy.worker": ["here", "there"]})).axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["here", "there"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"y": "pe"}, 'Did you mean "p_e"'),
+        ({"x": "gain"}, 'Did you mean "gain_db"'),
+        ({"where": {"gain_db": 1}}, "are: 0, 6"),
+        ({"y": "yardstick_db", "log_y": True}, "linear axis"),
+        ({"y_range": (0, 1)}, "above zero"),
+        ({"x_range": (1, 1)}, "two different"),
+        ({"out": "r.gif"}, ".png, .svg or .pdf"),
+    ],
+)
+def test_bad_options_are_refused(sweep, options, message):
+    with pytest.raises(InputError, match=message):
+        ucsflow.plot(sweep(frames=2), **options)
+
+
+def test_the_command_draws_or_tabulates_and_spares_results(cli, sweep, folder):
+    result = sweep(frames=20, out="r.csv")
+    sweep(frames=1, out="other.csv")
+    cli("plot", "r.csv", "--out", "r.svg", "--y", "noise_db", "--x-range", "-1,7")
+    assert "Noise (dB)" in (folder / "r.svg").read_text()
+    cli("plot", "r.csv", "--out", "table.csv")
+    table = pandas.read_csv("table.csv")
+    assert list(table.p_e_high) == pytest.approx([p.intervals["p_e"][1] for p in result.points])
+    assert "holds the counts" in cli("plot", "r.csv", "--out", "other.csv", status=2).stderr

@@ -26,7 +26,7 @@ def require_sigmf() -> None:
 
 def read_pair(meta: Path, data: Path) -> Dataset:
     """The dataset of a metadata file and its data file."""
-    metadata = _validated(read_text(meta, _MAX_META_BYTES), meta)
+    metadata = _validated(read_text(meta, min(meta.stat().st_size, _MAX_META_BYTES)), meta)
     named = metadata["global"].get("core:dataset", data.name)
     if named != data.name:
         raise InputError(f'{meta}: names "{named}" as its data. Give that file as companion.')

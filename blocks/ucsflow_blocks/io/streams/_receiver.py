@@ -44,18 +44,14 @@ class Receiver:
         self._queue, self._max_part_bytes = queue, max_part_bytes
         self._waiting: deque[list[zmq.Frame]] = deque()
         self._begun = self._greeted = False
+        self.backlog = "0"
+        """The messages that waited behind the last one; a + means that the queue was full."""
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         try:
             self._connect()
         except BaseException:
             self._context.destroy(0)
             raise
-
-    @property
-    def backlog(self) -> str:
-        """How many messages wait; more may wait further back once the queue is full."""
-        self._collect()
-        return f"{len(self._waiting)}{'+' * (len(self._waiting) >= self._queue)}"
 
     def receive(self, idle_seconds: float | None) -> list[memoryview] | Pause:
         """Wait for the next message, and return its parts."""
@@ -77,6 +73,7 @@ class Receiver:
                 _log.info("Waiting for a transmitter at %s.", self._endpoint)
                 told = True
         self._begun = self._greeted = True
+        self.backlog = f"{len(self._waiting) - 1}{'+' * (len(self._waiting) >= self._queue)}"
         return [part.buffer for part in self._waiting.popleft()]
 
     def hang_up(self) -> None:

@@ -44,7 +44,7 @@ class Sender:
     def send(self, parts: Sequence[Any]) -> None:
         """Send one message without copying it. A lossless sender waits until there is room."""
         started, told = monotonic(), False
-        if started - self._events_read > TICK_MS / 1000:
+        if not self._peers or started - self._events_read > TICK_MS / 1000:
             self._read_events()
         while self._awaited > 0 or not self._offer(parts):
             self._link.wait(zmq.POLLIN if self._broadcast else zmq.POLLOUT)
@@ -56,7 +56,6 @@ class Sender:
 
     def status(self) -> str:
         """The live view's line."""
-        self._read_events()
         return f"receivers {len(self._peers)}"
 
     def close(self, farewell: Sequence[Any] | None = None) -> None:

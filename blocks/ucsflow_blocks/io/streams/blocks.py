@@ -90,11 +90,11 @@ class StreamSource(LiveSource):
     _expected: int
     _ended: bool
     _delivered: bool
-    _sent_at: float
+    _latency: float
 
     def open(self) -> None:
         self._connect()
-        self._stream, self._expected, self._sent_at = None, 0, time.time()
+        self._stream, self._expected, self._latency = None, 0, 0.0
         self._ended = self._delivered = False
 
     def work(self, codebook: Codebook | None = None) -> Streamed:
@@ -112,13 +112,13 @@ class StreamSource(LiveSource):
                 self._health.bad_message(str(error))
                 continue
             if is_new and message.samples is not None:
-                self._delivered, self._sent_at = True, message.time
+                self._delivered, self._latency = True, time.time() - message.time
                 counts = self._health.frame_counts()
                 return Streamed(AntennaSamples(message.samples), Truth(message.truth), counts)
         raise EndOfStream
 
     def status(self) -> str:
-        return f"{super().status()}  latency {time.time() - self._sent_at:.3g} s"
+        return f"{super().status()}  latency {1e3 * self._latency:.0f} ms"
 
     def _check(self, message: "StreamMessage", codebook: Codebook | None) -> None:
         if cause := mismatch(message.description, describe(self.shape, codebook)):

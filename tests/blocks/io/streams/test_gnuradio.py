@@ -1,0 +1,106 @@
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import zmq
+
+import ucsflow
+from tests.blocks.io.streams.peers import (
+    SIZES,
+    SMALL,
+    assert_frames,
+    finished,
+    frame_message,
+    in_background,
+    opened,
+    samples,
+    source_of,
+    totals,
+)
+from ucsflow_blocks.io.streams._gnuradio_format import tag_header
+from ucsflow_blocks.io.streams.gnuradio_blocks import GnuradioSource
+
+SYSTEM_PYTHON = "/usr/bin/python3"
+ANTENNAS, FRAME_TIMES = 16, 3 * 32
+
+
+@pytest.fixture(scope="module")
+def installed():
+    probe = [SYSTEM_PYTHON, "-c", "import gnuradio"]
+    if not shutil.which(SYSTEM_PYTHON) or subprocess.run(probe, capture_output=True).returncode:
+        pytest.skip(f"GNU Radio is not installed for {SYSTEM_PYTHON}")
+
+
+@pytest.fixture
+def gnuradio(installed, start, endpoint):
+    def run(role, **options):
+        script = Path(__file__).with_name("gnuradio_peer.py")
+        return start(SYSTEM_PYTHON, script, role, json.dumps({"endpoint": endpoint, **options}))
+
+    ucsflow.run("record_iq", {**SMALL, "output": "air.cf32", "sent": "sent.jsonl"}, frames=3)
+    return run
+
+
+@pytest.mark.parametrize(("pass_tags", "vlen"), [(False, 1), (True, 1), (True, ANTENNAS)])
+def test_gnuradio_plays_a_file_into_the_receiver(gnuradio, endpoint, pass_tags, vlen):
+    gnuradio("play", file="air.cf32", pass_tags=pass_tags, vlen=vlen)
+    link = {"endpoint": endpoint, "pass_tags": pass_tags, "item_bytes": 8 * vlen}
+    result = ucsflow.run("gnuradio_rx", {**SIZES, **link, "output": "got.jsonl"}, frames=3)
+    assert Path("got.jsonl").read_text() == Path("sent.jsonl").read_text()
+    assert result.metrics["bad_messages"] == result.metrics["missed_frames"] == 0
+
+
+@pytest.mark.parametrize(
+    ("pattern", "pass_tags", "vlen", "key"),
+    [("push_pull", False, 1, ""), ("push_pull", True, ANTENNAS, ""), ("pub_sub", True, 1, "air")],
+)
+def test_gnuradio_receives_every_bit(gnuradio, endpoint, pattern, pass_tags, vlen, key):
+    link, items = {"pattern": pattern, "pass_tags": pass_tags}, FRAME_TIMES * ANTENNAS // vlen
+    peer = gnuradio("listen", file="got.cf32", vlen=vlen, key=key, items=3 * items, **link)
+    link |= {"endpoint": endpoint, "item_bytes": 8 * vlen, "stream.key": key}
+    ucsflow.run("gnuradio_tx", SMALL | link, frames=3)
+    tags = finished(peer)[0]["tags"]
+    assert Path("got.cf32").read_bytes() == Path("air.cf32").read_bytes()
+    assert tags == [[number * items, "frame", number] for number in range(3 * pass_tags)]
+
+
+def test_bad_messages_and_frames_leave_the_rest_aligned(endpoint, bound):
+    frames = [samples(0), samples(1) * np.nan, samples(2)]
+    stream = np.concatenate(frames).tobytes()
+    messages = [[stream[:72]], [b"foreign"], frame_message(0), [b""], [stream[72:]]]
+    push = bound()
+    in_background(lambda: [push.send_multipart(parts) for parts in messages])
+    with opened(source_of(GnuradioSource, endpoint)) as source:
+        outputs = [source.work(), source.work()]
+    assert_frames(outputs, [0, 2])
+    assert totals(outputs) == (1, 2, 0)
+
+
+def test_a_late_subscriber_finds_the_next_frame_by_its_offset(endpoint, bound):
+    stream = np.concatenate([samples(number) for number in range(4)]).tobytes()
+    publisher = bound(zmq.XPUB)
+    source = source_of(GnuradioSource, endpoint, pattern="pub_sub", pass_tags=True, key="air")
+    with opened(source):
+        assert publisher.recv() == b"\x01air"
+        publisher.send_multipart([b"air", tag_header(70, 0) + stream[8 * 70 :]])
+        outputs = [source.work(), source.work()]
+    assert_frames(outputs, [2, 3])
+    assert totals(outputs) == (2, 0, 0)
+
+
+def test_a_new_connection_starts_a_new_frame(endpoint):
+    def play_twice():
+        for content in (samples(0).tobytes() + bytes(40), samples(1).tobytes()):
+            with zmq.Context() as context, context.socket(zmq.PUSH) as push:
+                push.bind(endpoint)
+                push.send(content)
+
+    sent = in_background(play_twice)
+    with opened(source_of(GnuradioSource, endpoint)) as source:
+        outputs = [source.work(), source.work()]
+    sent.result()
+    assert_frames(outputs, [0, 1])
+    assert totals(outputs) == (1, 0, 1)

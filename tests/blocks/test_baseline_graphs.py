@@ -44,8 +44,8 @@ def test_any_detector_serves_the_tree_code(detector):
     assert metrics("ccs_gamp", CCS | {"detector.type": detector}, frames=2)["p_e"] <= 0.05
 
 
-@pytest.mark.parametrize("detector", ["mmv_amp", "cb_cs_lmmse"])
-def test_detectors_with_channels_serve_the_clustering_decoder(detector):
+@pytest.mark.parametrize("detector", DETECTORS[3:])
+def test_baseline_detectors_serve_the_clustering_decoder(detector):
     assert metrics("ucs", CCS | {"detector.type": detector}, frames=2)["p_e"] <= 0.1
 
 

@@ -44,8 +44,8 @@ class MmvAmp(Block):
 class CbCs(Block):
     """Detect codewords from the sample covariance by CB-CS (Fengler and others).
 
-    It learns the noise level and estimates no channels, so it suits the tree decoder. For the
-    clustering decoder or an NMSE, use `cb_cs_lmmse`.
+    It learns the noise level. The scheme itself needs no channels; so that any decoder can follow,
+    it gives their conditional means under the fitted covariance.
     """
 
     expensive: ClassVar = True
@@ -75,13 +75,13 @@ class CbCs(Block):
 
 
 class CbCsLmmse(CbCs):
-    """Detect codewords by CB-CS, then estimate their channels by LMMSE from the fitted gains."""
+    """Detect codewords by CB-CS, then estimate the channels of those alone by LMMSE."""
 
-    _form: ClassVar = {"lmmse": True}
+    _form: ClassVar = {"detected_only": True}
 
 
 class CbCsCorrelated(CbCs):
-    """Decorrelate the antennas, then detect codewords by CB-CS. It estimates no channels.
+    """Decorrelate the antennas, then detect codewords by CB-CS.
 
     This approximates the correlated-channel scheme of Xie, Wu, Gao and Zhang from its short
     description in the UCS paper. The antennas' covariance is measured on the frame itself.

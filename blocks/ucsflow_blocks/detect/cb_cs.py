@@ -31,7 +31,7 @@ def cb_cs(
     sweeps: int = 10,
     admission: float = 1e-3,
     false_alarm: float = 1e-4,
-    lmmse: bool = False,
+    detected_only: bool = False,
     decorrelate: bool = False,
     threads: int = 1,
 ) -> Estimates:
@@ -46,8 +46,9 @@ def cb_cs(
     The energy is M·γ, where γ is the column's best gain given all others. The threshold passes an
     idle column with probability `false_alarm`, or less at a high SNR.
 
-    With `lmmse`, the rows over the threshold are X̂ = Γ·Aᴴ·(A·Γ·Aᴴ + σ²I)⁻¹·Y; without, they are
-    zero. With `decorrelate`, the antennas are first whitened by their covariance over the frame.
+    The rows of X are Γ·Aᴴ·(A·Γ·Aᴴ + σ²I)⁻¹·Y over the columns of the fit, or with
+    `detected_only` over those that pass the threshold, which is the two-step CB-CS + LMMSE.
+    With `decorrelate`, the antennas are first whitened by their covariance over the frame.
 
     >>> from ucsflow_blocks.transmit.codebook import gaussian_codebook
     >>> codebook, rng = gaussian_codebook(20, 8), np.random.default_rng(0)
@@ -67,12 +68,16 @@ def cb_cs(
 
     def detect(slot: int) -> SlotEstimate:
         found, noise_energy = detector.detect(inputs[slot])
-        if not lmmse or len(found.codewords) == 0:
-            return found
-        columns = codebook.matrix[:, found.codewords]
-        weighted = found.energy[found.codewords, None] * columns.conj().T
+        rows = found.codewords
+        if detected_only:
+            rows = rows[found.energy[rows] > found.threshold]
+        if len(rows) == 0:
+            return found._replace(codewords=rows)
+        columns = codebook.matrix[:, rows]
+        weighted = found.energy[rows, None] * columns.conj().T
         covariance = columns @ weighted + noise_energy * np.eye(len(columns))
-        return found._replace(channels=weighted @ np.linalg.solve(covariance, slots[slot]))
+        channels = weighted @ np.linalg.solve(covariance, slots[slot])
+        return found._replace(codewords=rows, channels=channels)
 
     return gather_estimates(thread_map(detect, range(len(slots)), threads), samples.shape[2:])
 
@@ -89,7 +94,7 @@ class _Detector:
         self._level = max(false_alarm_threshold(admission, antennas) / antennas, 1.0)
 
     def detect(self, received: ComplexArray) -> tuple[SlotEstimate, float]:
-        """One slot's (N, M) result with zero channels, and M·σ²."""
+        """One slot's (N, M) result, still without channels, and M·σ²."""
         power = float(np.mean(np.abs(received) ** 2))
         if power == 0:
             nothing = np.zeros(len(self._codewords))
@@ -102,11 +107,9 @@ class _Detector:
         threshold = _threshold(gains, precision[idle], self._antennas, self._false_alarm)
         scale = received.shape[1] * power
         energy, threshold = scale * np.maximum(gains, 0), scale * threshold
-        active = np.flatnonzero(energy > threshold)
-        channels = np.zeros((len(active), received.shape[1]), np.complex64)
-        return SlotEstimate(
-            energy, threshold, active, channels, changes, settled
-        ), scale * fit.noise
+        rows = np.flatnonzero((energy > threshold) | (fit.gains > 0))
+        found = SlotEstimate(energy, threshold, rows, received[:0], changes, settled)
+        return found, scale * fit.noise
 
     def _sweep(
         self, fit: CovarianceFit, most_newcomers: int
@@ -141,15 +144,19 @@ def _decorrelate(slots: ComplexArray, detector: _Detector) -> tuple[ComplexArray
     """
     rows = slots.reshape(-1, slots.shape[2])
     powers, modes = np.linalg.eigh(rows.conj().T @ rows / len(rows))
-    if powers[-1] <= 0:
+    # A short frame's sampling error is no correlation: with S·N ≤ M, nothing is known of it.
+    trust = 1 - len(powers) / len(rows)
+    if powers[-1] <= 0 or trust <= 0:
         return slots, len(powers)
     powers = np.maximum(powers, _LEAST_MODE * powers[-1])
-    _, noise_energy = detector.detect(slots[0] @ (modes / np.sqrt(powers)))
-    share = np.maximum(1 - noise_energy / np.sum(1 / powers) / powers, 0)
-    share[powers <= _LEAST_MODE * powers[-1]] = 0
-    if not share.any():
+    weights = powers**-trust
+    _, noise_energy = detector.detect(slots[0] @ (modes * np.sqrt(weights)))
+    signal = np.maximum(powers - noise_energy / weights.sum(), 0)
+    signal[powers <= _LEAST_MODE * powers[-1]] = 0
+    if not signal.any():
         return slots, len(powers)
-    weights = share / powers * (share @ powers) / (share @ share)
+    share = (signal / powers) ** trust
+    weights *= share * signal.sum() / np.sum(weights * share * signal)
     return slots @ (modes * np.sqrt(weights)), float(share.sum() ** 2 / (share @ share))
 
 
@@ -166,6 +173,6 @@ def _threshold(gains: RealArray, idle: RealArray, antennas: float, false_alarm: 
     modelled = np.sqrt(np.mean(idle**-2.0) / antennas)
     low, middle = np.quantile(gains, [0.16, 0.5])
     level = float(max(deviations, 0) * np.clip(middle - low, modelled, 2 * modelled))
-    # Where even weak users stand far above that, go toward the authors' quarter of their gain.
+    # Where even weak users stand far above that, go toward half their gain.
     weak = np.quantile(gains[gains > level], 0.1) if np.any(gains > level) else 0
-    return float(np.clip(weak / 4, level, 3 * level))
+    return float(np.clip(weak / 2, level, 4 * level))

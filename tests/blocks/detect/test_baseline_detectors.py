@@ -15,7 +15,7 @@ CODEBOOK = gaussian_codebook(40, 9)
 DETECTORS = {
     "mmv_amp": mmv_amp,
     "cb_cs": cb_cs,
-    "cb_cs_lmmse": partial(cb_cs, lmmse=True),
+    "cb_cs_lmmse": partial(cb_cs, detected_only=True),
     "cb_cs_correlated": partial(cb_cs, decorrelate=True),
 }
 every_detector = pytest.mark.parametrize("detect", DETECTORS.values(), ids=DETECTORS)
@@ -61,10 +61,16 @@ def test_decorrelation_helps_when_a_few_beams_hold_most_power():
     assert errors(cb_cs(samples, CODEBOOK), rows) > 50
 
 
-@pytest.mark.parametrize("name", ["mmv_amp", "cb_cs_lmmse"])
-def test_channels_are_as_good_as_lmmse_on_the_true_support(name):
+@pytest.mark.parametrize("antennas", [16, 32, 40, 64])
+def test_decorrelation_does_no_harm_on_a_single_slot(antennas):
+    samples, rows = simulate(10, 0.03, antennas, slots=1)
+    assert errors(cb_cs(samples, CODEBOOK, decorrelate=True), rows) <= 1
+
+
+@every_detector
+def test_channels_are_as_good_as_lmmse_on_the_true_support(detect):
     samples, rows = simulate(20, 0.1, slots=1)
-    estimates = DETECTORS[name](samples, CODEBOOK)
+    estimates = detect(samples, CODEBOOK)
     found = np.zeros_like(rows[0])
     found[estimates.codewords] = estimates.channels.reshape(-1, 64)
     columns = CODEBOOK.matrix[:, rows[0].any(axis=1)]

@@ -16,7 +16,7 @@ import numpy as np
 with atheris.instrument_imports(include=["ucsflow", "ucsflow_blocks"]):
     from ucsflow_blocks.io._framing import describe, mismatch, usable
     from ucsflow_blocks.io.streams import _gnuradio_format, _stream_format
-    from ucsflow_blocks.io.streams._live import BadMessage
+    from ucsflow_blocks.io.streams._inlet import BadMessage
     from ucsflow_blocks.io.streams._reframer import Reframer
 
 _CUT = b"<cut>"

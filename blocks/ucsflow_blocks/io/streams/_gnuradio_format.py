@@ -4,7 +4,7 @@ import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ucsflow_blocks.io.streams._live import BadMessage
+from ucsflow_blocks.io.streams._inlet import BadMessage
 
 MAX_TAG_VALUES = 100_000
 

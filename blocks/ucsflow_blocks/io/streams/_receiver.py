@@ -2,8 +2,9 @@
 
 import enum
 import logging
+import math
 from collections import deque
-from time import monotonic, sleep
+from time import monotonic
 
 import zmq
 
@@ -40,12 +41,13 @@ class Receiver:
         self, endpoint: str, *, subscription: bytes | None, queue: int, max_part_bytes: int
     ) -> None:
         check_host(endpoint)
-        self._endpoint, self._subscription = endpoint, subscription
-        self._queue, self._max_part_bytes = queue, max_part_bytes
-        self._waiting: deque[list[zmq.Frame]] = deque()
+        self.endpoint, self._subscription = endpoint, subscription
+        self._queue, self.max_part_bytes = queue, max_part_bytes
+        self._waiting: deque[list[memoryview]] = deque()
         self._begun = self._greeted = False
         self.backlog = "0"
-        """The messages that waited behind the last one; a + means that the queue was full."""
+        """How many messages waited at the last look; a + means that the queue was full."""
+        self._backlog_measured = -math.inf
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         try:
             self._connect()
@@ -56,31 +58,28 @@ class Receiver:
     def receive(self, idle_seconds: float | None) -> list[memoryview] | Pause:
         """Wait for the next message, and return its parts."""
         started, told = monotonic(), False
-        while not self._collect():
-            over = self._connection_is_over()
-            if self._collect():
-                break
-            if over:
-                pause = self._replace_connection()
-                if pause:
+        if started - self._backlog_measured > TICK_MS / 1000:
+            self._measure_backlog()
+        while not (self._waiting or self._fetch()):
+            # The last messages may have come in just before the event.
+            if self._connection_is_over() and not self._fetch(zmq.NOBLOCK):
+                if pause := self._replace_connection():
                     return pause
-            else:
-                self._link.wait(zmq.POLLIN)
+                if self._fetch():
+                    break
             waited = monotonic() - started
-            if self._begun and idle_seconds and waited > idle_seconds and not self._collect():
+            if self._begun and idle_seconds and waited > idle_seconds and not self._waiting:
                 return Pause.SILENT
             if not (told or self._greeted) and waited > _NOTICE_SECONDS:
-                _log.info("Waiting for a transmitter at %s.", self._endpoint)
+                _log.info("Waiting for a transmitter at %s.", self.endpoint)
                 told = True
         self._begun = self._greeted = True
-        self.backlog = f"{len(self._waiting) - 1}{'+' * (len(self._waiting) >= self._queue)}"
-        return [part.buffer for part in self._waiting.popleft()]
+        return self._waiting.popleft()
 
     def hang_up(self) -> None:
         """Drop this connection with whatever it still holds, and start another."""
         self._waiting.clear()
         self._link.close()
-        sleep(TICK_MS / 1000)
         self._connect()
 
     def close(self) -> None:
@@ -90,33 +89,41 @@ class Receiver:
 
     def _connect(self) -> None:
         kind = zmq.PULL if self._subscription is None else zmq.SUB
-        self._link = WatchedSocket(self._context, kind, self._endpoint)
+        self._link = WatchedSocket(self._context, kind, self.endpoint)
         self._greeted = self._would_retry = False
         self._disconnected_at: float | None = None
         socket = self._link.socket
         socket.rcvhwm = self._queue
-        socket.maxmsgsize = self._max_part_bytes
+        socket.maxmsgsize = self.max_part_bytes
         socket.reconnect_ivl = _NEVER_MS
         if self._subscription is not None:
             socket.subscribe(self._subscription)
         try:
-            socket.connect(self._endpoint)
+            socket.connect(self.endpoint)
         except zmq.ZMQError as error:
             cause = zmq.strerror(error.errno or 0)
-            raise InputError(f"{self._endpoint} cannot be connected to: {cause}.") from None
+            raise InputError(f"{self.endpoint} cannot be connected to: {cause}.") from None
 
-    def _collect(self) -> bool:
-        """Take in the messages that have arrived, and say whether any wait."""
+    def _fetch(self, flags: int = 0) -> bool:
+        """Take in one message, if one comes within a tick."""
         socket = self._link.socket
         try:
-            while len(self._waiting) < self._queue:
-                parts = [socket.recv(zmq.NOBLOCK, copy=False)]
-                while parts[-1].more:
-                    parts.append(socket.recv(copy=False))
-                self._waiting.append(parts)
+            part = socket.recv(flags, copy=False)
         except zmq.Again:
+            return False
+        parts = [part.buffer]
+        while part.more:
+            part = socket.recv(copy=False)
+            parts.append(part.buffer)
+        self._waiting.append(parts)
+        return True
+
+    def _measure_backlog(self) -> None:
+        """ZeroMQ does not tell how long its queue is, so move the queue here."""
+        while len(self._waiting) < self._queue and self._fetch(zmq.NOBLOCK):
             pass
-        return bool(self._waiting)
+        self.backlog = f"{len(self._waiting)}{'+' * (len(self._waiting) >= self._queue)}"
+        self._backlog_measured = monotonic()
 
     def _connection_is_over(self) -> bool:
         for event, _ in self._link.events():
@@ -136,7 +143,7 @@ class Receiver:
             _log.warning(
                 "%s did not answer as a %s socket. Check the endpoint, and that both ends have "
                 "the same pattern.",
-                self._endpoint,
+                self.endpoint,
                 "PUSH" if self._subscription is None else "PUB",
             )
         if not greeted:

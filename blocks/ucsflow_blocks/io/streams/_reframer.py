@@ -1,7 +1,5 @@
 """Cutting a stream of bytes, which arrives in pieces of any length, into frames."""
 
-from collections import Counter
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,7 +13,7 @@ class Reframer:
     `missed_frames` and `restarts` added to it.
     """
 
-    def __init__(self, frame_bytes: int, skip_bytes: int, totals: Counter[str]) -> None:
+    def __init__(self, frame_bytes: int, skip_bytes: int, totals: dict[str, int]) -> None:
         self._frame_bytes, self._skip_bytes, self._totals = frame_bytes, skip_bytes, totals
         self._unread = memoryview(b"")
         self._position = 0

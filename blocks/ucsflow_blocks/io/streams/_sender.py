@@ -16,6 +16,7 @@ _log = logging.getLogger(__name__)
 _NOTICE_SECONDS = 1
 _BROADCAST_END_SECONDS = 60
 _CUT_SHORT_LINGER_MS = 500
+_MORE = int(zmq.SNDMORE)
 
 
 class Sender:
@@ -47,7 +48,8 @@ class Sender:
         if not self._peers or started - self._events_read > TICK_MS / 1000:
             self._read_events()
         while self._awaited > 0 or not self._offer(parts):
-            self._link.wait(zmq.POLLIN if self._broadcast else zmq.POLLOUT)
+            if self._awaited > 0:
+                self._socket.poll(TICK_MS)
             self._read_events()
             alone = self._awaited > 0 or not self._peers
             if alone and not told and monotonic() - started > _NOTICE_SECONDS:
@@ -99,10 +101,11 @@ class Sender:
             )
 
     def _offer(self, parts: Sequence[Any]) -> bool:
+        """Send, unless there is no room within a tick."""
         try:
             for part in parts[:-1]:
-                self._socket.send(part, zmq.NOBLOCK | zmq.SNDMORE, copy=False)
-            self._socket.send(parts[-1], zmq.NOBLOCK, copy=False)
+                self._socket.send(part, _MORE)
+            self._socket.send(parts[-1], copy=False)
         except zmq.Again:
             return False
         return True
@@ -125,16 +128,14 @@ class Sender:
             return
         self._read_events()
         present, unsent = set(self._peers), len(self._peers)
-        # ZeroMQ discards what a Unix socket still holds when its sender closes it.
-        while present and (unsent or is_ipc(self._endpoint)):
-            if self._offer(farewell):
-                unsent = max(unsent - 1, 0)
-                if unsent:
-                    continue
-                if not is_ipc(self._endpoint):
-                    return
-            self._link.wait(zmq.POLLOUT if unsent else 0)
+        while present and unsent:
+            unsent -= self._offer(farewell)
             present -= self._read_events()
+        # ZeroMQ discards what a Unix socket still holds when its sender closes it.
+        while present and is_ipc(self._endpoint):
+            self._link.await_event()
+            if present := present - self._read_events():
+                self._offer(farewell)
 
     def _end_broadcast(self, farewell: Sequence[Any] | None) -> None:
         """A full queue drops the farewell too, so repeat it until the receivers hang up."""
@@ -142,7 +143,7 @@ class Sender:
         present, deadline = set(self._peers), monotonic() + _BROADCAST_END_SECONDS
         while farewell and present and monotonic() < deadline:
             self._offer(farewell)
-            self._link.wait()
+            self._link.await_event()
             present -= self._read_events()
 
     def _release(self, linger_ms: int) -> None:

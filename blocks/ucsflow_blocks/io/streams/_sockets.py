@@ -17,6 +17,7 @@ class WatchedSocket:
     def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", kind: int, endpoint: str) -> None:
         self.socket = context.socket(kind)
         self.socket.linger = 0
+        self.socket.sndtimeo = self.socket.rcvtimeo = TICK_MS
         self.socket.ipv6 = endpoint.startswith("tcp://[")
         # Finds a host that vanished. ZeroMQ's heartbeats would also drop a slow receiver.
         self.socket.tcp_keepalive = 1
@@ -31,9 +32,9 @@ class WatchedSocket:
             event, value = _EVENT.unpack(self.monitor.recv_multipart()[0])
             yield event, value
 
-    def wait(self, flags: int = 0) -> None:
-        """Wait, for a tick at most, for an event or until the socket is ready for `flags`."""
-        zmq.zmq_poll([(self.socket, flags), (self.monitor, zmq.POLLIN)], TICK_MS)
+    def await_event(self) -> None:
+        """Wait for an event, for a tick at most."""
+        self.monitor.poll(TICK_MS)
 
     def close(self, linger_ms: int = 0) -> None:
         """Close both. Unsent messages get `linger_ms` to leave; -1 is no limit."""

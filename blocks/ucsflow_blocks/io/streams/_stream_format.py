@@ -6,13 +6,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ucsflow.runtime._wire import WireError, pack, unpack
+from ucsflow.runtime._wire import MAGIC, MAX_HEADER_BYTES, WireError, pack, unpack
 from ucsflow_blocks.io._framing import Description, usable
-from ucsflow_blocks.io.streams._live import BadMessage
+from ucsflow_blocks.io.streams._inlet import BadMessage
 from ucsflow_blocks.types import AntennaSamples, BitArray, ComplexArray
 
 STREAM_VERSION = 1
-MAX_HEADER_BYTES = 4096
+
+_FIELD_TYPES = {
+    "version": (int,),
+    "stream": (str,),
+    "number": (int,),
+    "time": (float,),
+    "end": (bool,),
+    "description": (dict,),
+    "samples": (np.ndarray, type(None)),
+    "truth": (bytes, type(None)),
+}
 
 
 class StreamMessage(NamedTuple):
@@ -31,44 +41,41 @@ class StreamMessage(NamedTuple):
 
 
 def encode(message: StreamMessage) -> list[Any]:
-    """The parts to send."""
-    return pack({"version": STREAM_VERSION, **message._asdict()})
+    """The parts to send. With a truth, the description must have `message_bits`."""
+    truth = None if message.truth is None else np.packbits(message.truth, axis=1).tobytes()
+    return pack({"version": STREAM_VERSION, **message._asdict(), "truth": truth})
 
 
 def decode(parts: Sequence[Any]) -> StreamMessage:
     """The message in `parts`, consistent in itself and with finite samples, or `BadMessage`."""
-    if parts and len(parts[0]) > MAX_HEADER_BYTES:
-        raise BadMessage("not a ucsflow stream's. For GNU Radio's format, run gnuradio_rx.")
     try:
         fields = unpack(parts)
     except WireError as error:
-        raise BadMessage(str(error)) from None
-    match fields:
-        case {"version": int(version)} if version != STREAM_VERSION:
-            raise BadMessage("another stream format. Install the same ucsflow at both ends.")
-        case {
-            "version": int(),
-            "stream": str(stream),
-            "number": int(number),
-            "time": float(time),
-            "description": dict(description),
-            "samples": np.ndarray() | None as samples,
-            "truth": np.ndarray() | None as truth,
-            "end": bool(end),
-        } if 0 <= number < 1 << 53 and math.isfinite(time) and (end or samples is not None):
-            if not all(isinstance(value, int | str) for value in description.values()):
-                raise BadMessage("its description is damaged.")
-            if samples is not None:
-                samples = _checked_samples(samples, description)
-            if truth is not None:
-                _check_truth(truth, description)
-            return StreamMessage(stream, number, time, description, samples, truth, end)
-    raise BadMessage("not a frame of a ucsflow stream.")
+        hint = " For GNU Radio's format, run gnuradio_rx." * (bytes(parts[0][:4]) != MAGIC)
+        raise BadMessage(f"{error}{hint}") from None
+    if type(fields) is not dict:
+        fields = {}
+    if type(version := fields.get("version")) is int and version != STREAM_VERSION:
+        raise BadMessage("another stream format. Install the same ucsflow at both ends.")
+    for name, types in _FIELD_TYPES.items():
+        if type(fields.get(name)) not in types:
+            raise BadMessage(f'not a frame of a ucsflow stream: "{name}" is missing or wrong.')
+    number, time, end, description = (fields[k] for k in ("number", "time", "end", "description"))
+    if not 0 <= number < 1 << 53 or not math.isfinite(time):
+        raise BadMessage("its number or time is out of range.")
+    if not {int, str}.issuperset(map(type, description.values())):
+        raise BadMessage("its description is damaged.")
+    samples, truth = fields.get("samples"), fields.get("truth")
+    if samples is not None or not end:
+        samples = _checked_samples(samples, description)
+    if truth is not None:
+        truth = _unpacked_truth(truth, description.get("message_bits"))
+    return StreamMessage(fields["stream"], number, time, description, samples, truth, end)
 
 
-def _checked_samples(samples: ComplexArray, description: Description) -> ComplexArray:
-    shape = tuple(description.get(name) for name in AntennaSamples.dimensions)
-    if samples.dtype.kind != "c" or samples.shape != shape or not samples.size:
+def _checked_samples(samples: ComplexArray | None, description: Description) -> ComplexArray:
+    shape = tuple(map(description.get, AntennaSamples.dimensions))
+    if samples is None or samples.dtype.kind != "c" or samples.shape != shape or not samples.size:
         raise BadMessage("its samples are not as it describes them.")
     finite = usable(samples)
     if finite is None:
@@ -76,7 +83,10 @@ def _checked_samples(samples: ComplexArray, description: Description) -> Complex
     return finite
 
 
-def _check_truth(truth: BitArray, description: Description) -> None:
-    is_bits = truth.dtype == np.uint8 and truth.ndim == 2 and truth.max(initial=0) <= 1
-    if not is_bits or not 0 < truth.shape[1] == description.get("message_bits", truth.shape[1]):
-        raise BadMessage("its truth is not a list of messages of the length described.")
+def _unpacked_truth(content: bytes, message_bits: object) -> BitArray:
+    if type(message_bits) is int and 0 < message_bits <= MAX_HEADER_BYTES:
+        row_bytes = -(-message_bits // 8)
+        if len(content) % row_bytes == 0:
+            rows = np.frombuffer(content, np.uint8).reshape(-1, row_bytes)
+            return np.unpackbits(rows, axis=1, count=message_bits)
+    raise BadMessage("its truth is not a list of messages of the length described.")

@@ -1,22 +1,16 @@
 """The blocks of a ucsflow stream."""
 
-import logging
-import secrets
 import time
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
-from ucsflow import Block, Count, Counts, EndOfStream, InputError, Item, Param, RunError
-from ucsflow_blocks.io._framing import describe, mismatch
-from ucsflow_blocks.io.streams._live import BadMessage, LiveSink, LiveSource
+from ucsflow import Block, Count, Counts, Item, Param
+from ucsflow_blocks.io._framing import describe
+from ucsflow_blocks.io.streams._live import LiveSink, LiveSource
 from ucsflow_blocks.measure.blocks import MessageMetrics
 from ucsflow_blocks.types import AntennaSamples, BitArray, Codebook, Messages
 
 if TYPE_CHECKING:
-    from ucsflow_blocks.io.streams._stream_format import StreamMessage
-
-_log = logging.getLogger(__name__)
+    from ucsflow_blocks.io.streams._stream_ends import StreamReader, StreamWriter
 
 
 class Truth(Item):
@@ -40,12 +34,13 @@ class StreamSink(LiveSink):
 
     send_truth: bool = Param(True, doc="Send the `truth` input, if it is connected.")
 
-    _stream: str
-    _last: "StreamMessage | None"
+    _writer: "StreamWriter"
 
     def open(self) -> None:
+        from ucsflow_blocks.io.streams._stream_ends import StreamWriter
+
         super().open()
-        self._stream, self._last = secrets.token_hex(8), None
+        self._writer = StreamWriter(self._sender, repeat_last=self.pattern == "pub_sub")
 
     def work(
         self,
@@ -53,28 +48,11 @@ class StreamSink(LiveSink):
         codebook: Codebook | None = None,
         truth: Messages | None = None,
     ) -> None:
-        from ucsflow_blocks.io.streams._stream_format import StreamMessage, encode
-
-        last = self._last
-        message = StreamMessage(
-            self._stream,
-            last.number + 1 if last else 0,
-            time.time(),
-            describe(samples.data.shape, codebook),
-            samples.data.astype(np.complex64, copy=False),
-            truth.bits.astype(np.uint8) if truth and self.send_truth else None,
-        )
-        self._sender.send(encode(message))
-        self._last = message
+        bits = truth.bits if truth and self.send_truth else None
+        self._writer.write(samples.data, describe(samples.data.shape, codebook), bits)
 
     def close(self, keep: bool) -> None:
-        from ucsflow_blocks.io.streams._stream_format import encode
-
-        # A broadcast's end repeats the last frame, so that even a slow receiver gets it.
-        last = self._last
-        if last and self.pattern == "push_pull":
-            last = last._replace(number=last.number + 1, samples=None, truth=None)
-        self._sender.close(encode(last._replace(end=True)) if last else None)
+        self._writer.close()
 
 
 class StreamSource(LiveSource):
@@ -86,65 +64,20 @@ class StreamSource(LiveSource):
 
     stay: bool = Param(False, doc="At the end of a stream, wait for the next one.")
 
-    _stream: str | None
-    _expected: int
-    _ended: bool
-    _delivered: bool
-    _latency: float
+    _reader: "StreamReader"
 
     def open(self) -> None:
+        from ucsflow_blocks.io.streams._stream_ends import StreamReader
+
         self._connect()
-        self._stream, self._expected, self._latency = None, 0, 0.0
-        self._ended = self._delivered = False
+        self._reader = StreamReader(self._inlet, stay=self.stay)
 
     def work(self, codebook: Codebook | None = None) -> Streamed:
-        from ucsflow_blocks.io.streams._stream_format import decode
-
-        while self.stay or not self._ended:
-            parts = self._next_message()
-            if parts is None:
-                continue
-            try:
-                message = decode(parts)
-                self._check(message, codebook)
-                is_new = self._follow(message)
-            except BadMessage as error:
-                self._health.bad_message(str(error))
-                continue
-            if is_new and message.samples is not None:
-                self._delivered, self._latency = True, time.time() - message.time
-                counts = self._health.frame_counts()
-                return Streamed(AntennaSamples(message.samples), Truth(message.truth), counts)
-        raise EndOfStream
+        samples, truth, counts = self._reader.read(describe(self.shape, codebook))
+        return Streamed(AntennaSamples(samples), Truth(truth), counts)
 
     def status(self) -> str:
-        return f"{super().status()}  latency {1e3 * self._latency:.0f} ms"
-
-    def _check(self, message: "StreamMessage", codebook: Codebook | None) -> None:
-        if cause := mismatch(message.description, describe(self.shape, codebook)):
-            # A RunError keeps what has been decoded so far.
-            raise (RunError if self._delivered else InputError)(
-                f"the stream at {self.endpoint} {cause}"
-            )
-
-    def _follow(self, message: "StreamMessage") -> bool:
-        """Note the message's place in its stream, and say whether it is new."""
-        if message.stream != self._stream:
-            if self._stream is not None:
-                self._health.totals["restarts"] += 1
-                _log.info("%s: the transmitter started again.", self.endpoint)
-            self._stream, self._expected = message.stream, 0
-        is_new = message.number >= self._expected
-        if is_new:
-            self._health.totals["missed_frames"] += message.number - self._expected
-            self._expected = message.number + (message.samples is not None)
-        elif not message.end:
-            raise BadMessage("a frame that is repeated or out of order.")
-        if message.end:
-            self._ended = True
-            if self.stay:
-                self._receiver.hang_up()
-        return is_new
+        return f"{super().status()}  latency {1e3 * self._reader.latency:.0f} ms"
 
 
 class StreamMetrics(Block):

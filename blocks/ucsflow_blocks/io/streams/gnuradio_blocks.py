@@ -8,7 +8,8 @@ import numpy as np
 from ucsflow import Counts, InputError, Param, Sizes
 from ucsflow_blocks.io._framing import SAMPLE_BYTES, usable
 from ucsflow_blocks.io.streams._gnuradio_format import decode, tag_header
-from ucsflow_blocks.io.streams._live import BadMessage, LiveSink, LiveSource
+from ucsflow_blocks.io.streams._inlet import BadMessage
+from ucsflow_blocks.io.streams._live import LiveSink, LiveSource
 from ucsflow_blocks.io.streams._reframer import Reframer
 from ucsflow_blocks.types import AntennaSamples
 
@@ -89,7 +90,7 @@ class GnuradioSource(LiveSource):
             )
         self._connect(self.key.encode())
         skip_bytes = self.skip_samples * self.antennas_v * self.antennas_h * SAMPLE_BYTES
-        self._reframer = Reframer(self.frame_bytes, skip_bytes, self._health.totals)
+        self._reframer = Reframer(self.frame_bytes, skip_bytes, self._inlet.totals)
 
     def work(self) -> Reframed:
         while True:
@@ -97,14 +98,14 @@ class GnuradioSource(LiveSource):
             if content is None:
                 self._feed()
             elif (samples := usable(content.view(np.complex64).reshape(self.shape))) is None:
-                self._health.totals["missed_frames"] += 1
+                self._inlet.totals["missed_frames"] += 1
                 _log.warning("%s: skipped a frame that holds NaN or infinity.", self.endpoint)
             else:
-                return Reframed(AntennaSamples(samples), self._health.frame_counts())
+                return Reframed(AntennaSamples(samples), self._inlet.frame_counts())
 
     def _feed(self) -> None:
-        missed = self._health.totals["missed_frames"]
-        parts = self._next_message()
+        missed = self._inlet.totals["missed_frames"]
+        parts = self._inlet.next_message()
         if parts is None:
             self._reframer.disconnect()
             return
@@ -112,10 +113,10 @@ class GnuradioSource(LiveSource):
             keyed = self.pattern == "pub_sub"
             chunk = decode(parts, pass_tags=self.pass_tags, item_bytes=self.item_bytes, keyed=keyed)
         except BadMessage as error:
-            self._health.bad_message(str(error))
+            self._inlet.bad_message(str(error))
             return
         self._reframer.feed(chunk)
-        if not missed and self._health.totals["missed_frames"] and self.pass_tags:
+        if not missed and self._inlet.totals["missed_frames"] and self.pass_tags:
             _log.warning(
                 "%s: the stream has a gap. If that goes on, check that item_bytes=%d is 8 times "
                 "GNU Radio's vector length.",

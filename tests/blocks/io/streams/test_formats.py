@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 
 from tests.blocks.io.streams.peers import SHAPE, frame_message, samples
 from ucsflow.runtime._wire import pack, unpack
+from ucsflow_blocks.io._framing import describe
 from ucsflow_blocks.io.streams import _gnuradio_format, _stream_format
 from ucsflow_blocks.io.streams._gnuradio_format import Chunk
-from ucsflow_blocks.io.streams._live import BadMessage
+from ucsflow_blocks.io.streams._inlet import BadMessage
 from ucsflow_blocks.io.streams._reframer import Reframer
 
 # What pmt.serialize_str gives in GNU Radio 3.10.5: true, nil, "ab", 5, 2**40, a uint64, 1.5,
@@ -117,13 +118,15 @@ def test_a_restart_drops_the_unfinished_frame(position):
     assert totals == {"missed_frames": 1, "restarts": 1}
 
 
-FRAME = frame_message(3, truth=np.eye(4, dtype=np.uint8))
+DESCRIPTION = describe(SHAPE, None) | {"message_bits": 11}
+FRAME = frame_message(3, description=DESCRIPTION, truth=np.eye(11, dtype=np.uint8))
 VALUES = st.recursive(
     st.none()
     | st.booleans()
     | st.integers()
     | st.floats()
     | st.text(max_size=3)
+    | st.binary(max_size=3)
     | st.sampled_from([np.zeros(()), np.zeros((0, 0), np.uint8), samples(0).real, samples(0).T]),
     lambda inner: st.lists(inner) | st.dictionaries(st.sampled_from(["slots", "x"]), inner),
     max_leaves=4,
@@ -151,6 +154,6 @@ def test_any_field_gives_a_sound_frame_or_is_bad(name, value):
 def test_a_frame_survives_the_wire_and_a_later_version_is_named():
     message = _stream_format.decode(FRAME)
     assert (message.number, message.samples.tobytes()) == (3, samples(3).tobytes())
-    assert np.array_equal(message.truth, np.eye(4))
+    assert np.array_equal(message.truth, np.eye(11))
     with pytest.raises(BadMessage, match="another stream format"):
         _stream_format.decode(pack({"version": 2}))

@@ -132,7 +132,7 @@ def test_bad_messages_are_counted_and_the_stream_goes_on(endpoint, bound, caplog
         frame_message(0),
         frame_message(1, samples=samples(1) * np.nan),
         frame_message(1, samples=samples(1)[:1]),
-        frame_message(1, truth=np.full((2, 8), 2, np.uint8)),
+        frame_message(1, truth=np.ones((2, 8), np.uint8)),
     ]
     send_all(bound(), [frame_message(0), *bad, frame_message(1), [b"late"], end_message(2)])
     with opened(source_of(StreamSource, endpoint)) as source:

@@ -60,14 +60,20 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Run a flowgraph, and print its metrics with 95% intervals."""
-    from ucsflow.graph._graph import resolve
-    from ucsflow.graph._values import parse_settings
-    from ucsflow.runtime._run import ENDLESS, choose_engine, frame_numbers, run_plan
+    from ucsflow.runtime._spawn import head_start
+    from ucsflow.runtime.workers import WORKER_MODULE
 
     show = (lambda result: terminal.print_json(result.as_json())) if as_json else _print_tables
     try:
         # With --json, whatever blocks print must not get into the object.
-        with contextlib.redirect_stdout(sys.stderr) if as_json else contextlib.nullcontext():
+        with (
+            contextlib.redirect_stdout(sys.stderr) if as_json else contextlib.nullcontext(),
+            head_start(WORKER_MODULE, min(workers, frames or (workers if replay is None else 1))),
+        ):
+            from ucsflow.graph._graph import resolve
+            from ucsflow.graph._values import parse_settings
+            from ucsflow.runtime._run import ENDLESS, choose_engine, frame_numbers, run_plan
+
             load_plugins(plugins)
             plan = resolve(graph, parse_settings(assignments or []), _parse_taps(tap or []))
             numbers = frame_numbers(plan, frames if replay is None else frames or 1, replay or 0)

@@ -37,7 +37,7 @@ def worker(
     plugins: PluginOption = None,
 ) -> None:
     """Serve runs that name this address with --remote, until Ctrl-C."""
-    from ucsflow.runtime._executor import available_threads
+    from ucsflow.runtime._cores import available_threads
     from ucsflow.runtime.workers._daemon import Daemon
 
     def announce(address: object) -> None:

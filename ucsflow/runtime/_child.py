@@ -8,8 +8,8 @@ import signal
 import sys
 import threading
 
-ORDERS_VARIABLE = "UCSFLOW_CHILD_ORDERS"
-"""Stays set while the child loads the parent's blocks."""
+LOADING_VARIABLE = "UCSFLOW_CHILD_FOLDERS"
+"""Folders for the end of the import path. It stays set until the parent's blocks are loaded."""
 
 
 def _die_with(lifeline: int) -> None:
@@ -30,30 +30,33 @@ def _die_with(lifeline: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _main() -> None:
+def _main(module_name: str, orders_descriptor: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Its process group is in the terminal's background, from where it must still be able to print.
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)
-    orders = json.loads(os.environ[ORDERS_VARIABLE])
     _die_with(os.dup(0))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    sys.path += [folder for folder in orders["folders"] if folder not in sys.path]
+    sys.path += json.loads(os.environ[LOADING_VARIABLE])
 
     from ucsflow.errors import UcsflowError, printable
-    from ucsflow.registry import load_plugin, register
+    from ucsflow.registry import block_types, load_plugin, register
 
+    module = importlib.import_module(module_name)
+    block_types()
+    with open(orders_descriptor, "rb") as pipe:
+        orders = json.loads(pipe.read() or os._exit(1))
     try:
         for file in orders["plugins"]:
             load_plugin(file)
-        for module, name in orders["blocks"]:
+        for home, name in orders["blocks"]:
             # It matters only if a graph uses the block, which is then reported as unknown.
             with contextlib.suppress(Exception):
-                register(getattr(importlib.import_module(module), name))
-        del os.environ[ORDERS_VARIABLE]
-        importlib.import_module(orders["module"]).main(orders["argument"])
+                register(getattr(importlib.import_module(home), name))
+        del os.environ[LOADING_VARIABLE]
+        module.main(orders["argument"])
     except UcsflowError as error:
         sys.exit(printable(str(error)))
 
 
 if __name__ == "__main__":
-    _main()
+    _main(sys.argv[1], int(sys.argv[2]))

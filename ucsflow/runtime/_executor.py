@@ -16,6 +16,7 @@ from ucsflow.block import Frame
 from ucsflow.errors import EndOfStream, InputError, RunError, UcsflowError
 from ucsflow.graph._plan import End, Node, Plan
 from ucsflow.item import Count, Counts, Item
+from ucsflow.runtime._cores import available_threads as available_threads
 from ucsflow.runtime._wire import memory_order
 
 
@@ -28,16 +29,6 @@ class FrameResult(NamedTuple):
     seconds: dict[str, float]
     """By block label."""
     items: dict[End, Item]
-
-
-def available_threads() -> int:
-    """The cores that this process may use."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    for variable in ("UCSFLOW_THREADS", "OMP_NUM_THREADS"):
-        if (text := os.environ.get(variable, "")).isdecimal() and int(text) > 0:
-            return min(cores, int(text))
-    return cores
 
 
 class Executor:

@@ -13,7 +13,8 @@ from ucsflow.errors import EndOfStream, InputError, RunError
 from ucsflow.graph._graph import GraphLike, resolve
 from ucsflow.graph._plan import Plan
 from ucsflow.item import Item
-from ucsflow.runtime._executor import Executor, FrameResult, available_threads
+from ucsflow.runtime._cores import available_threads
+from ucsflow.runtime._executor import Executor, FrameResult
 from ucsflow.runtime._result import Result
 
 DEFAULT_FRAMES = 10
@@ -85,6 +86,8 @@ def choose_engine(
         raise InputError(f"workers: should be a whole number, 0 or more, not {workers!r}.")
     if not (workers or remote or key or daemon_key):
         return run_in_process
+    if os.name != "posix":
+        raise InputError("workers need Linux or macOS. On Windows, use WSL or leave them out.")
     from ucsflow.runtime.workers._addresses import parse_remotes
     from ucsflow.runtime.workers._engine import run_on_workers
 

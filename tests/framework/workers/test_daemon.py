@@ -16,7 +16,7 @@ from tests.framework.workers.support import chain, daemon, ends, line_with, star
 from ucsflow import InputError, RunError
 from ucsflow.graph._graph import resolve
 from ucsflow.runtime._run import choose_engine, run_plan
-from ucsflow.runtime._wire import unpack
+from ucsflow.runtime._wire import MAX_MESSAGE_BYTES, unpack
 from ucsflow.runtime.workers._addresses import parse_remotes
 from ucsflow.runtime.workers._assignment import accept, describe
 from ucsflow.runtime.workers._confinement import Confinement
@@ -67,6 +67,13 @@ def test_foreign_messages_are_counted_and_the_daemon_goes_on():
             stranger.send_multipart([b"start", b"UCSF\x01\x82"])
             while (reply := stranger.recv_multipart())[0] != b"failed":
                 pass
+            # The daemon hangs up on reading the size, so these zeros are never touched.
+            monitor = stranger.get_monitor_socket(zmq.EVENT_DISCONNECTED)
+            with monitor:
+                stranger.send(bytes(MAX_MESSAGE_BYTES + 4096), copy=False)
+                monitor.recv_multipart()
+                stranger.disable_monitor()
+                stranger.close(linger=0)
         assert "damaged message" in unpack(reply[1:])["text"]
         assert "2 so far" in line_with("(2", server.stderr)
         assert ucsflow.run(chain(act="bind_zmq"), remote=server.address).frames == 10

@@ -145,6 +145,20 @@ def test_a_script_needs_no_main_guard_and_may_define_blocks(folder):
     assert "block b (own) runs in this process" in done.stderr
 
 
+def test_a_plugin_that_starts_a_run_does_not_multiply(cli):
+    Path("eager.py").write_text(
+        "from ucsflow import *\n"
+        "from ucsflow.runtime._spawn import spawn, stop\n"
+        "stop([spawn('ucsflow')])\n"
+        "class Eager(Block):\n"
+        "    def work(self) -> Counts: return Counts({})\n"
+    )
+    Path("g.json").write_text('{"version": 1, "blocks": {"a": {"type": "eager"}}}')
+    errors = cli("run", "g.json", "--plugin", "eager.py", "--workers", 1, status=1).stderr
+    assert "must not start a run when it is imported" in errors
+    assert "worker #1 exited with status 1" in errors
+
+
 def test_memory_is_flat_behind_a_consumer_ten_times_slower():
     def resident(pid):
         return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")

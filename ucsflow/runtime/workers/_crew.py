@@ -22,6 +22,7 @@ from ucsflow.runtime.workers._links import (
     Link,
     Lost,
     kind_of,
+    make_room,
     message,
 )
 from ucsflow.runtime.workers._stages import HOME, POOL
@@ -58,6 +59,7 @@ class Crew:
 
     def __init__(self) -> None:
         self._context: Context = zmq.Context()
+        self._context.set(zmq.MAX_SOCKETS, self._context.get(zmq.SOCKET_LIMIT))
         self._mailbox = Mailbox()
         self.home = Host(self._mailbox)
         self._workers: dict[str, Worker] = {}
@@ -70,6 +72,7 @@ class Crew:
         self._add(Worker(name, place, ChildLink(self._context, threads), stateful))
 
     def add_daemon(self, remote: Remote, place: str, stateful: bool, optional: bool = False) -> str:
+        make_room(len(self._workers) + 1)
         name = base = f"worker {remote.name + ' ' if remote.name else ''}at {remote.address}"
         copies = 1
         while name in self._workers:

@@ -26,6 +26,7 @@ from ucsflow.runtime.workers._links import (
     Context,
     Lost,
     kind_of,
+    make_room,
     message,
     new_socket,
     waiting,
@@ -68,6 +69,7 @@ class Daemon:
         self._allowed = {z85.decode(read_public_key(file)) for file in allowed}
         own = [os.path.realpath(file) for file in (key, *allowed, *plugin_files()) if file]
         self._confinement = Confinement(folder and os.path.realpath(folder), own, sockets)
+        make_room(processes)
         self._processes = processes
         self._sessions: dict[bytes, _Session] = {}
         self._foreign = 0

@@ -1,5 +1,6 @@
 """The engine that runs a plan on workers."""
 
+import importlib
 import logging
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
@@ -10,13 +11,15 @@ from ucsflow._limits import check_memory
 from ucsflow.errors import EndOfStream, InputError, RunError, suggestion
 from ucsflow.graph._plan import Plan
 from ucsflow.item import Count, Item
-from ucsflow.runtime._executor import Executor, FrameResult, available_threads
+from ucsflow.runtime._cores import available_threads
+from ucsflow.runtime._executor import Executor, FrameResult
 from ucsflow.runtime._run import Deliver, run_in_process
-from ucsflow.runtime._spawn import threads_each
+from ucsflow.runtime._spawn import dismiss_recruits, threads_each
 from ucsflow.runtime.workers._addresses import Remote
 from ucsflow.runtime.workers._assignment import constants_of, describe
 from ucsflow.runtime.workers._crew import Crew, error_from
 from ucsflow.runtime.workers._interrupts import HeldInterrupts
+from ucsflow.runtime.workers._links import make_room
 from ucsflow.runtime.workers._scheduler import Scheduler
 from ucsflow.runtime.workers._stages import HOME, POOL, Stage, partition, pinned
 
@@ -35,6 +38,7 @@ def run_on_workers(
     remote_pool = any(remote.name is None for remote in remotes)
     *stages, last = partition(plan, pool=workers > 0 or remote_pool, remote_pool=remote_pool)
     if all(stage.place == HOME for stage in stages):
+        dismiss_recruits()
         run_in_process(plan, seed, numbers, deliver)
         return
 
@@ -60,6 +64,8 @@ def run_on_workers(
             )
 
         crew.home.open(plan, seed, share(HOME), constants, threads)
+        # The result's intervals need it, and now there is time to spare.
+        importlib.import_module("scipy.special")
         crew.wait_until_ready()
         crew.add_spares(starts.get((POOL, True)), len(numbers))
         with HeldInterrupts() as interrupts:
@@ -86,8 +92,10 @@ def _hire(
     for stage in stages:
         needed[stage.place] = needed.get(stage.place, 0) + sum(map(memory.__getitem__, stage.paths))
     check_memory(sum(needed[place] for _, place in children), f"--workers: {len(children)} workers")
+    make_room(len(children))
     for name, place in children:
         crew.add_child(name, place, threads_each(len(children)), place in stateful)
+    dismiss_recruits()
     for remote, place in daemons:
         crew.add_daemon(remote, place, place in stateful)
     return {(place, False) for _, place in children} | {(place, True) for _, place in daemons}

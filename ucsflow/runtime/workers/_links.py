@@ -6,6 +6,7 @@ therefore never looks dead, while a frozen process or a cut cable does.
 
 import contextlib
 import os
+import resource
 import shutil
 import signal
 import subprocess
@@ -16,9 +17,10 @@ from typing import Any
 
 import zmq
 
-from ucsflow.errors import InputError, RunError
+from ucsflow.errors import InputError
 from ucsflow.runtime._spawn import spawn, stop
 from ucsflow.runtime._wire import MAX_MESSAGE_BYTES, pack
+from ucsflow.runtime.workers import WORKER_MODULE
 from ucsflow.runtime.workers._addresses import Remote
 
 Context = zmq.Context[zmq.Socket[bytes]]
@@ -28,6 +30,8 @@ _TIMEOUT_VARIABLE = "UCSFLOW_WORKER_TIMEOUT"
 _DEFAULT_TIMEOUT = 15.0
 _LEAST_SECONDS_TO_START = 120.0
 _LONGEST_SOCKET_FOLDER = 70
+_FILES_FOR_A_WORKER = 12
+_OTHER_FILES = 128
 _HANDSHAKE_FAILURES: dict[int, str] = {
     zmq.EVENT_HANDSHAKE_FAILED_AUTH: "refused this run's key. Add its .key file to the daemon's "
     "--allow",
@@ -52,13 +56,25 @@ def timeout_seconds() -> float:
     raise InputError(f'{_TIMEOUT_VARIABLE}: "{text}" is not 0.1 to 86400 seconds.')
 
 
+def make_room(workers: int) -> None:
+    """Raise the limit on open files if need be: libzmq aborts the process when it runs out."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    needed = _OTHER_FILES + _FILES_FOR_A_WORKER * workers
+    if soft == resource.RLIM_INFINITY or needed <= soft:
+        return
+    try:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
+    except (OSError, ValueError):
+        raise InputError(
+            f"{workers} workers need about {needed} open files, and the limit is {hard}. "
+            'Use fewer, or raise "ulimit -n".'
+        ) from None
+
+
 def new_socket(context: Context, kind: int, *, heartbeats: bool = True) -> Socket:
     """A socket whose queues never block or drop: the scheduler's credits keep them short."""
     milliseconds = int(1000 * timeout_seconds())
-    try:
-        socket = context.socket(kind)
-    except zmq.ZMQError as error:
-        raise RunError(f"no socket for another worker: {error}. Use fewer workers.") from None
+    socket = context.socket(kind)
     socket.linger = socket.sndhwm = socket.rcvhwm = 0
     socket.maxmsgsize = MAX_MESSAGE_BYTES + 1024
     if heartbeats:
@@ -143,7 +159,7 @@ class ChildLink(Link):
             endpoint = f"ipc://{self._folder}/link"
             self._socket.bind(endpoint)
             orders = {"endpoint": endpoint, "confinement": confinement}
-            self.child = spawn("ucsflow.runtime.workers._serve", orders, threads)
+            self.child = spawn(WORKER_MODULE, orders, threads)
         except BaseException:
             self._tidy()
             raise

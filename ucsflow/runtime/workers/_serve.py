@@ -8,7 +8,8 @@ import numpy as np
 import zmq
 
 from ucsflow.errors import RunError, UcsflowError
-from ucsflow.runtime._executor import Executor, available_threads
+from ucsflow.runtime._cores import available_threads
+from ucsflow.runtime._executor import Executor
 from ucsflow.runtime._wire import WireError, unpack
 from ucsflow.runtime.workers._assignment import accept
 from ucsflow.runtime.workers._confinement import Confinement

@@ -17,6 +17,7 @@ import numpy as np
 import zmq
 
 from tools.benchmarks.common import Row
+from ucsflow import Block
 from ucsflow_blocks.io.streams.blocks import StreamSink, StreamSource
 from ucsflow_blocks.io.streams.gnuradio_blocks import GnuradioSink, GnuradioSource
 from ucsflow_blocks.transmit.codebook import gaussian_codebook
@@ -82,12 +83,13 @@ def _step(name: str, endpoint: str, sending: bool) -> Iterator[Callable[[], obje
         return
     samples, codebook = AntennaSamples(_FRAME), gaussian_codebook(100, 12)
     truth = Messages(np.ones((100, 96), np.uint8))
-    kind, inputs = {
+    ends: dict[tuple[str, bool], tuple[type[Block], tuple[object, ...]]] = {
         (_STREAM, True): (StreamSink, (samples, codebook, truth)),
         (_STREAM, False): (StreamSource, (codebook,)),
         (_BRIDGE, True): (GnuradioSink, (samples,)),
         (_BRIDGE, False): (GnuradioSource, ()),
-    }[name, sending]
+    }
+    kind, inputs = ends[name, sending]
     block = kind.model_validate({"endpoint": endpoint, "queue": _QUEUE})
     block.open()
     try:

@@ -49,7 +49,8 @@ def _stream(content: bytes) -> None:
     with contextlib.suppress(BadMessage):
         message = _stream_format.decode(content.split(_CUT))
         if not mismatch(message.description, _DESCRIPTION) and message.samples is not None:
-            assert (message.samples.shape, message.samples.dtype) == (_SAMPLES.shape, np.complex64)
+            assert message.samples.shape == _SAMPLES.shape
+            assert message.samples.dtype == _SAMPLES.dtype
             assert np.isfinite(message.samples).all()
 
 

@@ -34,11 +34,10 @@ LOCKED = ("--key", "server.key_secret", "--allow", "client.key")
 
 def with_table(pins=None, **step):
     Path("table.txt").write_text("1 2 3")
-    return (
-        chain(pins, **step)
-        .add("table", "rig_table", path="table.txt")
-        .connect("table", "step.table")
-    )
+    graph = chain(pins, **step)
+    # Large enough to be sent without a copy.
+    graph.blocks["source"]["params"]["size"] = 10_000
+    return graph.add("table", "rig_table", path="table.txt").connect("table", "step.table")
 
 
 def test_a_daemon_serves_one_run_after_another(folder):

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
@@ -34,7 +34,7 @@ class Confinement(NamedTuple):
 
             # libzmq's sockets are not Python's, so the audit hook does not see them.
             for method in ("bind", "connect"):
-                setattr(zmq.Socket, method, _refuse_socket)
+                setattr(zmq.Socket, method, _in_process_only(getattr(zmq.Socket, method)))
             sys.addaudithook(lambda event, _: event in _SOCKET_EVENTS and _refuse_socket())
 
     def relocate(
@@ -84,5 +84,12 @@ def file_digest(path: str) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _refuse_socket(*_: Any, **__: Any) -> NoReturn:
+def _in_process_only(method: Callable[[Any, str], Any]) -> Callable[[Any, str], Any]:
+    """pyzmq itself uses `inproc` sockets, to free arrays that it sent without a copy."""
+    return lambda socket, addr: (
+        method(socket, addr) if addr.startswith("inproc://") else _refuse_socket()
+    )
+
+
+def _refuse_socket() -> NoReturn:
     raise InputError("this daemon lets no block use sockets. Start it with --allow-sockets.")

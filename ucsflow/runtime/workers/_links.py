@@ -140,7 +140,7 @@ class Link:
             self._socket.close()
 
     def _cause(self, event: int) -> str:
-        raise NotImplementedError
+        return f"hung up, or did not answer for {timeout_seconds():g} s"
 
     def _never_answered(self) -> str:
         return f"did not answer within {self._seconds_to_answer:g} s"
@@ -195,7 +195,7 @@ class ChildLink(Link):
         try:
             status = self.child.wait(1)
         except subprocess.TimeoutExpired:
-            return f"did not answer for {timeout_seconds():g} s"
+            return super()._cause(event)
         if status >= 0:
             return f"exited with status {status}"
         names = {number.value: number.name for number in signal.Signals}
@@ -220,7 +220,7 @@ class DaemonLink(Link):
 
     def _cause(self, event: int) -> str:
         if self.has_answered:
-            return f"hung up, or did not answer for {timeout_seconds():g} s"
+            return super()._cause(event)
         return _HANDSHAKE_FAILURES.get(event, _NO_HANDSHAKE)
 
     def _never_answered(self) -> str:

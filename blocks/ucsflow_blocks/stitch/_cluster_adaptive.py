@@ -29,7 +29,7 @@ _Scalar = TypeVar("_Scalar", bound=np.generic)
 _FIRST_CORRELATION = 0.93
 _STATIC_CORRELATION = 0.85
 _FITTED_ROUNDS = 2
-_FITTED_PAIRS = 128
+_FITTED_PAIRS = 64
 _IMPLAUSIBLE = 1e-3  # The chance of a real user's colliding so often that it is dropped.
 # Prior log-odds that a user sent a given row: one that was detected, and one that was not.
 _DETECTED_ODDS, _SPARE_ODDS = 5.0, -8.0
@@ -46,9 +46,9 @@ def adaptive_clusters(
     dynamics = Dynamics(_FIRST_CORRELATION, free_phase=not clusters.looks_static())
     complete: IntArray = np.zeros((0, rows.slot_count), np.int64)
     for number in range(rounds):
-        clusters.sweep(dynamics)
+        revised = clusters.sweep(dynamics)
         before, complete = complete, clusters.rows.T[(clusters.rows >= 0).all(axis=0)]
-        if number > 0 and np.array_equal(before, complete):
+        if number > 0 and (not revised or np.array_equal(before, complete)):
             break
         if number < _FITTED_ROUNDS:
             dynamics = clusters.fitted_dynamics() or dynamics
@@ -87,16 +87,16 @@ class _Clusters:
             halves = np.vecdot(first, first)[:, None] / 2 + np.vecdot(second, second) / 2
             left, right = linear_sum_assignment(halves - first @ second.T)
             pairs = np.hstack([pairs, [ours[left], theirs[right], np.full(len(left), slot)]])
-            if 2 * pairs.shape[1] >= _FITTED_PAIRS:
+            if pairs.shape[1] >= _FITTED_PAIRS:
                 break
         before, after, slots = pairs[:, :_FITTED_PAIRS]
         power = (data.power[before] + data.power[after]) / 2
         fit = fit_dynamics(data.looks[before], data.looks[after], power, data.noise[slots])
         return not fit.free_phase and fit.correlation > _STATIC_CORRELATION
 
-    def sweep(self, dynamics: Dynamics) -> None:
-        """One round."""
-        slots, known = self.rows.shape
+    def sweep(self, dynamics: Dynamics) -> bool:
+        """One round. It returns whether a user changed rows, or is still a few rows short."""
+        (slots, known), before = self.rows.shape, self.rows.copy()
         if not dynamics.free_phase:
             self._turns = (self._turns != 0).astype(np.complex64)
         self._count = np.zeros(known, np.float32)
@@ -123,7 +123,10 @@ class _Clusters:
         keep &= self._rows_as_guest() <= self._most_shared
         # Those born in this round have not yet been offered the earlier slots.
         keep[known:] = self._count[known:] >= min(2, slots // 4)
+        moved = ((before >= 0) & (before != self.rows[:, :known])).any(axis=0)
         self.rows, self._turns = self.rows[:, keep], self._turns[:, keep]
+        gaps = np.count_nonzero(self.rows < 0, axis=0)
+        return bool(moved[keep[:known]].any() or ((gaps > 0) & (2 * gaps <= slots)).any())
 
     def _rows_as_guest(self) -> IntArray:
         """How often each user shares a stronger one's row. False alarms live on as such guests."""

@@ -9,9 +9,9 @@ from ucsflow_blocks.types import RealArray
 _EDGE_SINR = 16.0
 # Widths of a bump along one axis: (least number of beams, share of the axis).
 _SECTOR_WIDTHS = ((0.6, 0.036), (1.0, 0.1))
-_SMOOTHING_WIDTHS = ((0.55, 0.04),)
-CAUTION = 1.7
-POW = 2
+_SMOOTHING_WIDTH = (0.55, 0.04)
+# A profile counts as flat until it varies this many times as much as chance would have it.
+_CAUTION = 1.7
 
 
 class AngularPrior:
@@ -28,9 +28,8 @@ class AngularPrior:
         self._sectors = _EDGE_SINR * np.vstack([flat, sectors])
         self._log_weights = np.full(len(self._sectors), np.log(0.5 / len(sectors)), np.float32)
         self._log_weights[0] = np.log(0.5)
-        self._smoothers = [_bumps(array, *width, spacing=0) for width in _SMOOTHING_WIDTHS]
-        kernels = [flat[0], *(smoother[0] for smoother in self._smoothers)]
-        self._chance = np.sum(np.diff(kernels, axis=0) ** 2, axis=1)
+        self._smoother = _bumps(array, *_SMOOTHING_WIDTH, spacing=0)
+        self._chance = _CAUTION * float(np.sum((self._smoother[0] - flat) ** 2))
 
     def sector_logs(self, mean_power: RealArray, rows: int) -> RealArray:
         """The sectors' log-odds against noise (sectors, P), from |mean of `rows` rows|² (P, M)."""
@@ -49,16 +48,14 @@ class AngularPrior:
     def learned_gain(self, measured: RealArray, noise: RealArray | float) -> RealArray:
         """The Wiener gain (P, M) for a measurement of power `measured` with this noise variance.
 
-        The power profile starts flat, and moves towards each finer smoothing of `measured` as
-        far as the difference exceeds chance (James-Stein).
+        The power profile is flat, and moves towards the smoothed `measured` as far as their
+        difference exceeds chance, in the manner of James and Stein.
         """
-        profile = measured.mean(axis=1, keepdims=True) + np.float32(1e-12)
-        for smoother, chance in zip(self._smoothers, self._chance, strict=True):
-            step = measured @ smoother - profile
-            relative = step / profile
-            seen = np.einsum("pm,pm->p", relative, relative) / measured.shape[1]
-            trust = np.clip(1 - (CAUTION * chance / (seen + 1e-12)) ** POW, 0, 0.999)
-            profile = profile + trust[:, None] * step
+        level = measured.mean(axis=1, keepdims=True) + np.float32(1e-12)
+        shape = measured @ self._smoother / level - 1
+        seen = np.einsum("pm,pm->p", shape, shape) / measured.shape[1]
+        trust = np.clip(1 - (self._chance / (seen + 1e-9)) ** 2, 0, 0.999)
+        profile = level * (1 + trust[:, None] * shape)
         gain: RealArray = np.maximum(1 - noise / profile, np.float32(0.01))
         return gain
 

@@ -9,7 +9,7 @@ from ucsflow_blocks.joint._linalg import power
 from ucsflow_blocks.joint._whitening import Whitener
 from ucsflow_blocks.types import ComplexArray, RealArray
 
-FADE = 0.4
+_LEAST_WEIGHT = 0.4
 _MEMORIES = (1.0, 0.8, 0.55, 0.3, 0.1)
 # Forgetting must lower the prediction error by this share to be believed.
 _FORGETTING_MARGIN = 0.005
@@ -42,7 +42,7 @@ def predict(
     """Average the slots' rows (S, K, M) of precision `weights` (S, K) by `shares` (S,); shrink."""
     slots, users, beams = weighted_rows.shape
     # A user who is unsure in most slots fades, rather than blowing up what little it has.
-    total = np.maximum(shares @ weights, FADE * shares.sum())[:, None]
+    total = np.maximum(shares @ weights, _LEAST_WEIGHT * shares.sum())[:, None]
     noise = (shares**2 @ weights + np.float32(1e-3))[:, None] / total**2
     parts = shares @ weighted_rows.view(np.float32).reshape(slots, 2 * users * beams)
     mean = (parts.reshape(users, 2 * beams) / total).view(np.complex64) @ whitener.forward

@@ -6,11 +6,11 @@ import numpy as np
 
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.joint._angular_prior import AngularPrior
-from ucsflow_blocks.joint._channels import Prediction, fit_memory, predict, slot_weights
+from ucsflow_blocks.joint._channels import fit_memory, predict, slot_weights
 from ucsflow_blocks.joint._codewords import Codewords
 from ucsflow_blocks.joint._detection import Candidates, detect_slot
 from ucsflow_blocks.joint._evidence import distinct_paths, path_log_ratio
-from ucsflow_blocks.joint._linalg import inner, sigmoid
+from ucsflow_blocks.joint._linalg import PIECES, inner, sigmoid
 from ucsflow_blocks.joint._phase import STEADY, fit_concentration, is_coherent
 from ucsflow_blocks.joint._search import PathSearch
 from ucsflow_blocks.joint._swaps import entangled, untangle
@@ -20,18 +20,18 @@ from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 # Evidence is a path's log-odds against noise. These bounds on it are for each slot. They are
 # below zero because cancelling half-right paths is what uncovers the users of a crowded frame.
-BIRTH = -1.0
-DEATH = -1.0
+_BIRTH = -1.5
+_DEATH = -0.5
 # The prior log-odds against a path, beyond its chance among all 2^(S·J).
 _SCEPTICISM = 3.0
 _DETECTIONS_A_ROUND = 2
+_MOST_FINAL_ROUNDS = 4
 _SEEDS_A_SAMPLE = 5
 _STATIC_COHERENCE = 0.97
 # Rounds without progress before giving up on a residual that still holds users.
 _PATIENCE = 3
 # A residual with less `Whitener.structure` than this holds nobody who could be decoded.
-EMPTY = 4.0
-TRACE = None
+_EMPTY = 4.0
 
 
 class Decoder:
@@ -67,42 +67,49 @@ class Decoder:
         best, stale = self._progress(), 0
         while self.rounds < max_rounds:
             self.rounds += 1
-            born = self._search()
-            self._refine(DEATH)
-            if TRACE:
-                TRACE(self, born)
+            self._search()
+            self._refine(_DEATH)
             progress = self._progress()
             stale = 0 if progress > 1.002 * best + 0.7 else stale + 1
             best = max(best, progress)
-            if stale >= (1 if self.whitener.structure < EMPTY else _PATIENCE):
+            if stale >= (1 if self.whitener.structure < _EMPTY else _PATIENCE):
                 break
         # Paths through noise have had their use, and would now only bias the others.
         self._keep(np.flatnonzero(self.evidence > 0))
-        self._refine(0.0)
+        for _ in range(_MOST_FINAL_ROUNDS):
+            before = self._decisions()
+            self._refine(0.0)
+            if self._decisions() == before:
+                break
 
-    def adopt(self, paths: IntArray) -> bool:
-        """Take up those of the `paths` (P, S) that are new. Returns whether that is progress."""
-        before = self._progress()
-        chosen = paths[distinct_paths(paths, self._codewords.count, self.users.paths)].T
+    def start_from(self, paths: IntArray, coherent: bool = True) -> None:
+        """Before any search, take the `paths` (P, S) for users, with least-squares channels."""
+        chosen = paths[distinct_paths(paths, self._codewords.count)].T
         if not chosen.size:
-            return False
+            return
         signals = self._codewords.columns[chosen]
         gram = signals.conj() @ signals.transpose(0, 2, 1)
-        gram += 0.01 * np.eye(chosen.shape[1], dtype=np.complex64)
-        matched = signals.conj() @ self._residual
-        if is_coherent(self.concentration):
+        gram += 1e-3 * np.eye(chosen.shape[1], dtype=np.complex64)
+        matched = signals.conj() @ self._samples
+        if coherent:
             rows = np.stack([np.linalg.solve(gram.sum(axis=0), matched.sum(axis=0))] * self._slots)
         else:
+            self.concentration = 0.0
             rows = np.linalg.solve(gram, matched)
             turns = np.exp(1j * np.angle(inner(rows[:1], rows)))[:, :, None]
             signals, rows = signals * turns, rows / turns
         self._add(chosen, signals, rows, np.ones(chosen.shape, np.float32))
-        self._refine(DEATH)
-        return self._progress() > before + 0.7
+        self._refine(_DEATH)
+
+    def log_fit(self) -> float:
+        """The residual's log-likelihood less the cost of naming the codewords, up to a constant."""
+        log_whitening = float(np.linalg.slogdet(self.whitener.forward)[1])
+        naming = len(self.users) * self._codewords.log_count
+        return float(self._slots * (2 * self._codewords.length * log_whitening - naming))
 
     def explains_frame(self) -> bool:
         """Whether what is left looks like noise, across the beams and across the codewords."""
-        return self.whitener.structure < EMPTY and 2 * self._strong_rows < self._slots
+        return self.whitener.structure < _EMPTY and 2 * self._strong_rows < self._slots
 
     def is_static(self) -> bool:
         """Whether the users found have the same channel in all slots, but for its phase."""
@@ -126,16 +133,19 @@ class Decoder:
             channels *= np.exp(1j * np.angle(inner(first, users.signal[0])))[:, None]
         return channels
 
+    def _decisions(self) -> tuple[float, float, set[bytes]]:
+        return self.concentration, self.memory, {path.tobytes() for path in self.users.paths}
+
     def _progress(self) -> float:
         return float(self.confidence().sum() + sigmoid(self.evidence / 4 - 2).sum())
 
-    def _search(self) -> int:
+    def _search(self) -> None:
         codewords = self._codewords
         white = self._residual @ self.whitener.forward
         search = PathSearch(white, codewords, self._prior, self.concentration, self._threads)
         self._strong_rows = search.count_strong_rows()
         paths = search.run(self._seeds, self.memory, self._rng)
-        order = self._ranked(paths.log_ratio - self._slots * codewords.log_count, BIRTH)
+        order = self._ranked(paths.log_ratio - self._slots * codewords.log_count, _BIRTH)
         order = order[distinct_paths(paths.codewords.T[order], codewords.count, self.users.paths)]
         if len(order):
             chosen, rows = paths.codewords[:, order], paths.rows[:, order]
@@ -144,7 +154,6 @@ class Decoder:
                 signals *= np.exp(1j * np.angle(inner(rows, signals.conj() @ white)))[:, :, None]
             belief = sigmoid(paths.fit[:, order] - codewords.log_count)
             self._add(chosen, signals, rows @ self.whitener.backward, belief)
-        return len(order)
 
     def _add(
         self, codewords: IntArray, signals: ComplexArray, rows: ComplexArray, belief: RealArray
@@ -153,7 +162,7 @@ class Decoder:
 
     def _ranked(self, evidence: RealArray, least: float) -> IntArray:
         order = np.argsort(-evidence)
-        return order[evidence[order] > least * self._slots]
+        return order[: np.count_nonzero(evidence > least * self._slots)]
 
     def _keep(self, chosen: IntArray) -> None:
         self.users = self.users.take(chosen)
@@ -161,16 +170,20 @@ class Decoder:
 
     def _refine(self, least_evidence: float) -> None:
         """Detect every slot again, then drop the users that fail and fit the model to the rest."""
-        self._cancel()
         if not len(self.users):
+            self._cancel()
             return
         for _ in range(_DETECTIONS_A_ROUND):
-            candidates = thread_map(self._detect, range(self._slots), self._threads)
             self._cancel()
+            candidates = thread_map(self._detect, range(self._slots), self._threads)
         self._untangle()
         rows = self.users.row @ self.whitener.forward
-        self.evidence = path_log_ratio(rows, self._prior, self.concentration, self.memory)
-        self.evidence -= self._slots * self._codewords.log_count
+        ratios = thread_map(
+            lambda piece: path_log_ratio(piece, self._prior, self.concentration, self.memory),
+            np.array_split(rows, PIECES, axis=1),
+            self._threads,
+        )
+        self.evidence = np.hstack(ratios) - self._slots * self._codewords.log_count
         order = self._ranked(self.evidence, least_evidence)
         order = order[distinct_paths(self.users.paths[order], self._codewords.count)]
         real = order[self.evidence[order] > 0]
@@ -213,20 +226,16 @@ class Decoder:
         )
 
     def _untangle(self) -> None:
-        users, forward, coherent = (
-            self.users,
-            self.whitener.forward,
-            is_coherent(self.concentration),
-        )
+        users, forward = self.users, self.whitener.forward
 
         def suspects_in(slot: int) -> IntArray:
-            channels = Prediction(self._channels[slot] @ forward, self._variances[slot])
-            return np.flatnonzero(entangled(users.row[slot] @ forward, channels, coherent))
+            rows, channels = users.row[slot] @ forward, self._channels[slot] @ forward
+            return entangled(rows, channels, self.concentration)
 
         suspects = np.unique(np.hstack(thread_map(suspects_in, range(self._slots), self._threads)))
         self._untangled = np.ones(len(users))
         if len(suspects):
             shares = slot_weights(self._slots, self.memory)
             self._untangled[suspects] = untangle(
-                users, suspects, shares, self.whitener, self._prior, coherent
+                users, suspects, shares, self.whitener, self._prior, self.concentration
             )

@@ -14,11 +14,12 @@ from ucsflow_blocks.joint._users import SHORTLIST, Users
 from ucsflow_blocks.joint._whitening import Whitener
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
-DAMPING = 0.8
+_DAMPING = 0.8
 # The prior chance that none of the codewords fits, because the user is not what it seems.
 _ABSENT = 1e-6
 # A codeword whose log-likelihood ratio exceeds log 2^J by this much ends the scanning.
 _SETTLED_MARGIN = 5.0
+# With a lead of less than this, the candidates' whole rows are looked at.
 _CLOSE_CALL = 6.0
 _SCAN_ELEMENTS = 1 << 19
 
@@ -69,26 +70,13 @@ def detect_slot(
     offset[:, codewords.count :] = -np.inf
     logits = log_match(match, concentration) + offset
 
-    # In a close call the rows' energy counts too: the right row holds the channel's error.
     runner_up, leader = np.sort(logits, axis=1)[:, -2:].T
     close = np.flatnonzero(leader < np.maximum(runner_up, codewords.log_count) + _CLOSE_CALL)
-    pilots = codewords.columns[shortlist[close]].conj()
-    rows = (pilots.reshape(-1, codewords.length) @ white_residual).reshape(
-        len(close), SHORTLIST, white.shape[1]
-    )
+    pilots = codewords.columns[shortlist[close]].conj() * energies[close, :, None] ** -0.5
+    rows = pilots.reshape(-1, codewords.length) @ white_residual
+    rows = rows.reshape(len(close), SHORTLIST, white.shape[1])
     rows += (pilots @ signal[close, :, None]) * white[close, None]
-    rows *= energies[close, :, None] ** -0.5
-    share = 1 - precision[close]
-    excess = (power(rows) @ share[:, :, None])[:, :, 0] - variances[close].sum(
-        axis=1, keepdims=True
-    )
-    limit = 2.5 * np.sqrt(np.square(variances[close]).sum(axis=1, keepdims=True))
-    expected = (variances[close] + np.log(precision[close])).sum(axis=1, keepdims=True)
-    beams = white.shape[1]
-    misfit = (power(rows - white[close, None]) @ precision[close, :, None])[:, :, 0] / (
-        beams + 2 * beams**0.5
-    )
-    logits[close] = (logits[close] + np.minimum(excess, limit) + expected) / np.maximum(misfit, 1)
+    logits[close] = _weigh_rows(logits[close], rows, white[close, None], variances[close, :, None])
 
     total = np.logaddexp(log_sum_exp(logits), _log_unlisted(sinr[:, 0], codewords.count))
     posterior = np.exp(np.maximum(logits - total[:, None], -30))
@@ -105,8 +93,8 @@ def detect_slot(
 
     everyone, best = np.arange(len(seen)), logits.argmax(axis=1)
     winners = shortlist[everyone, best]
-    turn = np.exp(1j * np.angle(weights[everyone, best])) / energies[everyone, best]
-    pilots = codewords.columns[winners] * turn[:, None]
+    users.rotation[slot] = np.exp(1j * np.angle(weights[everyone, best]))
+    pilots = codewords.columns[winners] * (users.rotation[slot] / energies[everyone, best])[:, None]
     users.row[slot] = pilots.conj() @ residual + inner(pilots, signal)[:, None] * channels
     shortlist[everyone, best] = shortlist[:, 0]
     shortlist[:, 0] = winners
@@ -115,8 +103,25 @@ def detect_slot(
 
     feedback = np.minimum(variance * sinr[:, 0] / codewords.length, 0.5)
     extrinsic = mean - (feedback / (1 - feedback))[:, None] * (seen - mean)
-    signal += DAMPING * (extrinsic - signal)
+    signal += _DAMPING * (extrinsic - signal)
     return Candidates(match, offset)
+
+
+def _weigh_rows(
+    logits: RealArray, rows: ComplexArray, mean: ComplexArray, variance: RealArray
+) -> RealArray:
+    """Correct `logits` (P, L) by the `rows` (P, L, M), for `mean` (P, 1, M), `variance` (P, M, 1).
+
+    The right row also holds the channel's error, so its energy counts for it. But a row that is
+    far too strong holds somebody else as well: unchecked, it would draw every unsure user.
+    """
+    precision, beams = 1 / (1 + variance), rows.shape[2]
+    excess = (power(rows) @ (1 - precision))[:, :, 0] - variance.sum(axis=1)
+    excess = np.minimum(excess, 2.5 * np.sqrt(np.square(variance).sum(axis=1)))
+    expected = (variance + np.log(precision)).sum(axis=1)
+    misfit = (power(rows - mean) @ precision)[:, :, 0] / (beams + 2 * beams**0.5)
+    weighed: RealArray = (logits + excess + expected) / np.maximum(misfit, 1)
+    return weighed
 
 
 def _scan(seen: ComplexArray, codewords: Codewords, concentration: float) -> IntArray:

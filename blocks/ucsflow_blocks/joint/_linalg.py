@@ -4,6 +4,9 @@ import numpy as np
 
 from ucsflow_blocks.types import ComplexArray, RealArray
 
+# Paths are shared out to threads in this many pieces. It is fixed, so that results are too.
+PIECES = 2
+
 
 def power(values: ComplexArray) -> RealArray:
     """|values|², element by element."""

@@ -1,5 +1,6 @@
 """Find new users: paths of matched-filter rows, one from each slot, that share a channel."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,15 @@ from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.joint._angular_prior import AngularPrior
 from ucsflow_blocks.joint._codewords import Codewords
 from ucsflow_blocks.joint._evidence import path_log_ratio, row_log_ratio
-from ucsflow_blocks.joint._linalg import inner, power
+from ucsflow_blocks.joint._linalg import PIECES, inner, power
 from ucsflow_blocks.joint._phase import STEADY, is_coherent
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
-GROWTH_POOL = 512
-REVISIT_POOL = 2048
-SURVIVAL = 0.7
-_PIECES = 2
+# How many of a slot's rows a growing path may take, and how many a full one.
+_GROWTH_POOL = 512
+_REVISIT_POOL = 2048
+# The share of the paths that is kept after each step of growth.
+_SURVIVAL = 0.7
 # Noise gives a slot a row whose log-odds exceed log 2^J by x with a probability below e^(−x).
 _STRONG_MARGIN = 3.0
 
@@ -43,6 +45,25 @@ class _Pool(NamedTuple):
     """(rows, 3M): real and imaginary parts, then powers. A row's logit is linear in these."""
 
 
+class _Stubs(NamedTuple):
+    """Paths that have `length` rows so far."""
+
+    places: IntArray
+    """(S, P): each row's place in its slot's pool, or −1."""
+    totals: ComplexArray
+    """(P, M): the sum of those rows."""
+    length: int
+
+    def pieces(self) -> list["_Stubs"]:
+        """Copies for the threads. Every piece gets its share of the good paths."""
+        return [
+            _Stubs(
+                self.places[:, first::PIECES].copy(), self.totals[first::PIECES].copy(), self.length
+            )
+            for first in range(PIECES)
+        ]
+
+
 class PathSearch:
     """One search of a whitened residual (S, N, M)."""
 
@@ -61,36 +82,25 @@ class PathSearch:
 
     def run(self, seeds: int, memory: float, rng: np.random.Generator) -> Paths:
         """Grow a path from each of `seeds` strong rows. `rng` varies these between searches."""
-        scores = np.stack([pool.score[:GROWTH_POOL] for pool in self._pools])
+        scores = np.stack([pool.score[:_GROWTH_POOL] for pool in self._pools])
         slots = len(scores)
         order = np.argsort(-(scores + rng.gumbel(size=scores.shape)), axis=None)[:seeds]
         seed_slots, seed_places = np.unravel_index(order, scores.shape)
         places = np.full((slots, len(order)), -1)
         places[seed_slots, np.arange(len(order))] = seed_places
-        totals = np.stack([pool.rows[:GROWTH_POOL] for pool in self._pools])[
+        totals = np.stack([pool.rows[:_GROWTH_POOL] for pool in self._pools])[
             seed_slots, seed_places
         ]
-        length = 1
-        while length < slots:
-            longer = min(slots, length + max(1, 2 * length // 3))
-            grown = thread_map(
-                lambda piece, old=length, new=longer: self._grow(*piece, old, new),
-                zip(_split(places, axis=1), _split(totals, axis=0), strict=True),
-                self._threads,
-            )
-            places = np.hstack([piece[0] for piece in grown])
-            totals, logs = (np.concatenate([piece[part] for piece in grown]) for part in (1, 2))
-            kept = _best_unique(places, logs)[: int(np.ceil(SURVIVAL * len(logs)))]
-            places, totals, length = places[:, kept], totals[kept], longer
-        found = thread_map(
-            lambda piece: self._finish(*piece, memory),
-            zip(_split(places, axis=1), _split(totals, axis=0), strict=True),
-            self._threads,
-        )
-        return Paths(
-            *(np.concatenate([piece[part] for piece in found], axis=1) for part in range(3)),
-            np.concatenate([piece.log_ratio for piece in found]),
-        )
+        stubs = _Stubs(places, totals, 1)
+        while stubs.length < slots:
+            grown = thread_map(self._grow, stubs.pieces(), self._threads)
+            places = np.hstack([piece.places for piece, _ in grown])
+            totals = np.vstack([piece.totals for piece, _ in grown])
+            logs = np.hstack([logs for _, logs in grown])
+            kept = _best_unique(places, logs)[: math.ceil(_SURVIVAL * len(logs))]
+            stubs = _Stubs(places[:, kept], totals[kept], grown[0][0].length)
+        found = thread_map(lambda piece: self._finish(piece, memory), stubs.pieces(), self._threads)
+        return Paths(*(np.hstack(parts) for parts in zip(*found, strict=True)))
 
     def count_strong_rows(self) -> int:
         """The rows that noise does not explain, even alone."""
@@ -99,11 +109,11 @@ class PathSearch:
     def _pool(self, rows: ComplexArray) -> _Pool:
         powers = power(rows)
         score = self._prior.sector_logs(powers, 1).max(axis=0)
-        best = np.argsort(-score)[:REVISIT_POOL]
-        features = np.hstack([rows[best].view(np.float32), powers[best]])
-        return _Pool(
-            best, score[best], features[:, : 2 * rows.shape[1]].view(np.complex64), features
-        )
+        best = np.argsort(-score)[:_REVISIT_POOL]
+        features = np.empty((len(best), 3 * rows.shape[1]), np.float32)
+        parts = features[:, : 2 * rows.shape[1]]
+        parts[:], features[:, 2 * rows.shape[1] :] = rows[best].view(np.float32), powers[best]
+        return _Pool(best, score[best], parts.view(np.complex64), features)
 
     def _logits(self, pool: _Pool, size: int, mean: ComplexArray, variance: RealArray) -> RealArray:
         """How well each of the pool's first rows fits each channel, (P, size), up to a constant."""
@@ -123,17 +133,17 @@ class PathSearch:
         turned: ComplexArray = rows * np.exp(-1j * np.angle(inner(mean, rows)))[:, None]
         return turned
 
-    def _grow(
-        self, places: IntArray, totals: ComplexArray, length: int, longer: int
-    ) -> tuple[IntArray, ComplexArray, RealArray]:
-        """Add to each path of `length` rows the best rows of the best slots that it lacks."""
+    def _grow(self, stubs: _Stubs) -> tuple[_Stubs, RealArray]:
+        """Add the best rows of the best slots that each path lacks; also give its new log-odds."""
+        places, totals, length = stubs
+        longer = min(len(places), length + max(1, 2 * length // 3))
         mean = totals / np.float32(length)
         gain, _ = self._prior.sector_gain(power(mean), length)
         mean *= gain
         choices, fits = np.zeros_like(places), np.full(places.shape, -np.inf)
         for slot, pool in enumerate(self._pools):
             lacking = np.flatnonzero(places[slot] < 0)
-            logits = self._logits(pool, GROWTH_POOL, mean[lacking], gain[lacking] / length)
+            logits = self._logits(pool, _GROWTH_POOL, mean[lacking], gain[lacking] / length)
             choices[slot, lacking] = best = logits.argmax(axis=1)
             fits[slot, lacking] = logits[np.arange(len(best)), best]
         ranks = np.argsort(np.argsort(-fits, axis=0), axis=0)
@@ -141,10 +151,12 @@ class PathSearch:
             taking = np.flatnonzero(ranks[slot] < longer - length)
             places[slot, taking] = choices[slot, taking]
             totals[taking] += self._aligned(pool.rows[places[slot, taking]], mean[taking])
-        return places, totals, self._prior.sector_gain(power(totals) / longer**2, longer)[1]
+        _, logs = self._prior.sector_gain(power(totals) / longer**2, longer)
+        return _Stubs(places, totals, longer), logs
 
-    def _finish(self, places: IntArray, totals: ComplexArray, memory: float) -> Paths:
+    def _finish(self, stubs: _Stubs, memory: float) -> Paths:
         """Let each slot choose again, from a larger pool and with each path's own prior."""
+        places, totals, _ = stubs
         others = np.float32(len(places) - 1)
         rows = np.stack(
             [
@@ -158,18 +170,13 @@ class PathSearch:
             totals -= rows[slot]
             gain = self._prior.learned_gain(power(totals / others), float(1 / others))
             mean, variance = totals * (gain / others), gain / others
-            places[slot] = self._logits(pool, REVISIT_POOL, mean, variance).argmax(axis=1)
+            places[slot] = self._logits(pool, _REVISIT_POOL, mean, variance).argmax(axis=1)
             rows[slot] = self._aligned(pool.rows[places[slot]], mean)
             fit[slot] = row_log_ratio(rows[slot], mean, variance, STEADY)
             totals += rows[slot]
         codewords = [pool.codewords[row] for pool, row in zip(self._pools, places, strict=True)]
         log_ratio = path_log_ratio(rows, self._prior, self._concentration, memory)
         return Paths(np.stack(codewords), rows, fit, log_ratio)
-
-
-def _split(values: IntArray | ComplexArray, axis: int) -> list[IntArray]:
-    """Pieces for the threads. Their number is fixed, so that the result does not depend on them."""
-    return np.array_split(values, _PIECES, axis=axis)
 
 
 def _best_unique(places: IntArray, logs: RealArray) -> IntArray:

@@ -7,22 +7,26 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ucsflow_blocks.joint._angular_prior import AngularPrior
-from ucsflow_blocks.joint._channels import Prediction, predict
+from ucsflow_blocks.joint._channels import predict
 from ucsflow_blocks.joint._linalg import energy, log_sum_exp
+from ucsflow_blocks.joint._phase import STEADY, log_match, mean_rotation
 from ucsflow_blocks.joint._users import Users
 from ucsflow_blocks.joint._whitening import Whitener
-from ucsflow_blocks.types import BoolArray, ComplexArray, IntArray, RealArray
+from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 # A swap whose log-odds are below this is not worth a look.
 _NEGLIGIBLE = -10.0
 
 
-def entangled(rows: ComplexArray, channels: Prediction, coherent: bool) -> BoolArray:
-    """(K,): who might have swapped its whitened row in one slot with another user."""
-    odds = _swap_log_odds(_fits(rows, channels, coherent))
+def entangled(rows: ComplexArray, channels: ComplexArray, concentration: float) -> IntArray:
+    """The users who might have swapped in one slot, from its whitened rows and channels (K, M)."""
+    if concentration == STEADY:
+        fits = (2 * channels).view(np.float32) @ rows.view(np.float32).T
+    else:
+        fits = np.abs(2 * channels.conj() @ rows.T)
+    odds = _swap_log_odds(fits)
     np.fill_diagonal(odds, -np.inf)
-    suspects: BoolArray = odds.max(axis=1) > _NEGLIGIBLE
-    return suspects
+    return np.flatnonzero(odds.max(axis=1) > _NEGLIGIBLE)
 
 
 def untangle(
@@ -31,18 +35,22 @@ def untangle(
     shares: RealArray,
     whitener: Whitener,
     prior: AngularPrior,
-    coherent: bool,
+    concentration: float,
 ) -> RealArray:
     """Reassign the `suspects`' fragments, slot by slot, and give each one's chance to be right."""
     log_doubt = np.zeros(len(suspects))
+    everyone = np.arange(len(suspects))
     for slot, share in enumerate(shares):
         weighted_rows = users.weighted_row.take(suspects, axis=1)
-        channels = predict(weighted_rows, users.weight[:, suspects], share, whitener, prior)
-        fits = _fits(users.row[slot, suspects] @ whitener.forward, channels, coherent)
+        mean, variance = predict(weighted_rows, users.weight[:, suspects], share, whitener, prior)
+        spread = float(np.mean(energy(mean * np.sqrt(variance)) / (energy(mean) + 1e-9)))
+        received = users.row[slot, suspects] * users.rotation[slot, suspects, None]
+        match = mean.conj() @ (received @ whitener.forward).T * (2 / (1 + spread))
+        fits = log_match(match, concentration)
         codewords = users.shortlist[slot, suspects, 0]
         _, sources = linear_sum_assignment(fits, maximize=True)
-        sources = np.where(codewords[sources] == codewords, np.arange(len(sources)), sources)
-        users.move(slot, suspects[sources], suspects)
+        rotations = np.exp(1j * np.angle(mean_rotation(match[everyone, sources], concentration)))
+        users.move(slot, suspects[sources], suspects, rotations)
         odds = _swap_log_odds(fits[:, sources])
         odds[codewords[sources] == codewords[sources, None]] = -np.inf
         np.fill_diagonal(odds, 0)
@@ -50,19 +58,8 @@ def untangle(
     return np.exp(-log_doubt)
 
 
-def _fits(rows: ComplexArray, channels: Prediction, coherent: bool) -> RealArray:
-    """The log-likelihood of row j for user i, (K, K), up to terms that every assignment has."""
-    spread = energy(channels.mean * np.sqrt(channels.variance)) / (energy(channels.mean) + 1e-9)
-    matched = channels.mean * np.float32(2 / (1 + spread.mean()))
-    fits: RealArray
-    if coherent:
-        fits = matched.view(np.float32) @ rows.view(np.float32).T
-    else:
-        fits = np.abs(matched.conj() @ rows.T)
-    return fits
-
-
 def _swap_log_odds(fits: RealArray) -> RealArray:
+    """From the log-likelihood of each row (column) for each user (row)."""
     gains = fits - fits.diagonal()[:, None]
     odds: RealArray = gains + gains.T
     return odds

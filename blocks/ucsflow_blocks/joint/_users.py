@@ -21,6 +21,8 @@ class Users:
     """(S, K): whether the first fits so well that the codebook need not be scanned again."""
     signal: ComplexArray
     """(S, K, N): the extrinsic mean of what was sent, which is cancelled from the samples."""
+    rotation: ComplexArray
+    """(S, K): the phase factor e^(iθ). `signal` includes it, so the rows do not."""
     row: ComplexArray
     """(S, K, M): the channel as this slot alone shows it, if the first codeword is right."""
     weighted_row: ComplexArray
@@ -45,11 +47,16 @@ class Users:
         names = [part.name for part in fields(self)]
         return Users(*(np.hstack([getattr(self, name), getattr(other, name)]) for name in names))
 
-    def move(self, slot: int, sources: IntArray, targets: IntArray) -> None:
-        """Give the users `targets` the fragments that `sources` hold in one slot."""
+    def move(self, slot: int, sources: IntArray, targets: IntArray, rotation: ComplexArray) -> None:
+        """Give the users `targets` the fragments that `sources` hold in one slot, at new phases."""
         for part in fields(self):
             values = getattr(self, part.name)[slot]
             values[targets] = values[sources]
+        turn = (rotation / self.rotation[slot, targets])[:, None]
+        self.signal[slot, targets] *= turn
+        self.row[slot, targets] /= turn
+        self.weighted_row[slot, targets] /= turn
+        self.rotation[slot, targets] = rotation
 
 
 def new_users(
@@ -61,6 +68,7 @@ def new_users(
         probability=belief.copy(),
         settled=np.zeros(codewords.shape, bool),
         signal=signals * belief[:, :, None],
+        rotation=np.ones(codewords.shape, np.complex64),
         row=rows.copy(),
         weighted_row=rows * belief[:, :, None],
         weight=belief.copy(),

@@ -36,7 +36,7 @@ class JointReceiver(Block):
     effort: float = Param(
         1.0, gt=0, le=100, doc="Scales the number of rows that each search for users starts from."
     )
-    max_rounds: int = Param(60, ge=1, le=10_000, doc="Most searches for users in a frame.")
+    max_rounds: int = Param(40, ge=1, le=10_000, doc="Most searches for users in a frame.")
     fallback: bool = Param(
         True, doc="Run `ucs` on a frame that the joint model does not explain, and use its list."
     )
@@ -75,8 +75,8 @@ class MessageChannelMetrics(Block):
         # Users who send the same message are one user to any receiver. Misses go to the last row.
         truth = np.zeros((len(decoded.bits) + 1, *channels.data.shape[2:]), np.complex128)
         np.add.at(truth, rows, channels.data[0])
-        errors = np.sum(np.abs(truth[:-1] - decoded.channels) ** 2, axis=(1, 2))
-        energies = np.sum(np.abs(channels.data[0]) ** 2, axis=(1, 2), dtype=np.float64)
+        errors = (np.abs(truth[:-1] - decoded.channels) ** 2).sum(axis=(1, 2))
+        energies = (np.abs(channels.data[0].astype(np.complex128)) ** 2).sum(axis=(1, 2))
         found = rows >= 0
         return Counts(
             {

@@ -10,6 +10,7 @@ from ucsflow_blocks.detect._sample_check import check_samples
 from ucsflow_blocks.joint._codewords import Codewords
 from ucsflow_blocks.joint._decoder import Decoder
 from ucsflow_blocks.joint._fallback import Listing, decode_by_slot
+from ucsflow_blocks.joint._phase import is_coherent
 from ucsflow_blocks.transmit.messages import assemble
 from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, Messages
 
@@ -38,7 +39,7 @@ def joint_decode(
     *,
     min_confidence: float = 0.5,
     effort: float = 1.0,
-    max_rounds: int = 60,
+    max_rounds: int = 40,
     fallback: bool = True,
     start: IntArray | None = None,
     threads: int = 1,
@@ -68,31 +69,33 @@ def joint_decode(
     if start is not None:
         _check_start(start, slots, codewords.count)
     peak = float(np.abs(samples).max())
-    listing = Listing(
-        np.zeros((0, slots), np.int64), np.zeros(0), np.zeros((0, rows * columns), "F")
-    )
-    rounds, fell_back = 0, slots == 1
-    if peak > 0 and fell_back:
-        listing = decode_by_slot(to_angular(samples), codebook, threads)
-    elif peak > 0:
-        beams = to_angular((samples / peak).astype(np.complex64))
-        spread = float(np.linalg.norm(beams)) / beams.size**0.5
-        unit = (beams / np.float32(spread)).reshape(slots, length, -1)
-        decoder = Decoder(unit, (rows, columns), codewords, effort, threads)
-        if start is not None:
-            decoder.adopt(start)
-        decoder.run(max_rounds)
-        if fallback and not decoder.explains_frame():
-            listing = decode_by_slot(to_angular(samples), codebook, threads)
-            fell_back = _prefers_fallback(decoder, len(listing.paths))
-            if not fell_back and decoder.adopt(listing.paths):
-                decoder.run(max_rounds)
-        if not fell_back:
-            channels = decoder.channels() * (np.float64(peak) * spread / codewords.scale)
-            listing = Listing(decoder.users.paths, decoder.confidence(), channels)
-        rounds = decoder.rounds
-    least = 0.0 if fell_back else min_confidence
-    return JointResult(_to_messages(listing, least, codebook, (rows, columns)), rounds, fell_back)
+    if peak == 0 or slots == 1:
+        by_slot = decode_by_slot(to_angular(samples), codebook, threads)
+        return JointResult(_to_messages(by_slot, 0, codebook, (rows, columns)), 0, slots == 1)
+
+    beams = to_angular((samples / peak).astype(np.complex64)).reshape(slots, length, -1)
+    spread = float(np.linalg.norm(beams)) / beams.size**0.5
+    beams /= np.float32(spread)
+    decoder = Decoder(beams, (rows, columns), codewords, effort, threads)
+    if start is not None:
+        decoder.start_from(start)
+    decoder.run(max_rounds)
+    if fallback and not decoder.explains_frame():
+        by_slot = decode_by_slot(to_angular(samples), codebook, threads)
+        if _prefers_fallback(decoder, len(by_slot.paths)):
+            messages = _to_messages(by_slot, 0, codebook, (rows, columns))
+            return JointResult(messages, decoder.rounds, True)
+        # The channel is static, but the search stalled: `ucs` may have got further.
+        rival = Decoder(beams, (rows, columns), codewords, effort, threads)
+        rival.start_from(by_slot.paths, is_coherent(decoder.concentration))
+        if rival.log_fit() > decoder.log_fit():
+            rival.run(max_rounds)
+            rival.rounds += decoder.rounds
+            decoder = rival
+    channels = decoder.channels() * (np.float64(peak) * spread / codewords.scale)
+    listing = Listing(decoder.users.paths, decoder.confidence(), channels)
+    messages = _to_messages(listing, min_confidence, codebook, (rows, columns))
+    return JointResult(messages, decoder.rounds, False)
 
 
 def _check_start(start: IntArray, slots: int, count: int) -> None:

@@ -33,6 +33,7 @@ def test_outside_channels(outside_channels, name, bound):
         ({"phase_drift_deg": 180}, 0.05),
         ({"slot_correlation": 0.9}, 0.05),
         ({"users": 1}, 0),
+        ({"users": 1, "slot_correlation": 0}, 0),
         ({"users": 10}, 0),
         ({"users": 60}, 0),
         ({"fragment_bits": 14, "message_bits": 50, "codebook": "dft"}, 0.05),

@@ -20,6 +20,7 @@ from ucsflow_blocks.stitch._cluster_model import (
     carry,
     fit_dynamics,
     predict,
+    squared,
     zero_mean_likelihood,
 )
 from ucsflow_blocks.types import BoolArray, Detections, IntArray, RealArray
@@ -27,12 +28,14 @@ from ucsflow_blocks.types import BoolArray, Detections, IntArray, RealArray
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 _FIRST_CORRELATION = 0.93
-_STATIC_CORRELATION = 0.85
+_STATIC_CORRELATION, _FAST_CORRELATION = 0.85, 0.5
 _FITTED_ROUNDS = 2
 _FITTED_PAIRS = 64
 _IMPLAUSIBLE = 1e-3  # The chance of a real user's colliding so often that it is dropped.
 # Prior log-odds that a user sent a given row: one that was detected, and one that was not.
 _DETECTED_ODDS, _SPARE_ODDS = 5.0, -8.0
+# Fast fading leaves only a rough power profile to go by, so a worse fit must pass: nats a beam.
+_FADING_ODDS = 0.5
 
 
 def adaptive_clusters(
@@ -43,7 +46,7 @@ def adaptive_clusters(
     Within a slot, the `detected` rows come first. The others only fill gaps.
     """
     clusters = _Clusters(rows, detected, codewords)
-    dynamics = Dynamics(_FIRST_CORRELATION, free_phase=not clusters.looks_static())
+    dynamics = clusters.first_dynamics()
     complete: IntArray = np.zeros((0, rows.slot_count), np.int64)
     for number in range(rounds):
         revised = clusters.sweep(dynamics)
@@ -76,23 +79,31 @@ class _Clusters:
         self._turns = np.zeros((slots, 0), np.complex64)
         """(S, users): e^(−iθ) for a row that is the user's alone, else zero."""
 
-    def looks_static(self) -> bool:
-        """Whether the rows of successive slots pair up closely as they are, phase included."""
+    def first_dynamics(self) -> Dynamics:
+        """A start that errs towards fading and drift, from how well successive slots pair up."""
+        fit = self._paired_dynamics(free_phase=False)
+        if not fit.free_phase and fit.correlation > _STATIC_CORRELATION:
+            return Dynamics(_FIRST_CORRELATION, free_phase=False)
+        correlation = self._paired_dynamics(free_phase=True).correlation
+        slow = correlation > _FAST_CORRELATION
+        return Dynamics(_FIRST_CORRELATION if slow else correlation, free_phase=True)
+
+    def _paired_dynamics(self, free_phase: bool) -> Dynamics:
         data, pairs = self._data, np.zeros((3, 0), np.int64)
         for slot in range(len(self._detected) - 1):
             ours, theirs = (
                 self._starts[s] + np.arange(self._detected[s]) for s in (slot, slot + 1)
             )
-            first, second = data.looks[ours].view(np.float32), data.looks[theirs].view(np.float32)
-            halves = np.vecdot(first, first)[:, None] / 2 + np.vecdot(second, second) / 2
-            left, right = linear_sum_assignment(halves - first @ second.T)
+            first, second = data.looks[ours], data.looks[theirs]
+            energies = squared(first).sum(axis=1)[:, None] + squared(second).sum(axis=1)
+            likeness = Dynamics(1, free_phase).aligned(first @ second.conj().T)
+            left, right = linear_sum_assignment(energies - 2 * likeness)
             pairs = np.hstack([pairs, [ours[left], theirs[right], np.full(len(left), slot)]])
             if pairs.shape[1] >= _FITTED_PAIRS:
                 break
         before, after, slots = pairs[:, :_FITTED_PAIRS]
         power = (data.power[before] + data.power[after]) / 2
-        fit = fit_dynamics(data.looks[before], data.looks[after], power, data.noise[slots])
-        return not fit.free_phase and fit.correlation > _STATIC_CORRELATION
+        return fit_dynamics(data.looks[before], data.looks[after], power, data.noise[slots])
 
     def sweep(self, dynamics: Dynamics) -> bool:
         """One round. It returns whether a user changed rows, or is still a few rows short."""
@@ -158,6 +169,9 @@ class _Clusters:
         informed = self._count > 0
         mean, variance = predict(belief[informed], self._power()[informed])
         looks, unclaimed = self._data.looks[start:end], self._unclaimed[start:end]
+        faded = np.maximum(1 - (dynamics.correlation / _FAST_CORRELATION) ** 2, 0)
+        unclaimed = unclaimed.copy()
+        unclaimed[:detected] -= _FADING_ODDS * faded * looks.shape[1]
         matching = SlotMatching(self._data.noise[slot], mean, variance, dynamics)
         chosen, phases = np.full(len(informed), -1), np.ones(len(informed), np.complex64)
         chosen[informed], phases[informed] = matching.solve(looks, unclaimed, detected)

@@ -24,7 +24,7 @@ from ucsflow_blocks.transmit.codebook import gaussian_codebook
 from ucsflow_blocks.types import AntennaSamples, Messages
 
 _FRAME = np.ones((8, 100, 4, 25), np.complex64)
-_WARM_UP, _FRAMES, _ROUNDS, _QUEUE = 100, 3000, 3, 8
+_WARM_UP, _FRAMES, _ROUNDS, _QUEUE = 100, 2000, 5, 8
 _BARE, _STREAM, _BRIDGE = "bare pyzmq", "stream_sink to stream_source", "gnuradio_sink to _source"
 _SYSTEM_PYTHON = "/usr/bin/python3"
 _GNURADIO = """

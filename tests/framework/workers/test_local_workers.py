@@ -14,6 +14,7 @@ from ucsflow import InputError, Item, RunError
 from ucsflow.graph._graph import resolve
 from ucsflow.runtime._executor import settled
 from ucsflow.runtime._run import choose_engine, run_plan
+from ucsflow.runtime._spawn import spawn
 from ucsflow.runtime._wire import pack, unpack
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="they look at /proc")
@@ -50,6 +51,19 @@ def test_a_lost_workers_frames_are_run_again(act, cause, caplog, monkeypatch):
     assert outcome(chain(act=act, at=9, once="pid"), frames=40, workers=2) == expected
     assert cause in caplog.text
     assert ends(int(Path("pid").read_text()))
+
+
+@pytest.mark.parametrize("fate", ["SIGSTOP", "SIGKILL"])
+def test_a_replica_that_never_starts_is_done_without(fate, monkeypatch):
+    started_so_far = []
+
+    def spawn_and_hit_the_first(*arguments):
+        started_so_far.append(spawn(*arguments))
+        started_so_far[0].send_signal(getattr(signal, fate))
+        return started_so_far[-1]
+
+    monkeypatch.setattr("ucsflow.runtime.workers._links.spawn", spawn_and_hit_the_first)
+    assert outcome(chain(), workers=2) == outcome(chain())
 
 
 def test_a_block_that_holds_the_gil_is_not_taken_for_dead(monkeypatch):

@@ -1,6 +1,7 @@
 """The workers of one run: starting them, hearing from them, and stopping them."""
 
 import logging
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -30,6 +31,7 @@ from ucsflow.runtime.workers._stages import HOME, POOL
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.25
 _SECONDS_TO_STOP_EARLY = 1.0
+_SECONDS_FOR_REPLICAS = 3.0
 
 
 @dataclass
@@ -87,8 +89,14 @@ class Crew:
             self._send(name, "start", bodies[worker.place, isinstance(worker.link, DaemonLink)])
 
     def wait_until_ready(self) -> None:
-        """The handshake. A local replica may go missing; any other fault ends the run."""
-        while not all(worker.ready for worker in self._workers.values()):
+        """The handshake. A local replica may be late or go missing; other faults end the run."""
+        deadline = math.inf
+        while late := [worker for worker in self._workers.values() if not worker.ready]:
+            manned = self.ready_workers()
+            if not all(isinstance(w.link, ChildLink) and w.place in manned for w in late):
+                deadline = math.inf
+            elif monotonic() > (deadline := min(deadline, monotonic() + _SECONDS_FOR_REPLICAS)):
+                return
             for name, (kind, body) in self.messages(wait=True):
                 if kind == "lost":
                     if body["remote"] or not self.has_worker(body["place"]):
@@ -148,6 +156,7 @@ class Crew:
             "cause": cause,
             "remote": isinstance(worker.link, DaemonLink),
             "stateful": worker.stateful and worker.ready,
+            "missed": worker.ready or not worker.optional,
         }
 
     def stop(self, ending: Ending) -> None:

@@ -184,11 +184,11 @@ class _Flow:
     def _lose(self, name: str, body: dict[str, Any]) -> None:
         loss = f"{name} {body['cause']}"
         self._scheduler.release(name)
-        if self._crew.has_worker(body["place"]):
-            _log.warning("%s; the other workers take over its frames.", loss)
-        else:
+        if not self._crew.has_worker(body["place"]):
             failure = RunError(f"{loss}, and no worker is left to run its blocks.")
             self._scheduler.abandon(body["place"], failure)
+        elif body["missed"]:
+            _log.warning("%s; the other workers take over its frames.", loss)
 
 
 def _is_whole(body: dict[str, Any], outputs: int) -> bool:

@@ -13,7 +13,7 @@ from ucsflow._files import is_file
 from ucsflow.errors import InputError
 from ucsflow.experiment._axes import MAX_POINTS, Axis, parse_axes, plain
 from ucsflow.experiment._keys import plan_key
-from ucsflow.experiment._results import Identity, settings_text
+from ucsflow.experiment._results import Identity, one_line, settings_text
 from ucsflow.experiment._sweep_file import CurveEntry, Rules, SweepFile
 from ucsflow.graph._graph import Graph, resolve, source_of
 from ucsflow.graph._locate import load_source, local_path
@@ -72,7 +72,7 @@ class Curve:
             for name, (place, _) in self.origins.items():
                 text = text.replace(f"--set {name}:", f"{place}:")
             point = f"{self.label} {settings_text(step)}".strip()
-            raise InputError(f"{text}\nThat is at the point: {point}") from None
+            raise InputError(f"{text} (At {point}.)") from None
         seed = self.rules.seed
         key = plan_key(plan, seed)
         return Task(Identity(key, self.label, self.graph_name, settings, axis, seed), plan)
@@ -95,8 +95,6 @@ def curves_of(file: SweepFile, options: Layer, rules: Mapping[str, Any]) -> list
             raise InputError(f"the sweep has more than the limit of {MAX_POINTS} points.")
     labels = [curve.label for curve in curves]
     for curve in curves:
-        if not curve.label.isprintable():
-            raise InputError(f"{place}the label {curve.label!r} is not one line of text.")
         if labels.count(curve.label) > 1:
             raise InputError(f'{place}two curves are called "{curve.label}". Give each a label.')
     return curves
@@ -104,7 +102,7 @@ def curves_of(file: SweepFile, options: Layer, rules: Mapping[str, Any]) -> list
 
 def label_of(entry: CurveEntry, graph_name: str) -> str:
     """What an entry's curves are called, before the values that tell them apart."""
-    return entry.label or f"{graph_name} {settings_text(entry.set)}".strip()
+    return one_line(entry.label or f"{graph_name} {settings_text(entry.set)}")
 
 
 def _graph(entry: CurveEntry, file: SweepFile, place: str) -> tuple[Graph, str]:
@@ -171,7 +169,7 @@ def _spread(base: Curve, axes: list[Axis]) -> Iterator[Curve]:
     names = [name for axis in others for name in axis.names]
     for rows in itertools.product(*(axis.rows for axis in others)):
         choice = dict(zip(names, itertools.chain(*rows), strict=True))
-        label = f"{base.label} {settings_text(choice)}".strip()
+        label = one_line(f"{base.label} {settings_text(choice)}")
         yield replace(base, label=label, settings={**base.settings, **choice}, along=along)
 
 

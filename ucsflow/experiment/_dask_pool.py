@@ -2,20 +2,26 @@
 
 import logging
 import queue
+import re
 import threading
 import uuid
-from time import monotonic
+from pathlib import Path
+from time import monotonic, sleep
 from typing import Any
 
+from ucsflow._files import is_file
+from ucsflow._json import read_json
 from ucsflow._version import __version__
 from ucsflow.block import Block
-from ucsflow.errors import RunError, UcsflowError, require_extra
+from ucsflow.errors import InputError, RunError, UcsflowError, require_extra
 from ucsflow.experiment._batches import Batch, BatchRunner, Outcome
 from ucsflow.experiment._keys import file_digest
 from ucsflow.graph._plan import Plan
 from ucsflow.registry import load_plugin, plugin_files, register
 
 _CONNECT_SECONDS = 10
+_FILE_SECONDS = 60
+_ADDRESS = re.compile(r"((tcp|tls|ucx)://)?([\w.-]+|\[[\w:.%]+\]):\d{1,5}/?|inproc://\S+")
 _log = logging.getLogger(__name__)
 _thread = threading.local()
 _loading = threading.Lock()
@@ -30,9 +36,14 @@ class DaskPool:
         require_extra("distributed", "cluster", "--scheduler")
         from distributed import Client
 
-        where = {"scheduler_file" if address.endswith(".json") else "address": address}
+        where = _address_in(Path(address)) if address.endswith(".json") else address
+        if not _ADDRESS.fullmatch(where):
+            raise InputError(
+                f"--scheduler {address}: give an address such as tcp://127.0.0.1:8786, or the "
+                ".json file that a Dask scheduler wrote."
+            )
         try:
-            self._client = Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
+            self._client = Client(where, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise RunError(
                 f"--scheduler {address}: no Dask scheduler answers there ({error}). Start one "
@@ -77,6 +88,17 @@ class DaskPool:
 
     def _count_threads(self) -> int:
         return sum(self._client.nthreads().values())
+
+
+def _address_in(file: Path) -> str:
+    """The address in a scheduler file, which a job script may have only just asked for."""
+    deadline = monotonic() + _FILE_SECONDS
+    if not is_file(file):
+        _log.info("%s: waiting up to %d s for a scheduler to write it.", file, _FILE_SECONDS)
+    while not (is_file(file) and file.stat().st_size) and monotonic() < deadline:
+        sleep(0.2)
+    data = read_json(file)
+    return str(data.get("address")) if isinstance(data, dict) else ""
 
 
 class _Order:

@@ -1,6 +1,8 @@
 """What a sweep, a search or a comparison gives."""
 
 import json
+import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
@@ -134,6 +136,11 @@ class SweepResult:
                 row |= {column: value, f"{column}_low": low, f"{column}_high": high}
             rows.append(row)
         return rows
+
+
+def one_line(label: str) -> str:
+    """A label without control characters, and with its accents in one spelling."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", unicodedata.normalize("NFC", label)).strip()
 
 
 def value_text(value: Any) -> str:

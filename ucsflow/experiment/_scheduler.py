@@ -140,6 +140,12 @@ class Scheduler:
                 self._held.setdefault(identity.key, deque()).append((job, request))
                 return
             total = self._store.total(identity.key)
+            labels = {node.label for node in plan.nodes.values()}
+            if strays := [label for label, _ in total.tally.sums if label not in labels]:
+                raise InputError(
+                    f'{request.place}: its stored rows name a block "{strays[0]}" that the graph '
+                    f"does not have. Remove the rows with the key {identity.key}."
+                )
             limit = int(min(request.frames, plan.length() or math.inf))
             run = _Run(job, request, total, limit, total.frames)
             if not run.is_done():

@@ -21,7 +21,7 @@ from ucsflow.errors import InputError
 from ucsflow.experiment import _csv
 from ucsflow.experiment._csv import SUM_COLUMNS, Row, cell
 from ucsflow.experiment._journal import Journal, read_bytes
-from ucsflow.experiment._results import Identity, Point, SweepResult, Total
+from ucsflow.experiment._results import Identity, Point, SweepResult, Total, one_line
 from ucsflow.experiment._tally import Sums
 
 _log = logging.getLogger(__name__)
@@ -181,7 +181,12 @@ class Store:
             raise InputError(f"{place}: the settings or the seed are damaged. Remove the line.")
         axis = tuple(name for name in row.text("axis").split() if name in settings)
         return Identity(
-            row.text("key"), row.text("label"), row.text("graph"), settings, axis, int(seed)
+            row.text("key"),
+            one_line(row.text("label")),
+            row.text("graph"),
+            settings,
+            axis,
+            int(seed),
         )
 
 

@@ -49,8 +49,16 @@ def test_a_dask_cluster_counts_the_same_also_when_a_worker_is_killed(sweep, coun
         address = cluster.scheduler_address
         assert counts(sweep(**RULES, scheduler=address)) == counts(sweep(**RULES))
         assert (folder / "fuse").exists()
-        there = ucsflow.sweep(graph, frames=9, scheduler=address)
+        (folder / "dask.json").write_text(f'{{"address": "{address}"}}')
+        there = ucsflow.sweep(graph, frames=9, scheduler="dask.json")
         assert counts(there) == counts(ucsflow.sweep(graph, frames=9, workers=1))
+
+
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:port", "toy.json"])
+def test_what_is_no_address_is_refused_at_once(sweep, address):
+    pytest.importorskip("distributed")
+    with pytest.raises(InputError, match="give an address"):
+        sweep(scheduler=address)
 
 
 def test_a_missing_extra_names_its_install_command(sweep, monkeypatch):

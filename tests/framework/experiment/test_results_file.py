@@ -179,6 +179,7 @@ def test_a_file_from_a_spreadsheet_still_loads_and_resumes(stored, sweep, folder
         (b",150,", b",1-Jan,", 'line 4: denominator: "1-Jan" is not a number'),
         (b"key,label", b"name,label", "is not a results file"),
         (b",toy,rate,", b",toy,", "line 4: its cells do not fit"),
+        (b",toy,rate,", b",TOY,rate,", 'name a block "TOY"'),
     ],
 )
 def test_a_file_that_cannot_be_understood_is_left_alone(stored, sweep, folder, old, new, message):
@@ -192,6 +193,12 @@ def test_counts_of_another_version_come_with_a_warning(stored, sweep, folder, ca
     (folder / "r.csv").write_bytes(stored[1].replace(f"v{ucsflow.__version__}".encode(), b"v0.0.1"))
     sweep(**RULES, out="r.csv")
     assert "made by ucsflow v0.0.1" in caplog.text
+
+
+def test_a_label_is_one_line_with_one_spelling_of_accents(toy):
+    for label in ("cafe\N{COMBINING ACUTE ACCENT}\nau lait", "café au lait"):
+        ucsflow.sweep({"graph": toy, "label": label}, frames=1, workers=1, out="r.csv")
+    assert [point.label for point in ucsflow.load_results("r.csv").points] == ["café au lait"]
 
 
 @pytest.mark.parametrize("label", ["=1+1", "-2", "@x", "+a", "1e3", "'quoted", 'a,"b";c', "TRUE"])

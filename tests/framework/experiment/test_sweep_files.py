@@ -71,7 +71,6 @@ def test_paths_start_at_the_sweep_file(toy, folder):
         ({"curves": [{"graph": "toy.json", "lable": "x"}]}, r'curves\.0\.lable: .*"label"'),
         ({"curves": ["toy.json", "toy.json"]}, "two curves are called"),
         ({"curves": ["absent.json"]}, r"curves\.0\.graph: absent\.json: no such file"),
-        ({"curves": [{"graph": "toy.json", "label": "a\nb"}]}, "not one line"),
         ({"over": {"gain": [1]}}, r"over\.gain: unknown variable"),
         ({"plot": {"references": [{"label": "r", "x": [1], "y": []}]}}, '"x" has 1 values'),
     ],

@@ -34,6 +34,7 @@ def test_outside_channels(outside_channels, name, bound):
         ({"slot_correlation": 0.9}, 0.05),
         ({"users": 1}, 0),
         ({"users": 1, "slot_correlation": 0}, 0),
+        ({"users": 2, "slot_correlation": 0.6}, 0),
         ({"users": 10}, 0),
         ({"users": 60}, 0),
         ({"fragment_bits": 14, "message_bits": 50, "codebook": "dft"}, 0.05),

@@ -18,7 +18,8 @@ _LARGER = {
 
 
 def _seconds(settings: Mapping[str, object], frames: int) -> float:
-    return sum(ucsflow.run("ucs", settings, frames=frames).block_seconds.values()) / frames
+    runs = [ucsflow.run("ucs", settings, frames=frames).block_seconds for _ in range(2)]
+    return min(sum(seconds.values()) for seconds in runs) / frames
 
 
 def _peak_bytes(settings: Mapping[str, object]) -> int:
@@ -44,9 +45,9 @@ def run() -> list[Row]:
         Row("J = 16, DFT codebook: peak memory", megabytes, "MB", at_most=2000),
         Row("J = 16, DFT codebook: a frame", units, "units"),
     ]
-    seconds, peak = _seconds({}, 5), _peak_bytes({})
+    seconds, peak = _seconds({}, 10), _peak_bytes({})
     for name, (factor, settings) in _LARGER.items():
-        time_share, memory_share = _seconds(settings, 2) / seconds, _peak_bytes(settings) / peak
+        time_share, memory_share = _seconds(settings, 1) / seconds, _peak_bytes(settings) / peak
         for what, share in (("time", time_share), ("memory", memory_share)):
             label = f"{factor} times the {name}: {what}, over the proportional"
             rows.append(Row(label, share / factor, "times", at_most=1.3))

@@ -28,7 +28,8 @@ from ucsflow_blocks.types import BoolArray, Detections, IntArray, RealArray
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 _FIRST_CORRELATION = 0.93
-_STATIC_CORRELATION, _FAST_CORRELATION = 0.85, 0.5
+_STATIC_CORRELATION, _FAST_CORRELATION = 0.85, 0.8
+_FEW_USERS = 10
 _FITTED_ROUNDS = 2
 _FITTED_PAIRS = 64
 _IMPLAUSIBLE = 1e-3  # The chance of a real user's colliding so often that it is dropped.
@@ -80,13 +81,14 @@ class _Clusters:
         """(S, users): e^(−iθ) for a row that is the user's alone, else zero."""
 
     def first_dynamics(self) -> Dynamics:
-        """A start that errs towards fading and drift, from how well successive slots pair up."""
+        """A start that allows for some fading and drift, from how successive slots pair up."""
         fit = self._paired_dynamics(free_phase=False)
         if not fit.free_phase and fit.correlation > _STATIC_CORRELATION:
             return Dynamics(_FIRST_CORRELATION, free_phase=False)
         correlation = self._paired_dynamics(free_phase=True).correlation
-        slow = correlation > _FAST_CORRELATION
-        return Dynamics(_FIRST_CORRELATION if slow else correlation, free_phase=True)
+        # Among many users, wrong pairs dilute the correlation.
+        dilution = 2 if self._detected.max() > _FEW_USERS else 1
+        return Dynamics(min(dilution * correlation, _FIRST_CORRELATION), free_phase=True)
 
     def _paired_dynamics(self, free_phase: bool) -> Dynamics:
         data, pairs = self._data, np.zeros((3, 0), np.int64)

@@ -9,7 +9,7 @@ from ucsflow_blocks.joint._angular_prior import AngularPrior
 from ucsflow_blocks.joint._channels import fit_memory, predict, slot_weights
 from ucsflow_blocks.joint._codewords import Codewords
 from ucsflow_blocks.joint._detection import Candidates, detect_slot
-from ucsflow_blocks.joint._evidence import distinct_paths, path_log_ratio
+from ucsflow_blocks.joint._evidence import discount_collisions, distinct_paths, path_log_ratio
 from ucsflow_blocks.joint._linalg import PIECES, inner, sigmoid
 from ucsflow_blocks.joint._phase import STEADY, fit_concentration, is_coherent
 from ucsflow_blocks.joint._search import PathSearch
@@ -24,6 +24,7 @@ _BIRTH = -1.5
 _DEATH = -0.5
 # The prior log-odds against a path, beyond its chance among all 2^(S·J).
 _SCEPTICISM = 3.0
+_FADED = 0.2
 _DETECTIONS_A_ROUND = 2
 _MOST_FINAL_ROUNDS = 4
 _SEEDS_A_SAMPLE = 5
@@ -72,7 +73,7 @@ class Decoder:
             progress = self._progress()
             stale = 0 if progress > 1.002 * best + 0.7 else stale + 1
             best = max(best, progress)
-            if stale >= (1 if self.whitener.structure < _EMPTY else _PATIENCE):
+            if stale >= (1 if self.explains_frame() else _PATIENCE):
                 break
         # Paths through noise have had their use, and would now only bias the others.
         self._keep(np.flatnonzero(self.evidence > 0))
@@ -180,11 +181,13 @@ class Decoder:
         rows = self.users.row @ self.whitener.forward
         ratios = thread_map(
             lambda piece: path_log_ratio(piece, self._prior, self.concentration, self.memory),
-            np.array_split(rows, PIECES, axis=1),
+            np.array_split(discount_collisions(rows, self.users.paths), PIECES, axis=1),
             self._threads,
         )
         self.evidence = np.hstack(ratios) - self._slots * self._codewords.log_count
         order = self._ranked(self.evidence, least_evidence)
+        # A user who has faded cannot recover, and would keep its path from being found afresh.
+        order = order[self.users.weight.mean(axis=0)[order] > _FADED]
         order = order[distinct_paths(self.users.paths[order], self._codewords.count)]
         real = order[self.evidence[order] > 0]
         if len(real):

@@ -46,6 +46,18 @@ def path_log_ratio(
     return logs
 
 
+def discount_collisions(rows: ComplexArray, paths: IntArray) -> ComplexArray:
+    """Restore unit noise in those `rows` (S, P, M) that several `paths` (P, S) share.
+
+    Such a row also holds the error of the other user's channel, which S − 1 slots have measured.
+    """
+    slots = len(rows)
+    labels = paths.T * slots + np.arange(slots)[:, None]
+    _, label, sharers = np.unique(labels.ravel(), return_inverse=True, return_counts=True)
+    noise = 1 + (sharers[label].reshape(slots, -1, 1) - 1) / (slots - 1)
+    return rows * noise.astype(np.float32) ** -0.5
+
+
 def distinct_paths(paths: IntArray, codewords: int, taken: IntArray | None = None) -> IntArray:
     """The places of the `paths` (P, S), best first, that repeat no better one and no `taken` one.
 

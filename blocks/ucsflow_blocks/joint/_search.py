@@ -154,10 +154,14 @@ class PathSearch:
         _, logs = self._prior.sector_gain(power(totals) / longer**2, longer)
         return _Stubs(places, totals, longer), logs
 
+    def _channel(self, totals: ComplexArray, count: int) -> tuple[ComplexArray, RealArray]:
+        """A channel's mean and variance, from the sum of `count` rows."""
+        variance = self._prior.learned_gain(power(totals) / count**2, 1 / count) / count
+        return totals * variance, variance
+
     def _finish(self, stubs: _Stubs, memory: float) -> Paths:
         """Let each slot choose again, from a larger pool and with each path's own prior."""
         places, totals, _ = stubs
-        others = np.float32(len(places) - 1)
         rows = np.stack(
             [
                 self._aligned(pool.rows[chosen], totals)
@@ -165,15 +169,18 @@ class PathSearch:
             ]
         )
         totals = rows.sum(axis=0)
-        fit = np.zeros(places.shape, np.float32)
         for slot, pool in enumerate(self._pools):
             totals -= rows[slot]
-            gain = self._prior.learned_gain(power(totals / others), float(1 / others))
-            mean, variance = totals * (gain / others), gain / others
+            mean, variance = self._channel(totals, len(rows) - 1)
             places[slot] = self._logits(pool, _REVISIT_POOL, mean, variance).argmax(axis=1)
             rows[slot] = self._aligned(pool.rows[places[slot]], mean)
-            fit[slot] = row_log_ratio(rows[slot], mean, variance, STEADY)
             totals += rows[slot]
+        fit = np.stack(
+            [
+                row_log_ratio(row, *self._channel(totals - row, len(rows) - 1), STEADY)
+                for row in rows
+            ]
+        )
         codewords = [pool.codewords[row] for pool, row in zip(self._pools, places, strict=True)]
         log_ratio = path_log_ratio(rows, self._prior, self._concentration, memory)
         return Paths(np.stack(codewords), rows, fit, log_ratio)

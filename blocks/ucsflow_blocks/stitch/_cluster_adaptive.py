@@ -32,6 +32,7 @@ _STATIC_CORRELATION, _FAST_CORRELATION = 0.85, 0.8
 _FEW_USERS = 10
 _FITTED_ROUNDS = 2
 _FITTED_PAIRS = 64
+_HOST_RATIO = 2
 _IMPLAUSIBLE = 1e-3  # The chance of a real user's colliding so often that it is dropped.
 # Prior log-odds that a user sent a given row: one that was detected, and one that was not.
 _DETECTED_ODDS, _SPARE_ODDS = 5.0, -8.0
@@ -52,7 +53,8 @@ def adaptive_clusters(
     for number in range(rounds):
         revised = clusters.sweep(dynamics)
         before, complete = complete, clusters.rows.T[(clusters.rows >= 0).all(axis=0)]
-        if number > 0 and (not revised or np.array_equal(before, complete)):
+        # The second round drops the first one's false users; only the third can use their rows.
+        if (number >= 1 and not revised) or (number >= 2 and np.array_equal(before, complete)):
             break
         if number < _FITTED_ROUNDS:
             dynamics = clusters.fitted_dynamics() or dynamics
@@ -142,11 +144,12 @@ class _Clusters:
         return bool(moved[keep[:known]].any() or ((gaps > 0) & (2 * gaps <= slots)).any())
 
     def _rows_as_guest(self) -> IntArray:
-        """How often each user shares a stronger one's row. False alarms live on as such guests."""
+        """How often each user shares a far stronger one's row, as false alarms do to live on."""
         strength = np.broadcast_to(self._power().sum(axis=1), self.rows.shape)
         strongest = np.zeros(len(self._is_detected) + 1, np.float32)
         np.maximum.at(strongest, self.rows, strength)
-        counts: IntArray = np.sum((self.rows >= 0) & (strength < strongest[self.rows]), axis=0)
+        guest = (self.rows >= 0) & (_HOST_RATIO * strength < strongest[self.rows])
+        counts: IntArray = guest.sum(axis=0)
         return counts
 
     def fitted_dynamics(self) -> Dynamics | None:
@@ -170,9 +173,8 @@ class _Clusters:
         start, end, detected = *self._starts[slot : slot + 2], self._detected[slot]
         informed = self._count > 0
         mean, variance = predict(belief[informed], self._power()[informed])
-        looks, unclaimed = self._data.looks[start:end], self._unclaimed[start:end]
-        faded = np.maximum(1 - (dynamics.correlation / _FAST_CORRELATION) ** 2, 0)
-        unclaimed = unclaimed.copy()
+        looks, unclaimed = self._data.looks[start:end], self._unclaimed[start:end].copy()
+        faded = max(1 - (dynamics.correlation / _FAST_CORRELATION) ** 2, 0)
         unclaimed[:detected] -= _FADING_ODDS * faded * looks.shape[1]
         matching = SlotMatching(self._data.noise[slot], mean, variance, dynamics)
         chosen, phases = np.full(len(informed), -1), np.ones(len(informed), np.complex64)

@@ -62,11 +62,12 @@ class SlotMatching:
         chosen[idle[users]] = free[rows]
         if (chosen >= 0).any():
             chosen = self._rematch_with_second_places(chosen)
-            # Whoever is still idle may be a third sender.
-            idle = np.flatnonzero(chosen < 0)
-            if 0 < len(idle) < len(chosen):
-                taken, residual, variance = self._residuals(chosen)
-                chosen[idle] = np.append(taken, -1)[_match(self._joining(residual, variance, idle))]
+        # Whoever is still idle may be a further sender, as when messages share a header.
+        while 0 < len(idle := np.flatnonzero(chosen < 0)) < len(chosen):
+            taken, residual, variance = self._residuals(chosen)
+            chosen[idle] = np.append(taken, -1)[_match(self._joining(residual, variance, idle))]
+            if (chosen[idle] < 0).all():
+                break
         users = np.flatnonzero(chosen >= 0)
         alone = np.bincount(chosen[users])[chosen[users]] == 1
         chosen[users[alone & (self._gains[chosen[users], users] <= 0)]] = -1

@@ -98,6 +98,13 @@ def test_collisions_in_every_slot_and_a_triple_one(drift):
     assert len(decoded(detections, distance="magnitude", user_count="max")) < USERS
 
 
+@pytest.mark.parametrize("shared", [[0], [0, 1, 2], [6, 7]])
+def test_messages_with_a_common_header_or_ending(shared):
+    indices = fragments(slots=8, users=6)
+    indices[:, shared] = indices[0, shared]
+    assert decoded(detect(indices, channels_for(indices))) == sent(indices)
+
+
 def test_algorithm_2_shares_a_collided_row():
     indices = fragments()
     indices[0, 2] = indices[1, 2]

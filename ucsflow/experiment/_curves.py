@@ -1,6 +1,7 @@
 """From a sweep's description to its curves, and from a curve's steps to tasks that can run."""
 
 import itertools
+import json
 import logging
 import math
 import os
@@ -93,10 +94,16 @@ def curves_of(file: SweepFile, options: Layer, rules: Mapping[str, Any]) -> list
         curves += _spread(base, _apply(base, (shared, own, options)))
         if sum(len(curve.along.rows) for curve in curves) > MAX_POINTS:
             raise InputError(f"the sweep has more than the limit of {MAX_POINTS} points.")
-    labels = [curve.label for curve in curves]
+    # Entries with one label are pieces of one curve, so their points must differ.
+    seen = set()
     for curve in curves:
-        if labels.count(curve.label) > 1:
-            raise InputError(f'{place}two curves are called "{curve.label}". Give each a label.')
+        for step in curve.steps():
+            point = json.dumps([curve.label, curve.settings | step], sort_keys=True)
+            if point in seen:
+                raise InputError(
+                    f'{place}two curves are called "{curve.label}". Give each a label.'
+                )
+            seen.add(point)
     return curves
 
 

@@ -8,13 +8,20 @@ from typing import TYPE_CHECKING, Any
 from ucsflow._files import is_file, same_file, whole_file
 from ucsflow.errors import InputError
 from ucsflow.experiment import _csv
+from ucsflow.experiment._axes import plain
 from ucsflow.experiment._curves import label_of
 from ucsflow.experiment._journal import read_bytes
 from ucsflow.experiment._picture_formats import picture_format
-from ucsflow.experiment._results import SweepResult
+from ucsflow.experiment._results import Point, SweepResult
 from ucsflow.experiment._series import chart_of
 from ucsflow.experiment._store import read_store
-from ucsflow.experiment._sweep_file import PlotOptions, SweepFile, find_sweep_file, validated
+from ucsflow.experiment._sweep_file import (
+    PlotOptions,
+    SweepDocument,
+    SweepFile,
+    find_sweep_file,
+    validated,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -98,15 +105,30 @@ def draw(
 
 
 def _of_sweep(results: SweepResult, file: SweepFile) -> SweepResult:
-    """The points on the curves that a sweep file lists."""
-    starts = tuple(f"{label_of(entry, str(entry.graph))} " for entry in file.document.curves)
-    points, thresholds = (
-        [point for point in own if f"{point.label} ".startswith(starts)]
-        for own in (results.points, results.thresholds)
-    )
-    if results.points and not points:
-        raise InputError(f"{file.name}: none of its curves is in the results. Sweep it first.")
-    return SweepResult(points, thresholds)
+    """The points on a sweep file's curves: with its settings, unless options replaced those."""
+    for strictly in (True, False):
+        points, thresholds = (
+            [point for point in own if _is_listed(point, file.document, strictly)]
+            for own in (results.points, results.thresholds)
+        )
+        if points:
+            return SweepResult(points, thresholds)
+    raise InputError(f"{file.name}: none of its curves is in the results. Sweep it first.")
+
+
+def _is_listed(point: Point, document: SweepDocument, strictly: bool) -> bool:
+    for entry in document.curves:
+        label = label_of(entry, str(entry.graph))
+        spread = tuple(f"{label} {name}=" for name in point.settings)
+        if point.label != label and not point.label.startswith(spread):
+            continue
+        keys = [*document.over, *entry.over, *document.search, *entry.search]
+        swept = {name.strip() for key in keys for name in key.split(",")}
+        fixed = {n: v for n, v in plain(document.set | entry.set).items() if n not in swept}
+        agrees = all(point.settings.get(name) == value for name, value in fixed.items())
+        if not strictly or (agrees and swept.issuperset(point._axis)):
+            return True
+    return False
 
 
 def save_table(files: Sequence[PathLike], out: PathLike) -> None:

@@ -31,7 +31,7 @@ class Identity(NamedTuple):
     @property
     def place(self) -> str:
         """The same for every point that takes this one's place when a graph is edited."""
-        return json.dumps([self.label, self.settings, self.seed], sort_keys=True)
+        return json.dumps([self.label, self.settings, self.axis, self.seed], sort_keys=True)
 
 
 @dataclass

@@ -58,7 +58,7 @@ def test_sweeps_with_other_settings_never_join_one_line(sweep):
     assert titles == ["bad=0.5", "bad=1"]
 
 
-def test_a_sweep_file_describes_its_plot(toy, folder, sweep):
+def test_a_sweep_file_describes_its_plot(toy, folder):
     reference = {"label": "published", "x": [0, 5], "y": [-1, -2]}
     document = {
         "curves": [
@@ -69,7 +69,8 @@ def test_a_sweep_file_describes_its_plot(toy, folder, sweep):
     }
     (folder / "study.json").write_text(json.dumps(document))
     result = ucsflow.sweep("study.json", frames=4, workers=1, out="r.csv")
-    sweep(frames=4, out="r.csv")
+    strangers = [{"graph": toy, "label": "a", "set": {"bad": 0.3}}, {"graph": toy, "label": "a b"}]
+    ucsflow.sweep(strangers, {"gain_db": [0, 5]}, frames=4, workers=1, out="r.csv")
     for figure in (ucsflow.plot(result), ucsflow.plot("r.csv", sweep="study.json")):
         assert legend(figure) == ["a", "bb", "Yardstick", "published"]
         assert (len(figure.axes[0].lines), figure.axes[0].get_yscale()) == (4, "linear")

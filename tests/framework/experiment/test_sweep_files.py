@@ -50,6 +50,13 @@ def test_options_win_over_the_file(toy, folder):
     assert [(p.settings, p.frames) for p in result.points] == [({"gain_db": 7, "bad": 0.5}, 2)] * 2
 
 
+def test_entries_with_one_label_make_one_curve(toy):
+    pieces = [{"graph": toy, "over": {"gain_db": [n]}, "frames": 10 * n} for n in (1, 2)]
+    result = ucsflow.sweep(pieces, workers=1)
+    assert [point.frames for point in result.points] == [10, 20]
+    assert list(ucsflow.plot(result, y="noise_db").axes[0].lines[0].get_xdata()) == [1, 2]
+
+
 def test_paths_start_at_the_sweep_file(toy, folder):
     (inner := folder / "my études").mkdir()
     shutil.move(toy, inner)

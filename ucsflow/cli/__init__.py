@@ -1,6 +1,7 @@
 """The `ucsflow` command."""
 
 import importlib
+import io
 import os
 import pkgutil
 import signal
@@ -51,6 +52,8 @@ def main() -> None:
     # Blocks never use BLAS threads, and starting them costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     show_logs()
     try:
         _app()(prog_name="ucsflow")

@@ -9,17 +9,19 @@ import zmq
 from tools.benchmarks.common import Row
 from ucsflow.runtime._spawn import spawn, stop
 from ucsflow.runtime._wire import pack, unpack
+from ucsflow.runtime.workers._links import receive_parts, send_parts
+from ucsflow.runtime.workers._scheduler import CREDITS
 from ucsflow_blocks.types import AntennaSamples
 
 SHAPE = (8, 100, 4, 25)
-FRAMES = 500
-ROUNDS = 9
+FRAMES = 200
+ROUNDS = 25
 
 
 def main(endpoint: str) -> None:
     """The sender: a burst of frames for each request, with no copy on either path."""
     socket = zmq.Context().socket(zmq.PAIR)
-    socket.sndhwm = 16
+    socket.sndhwm = CREDITS
     socket.connect(endpoint)
     samples = AntennaSamples(np.ones(SHAPE, np.complex64))
     while mode := socket.recv():
@@ -27,7 +29,7 @@ def main(endpoint: str) -> None:
             if mode == b"bare":
                 socket.send(samples.data.data, copy=False)
             else:
-                socket.send_multipart(pack({"frame": number, "items": [samples]}), copy=False)
+                send_parts(socket, pack({"frame": number, "items": [samples]}))
 
 
 def _frames_per_second(socket: zmq.Socket[bytes], mode: bytes) -> float:
@@ -37,14 +39,14 @@ def _frames_per_second(socket: zmq.Socket[bytes], mode: bytes) -> float:
         if mode == b"bare":
             data = np.frombuffer(socket.recv(copy=False).buffer, np.complex64).reshape(SHAPE)
         else:
-            data = unpack(socket.recv_multipart(copy=False))["items"][0].data
+            data = unpack(receive_parts(socket))["items"][0].data
     assert data.nbytes == 640_000
     return FRAMES / (perf_counter() - start)
 
 
 def run() -> list[Row]:
     with zmq.Context() as context, context.socket(zmq.PAIR) as socket:
-        socket.rcvhwm, socket.linger = 16, 0
+        socket.rcvhwm, socket.linger = CREDITS, 0
         socket.sndtimeo = socket.rcvtimeo = 60_000
         port = socket.bind_to_random_port("tcp://127.0.0.1")
         sender = spawn("tools.benchmarks.transport", f"tcp://127.0.0.1:{port}")
@@ -56,8 +58,10 @@ def run() -> list[Row]:
         finally:
             stop([sender])
     bare, wire = map(statistics.median, zip(*rounds, strict=True))
+    # Neighbouring bursts meet the same load from other programs.
+    share = statistics.median(ours / theirs for theirs, ours in rounds)
     return [
         Row("640 kB frames, bare pyzmq", bare, "frames/s"),
         Row("640 kB frames, ucsflow's wire format", wire, "frames/s"),
-        Row("share of bare pyzmq's rate", wire / bare, "x", at_least=0.7),
+        Row("share of bare pyzmq's rate", share, "x", at_least=0.7),
     ]

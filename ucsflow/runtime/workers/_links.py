@@ -26,6 +26,7 @@ from ucsflow.runtime.workers._addresses import Remote
 Context = zmq.Context[zmq.Socket[bytes]]
 Socket = zmq.Socket[bytes]
 
+_NOBLOCK, _SNDMORE = int(zmq.NOBLOCK), int(zmq.SNDMORE)
 _TIMEOUT_VARIABLE = "UCSFLOW_WORKER_TIMEOUT"
 _DEFAULT_TIMEOUT = 15.0
 _LEAST_SECONDS_TO_START = 60.0
@@ -88,11 +89,26 @@ def message(kind: str, body: Any) -> list[Any]:
     return [kind.encode(), *pack(body)]
 
 
+def send_parts(socket: Socket, parts: Sequence[Any], flags: int = 0) -> None:
+    """`send_multipart` without a copy. pyzmq's own spends time on flag enums and type checks."""
+    for part in parts[:-1]:
+        socket.send(part, flags | _SNDMORE, copy=False)
+    socket.send(parts[-1], flags, copy=False)
+
+
+def receive_parts(socket: Socket, flags: int = 0) -> list[zmq.Frame]:
+    """`recv_multipart` without a copy, for the same reason."""
+    parts = [socket.recv(flags, copy=False)]
+    while parts[-1].more:
+        parts.append(socket.recv(flags, copy=False))
+    return parts
+
+
 def waiting(socket: Socket) -> Iterator[list[zmq.Frame]]:
     """The messages that have arrived, but not so many that other sockets starve."""
     for _ in range(1000):
         try:
-            parts = socket.recv_multipart(zmq.NOBLOCK, copy=False)
+            parts = receive_parts(socket, _NOBLOCK)
         except zmq.Again:
             return
         yield parts
@@ -120,7 +136,7 @@ class Link:
     def send(self, parts: Sequence[Any]) -> None:
         # With the worker gone there is no queue; `receive` then reports the loss.
         with contextlib.suppress(zmq.Again):
-            self._socket.send_multipart(parts, zmq.NOBLOCK, copy=False)
+            send_parts(self._socket, parts, _NOBLOCK)
 
     def receive(self) -> Iterator[list[zmq.Frame]]:
         """The messages that have arrived. After the last one ever, raise `Lost`."""

@@ -14,7 +14,7 @@ from ucsflow.runtime._wire import WireError, unpack
 from ucsflow.runtime.workers._assignment import accept
 from ucsflow.runtime.workers._confinement import Confinement
 from ucsflow.runtime.workers._host import Host, Mailbox, error_body
-from ucsflow.runtime.workers._links import kind_of, message, new_socket, waiting
+from ucsflow.runtime.workers._links import kind_of, message, new_socket, send_parts, waiting
 
 
 class _Forwarder(logging.Handler):
@@ -95,7 +95,7 @@ def main(orders: dict[str, Any]) -> None:
         for parts in waiting(socket):
             worker.obey(parts)
         for kind, body in mailbox.take():
-            socket.send_multipart(_sendable(kind, body), copy=False)
+            send_parts(socket, _sendable(kind, body))
 
 
 def _sendable(kind: str, body: Any) -> list[Any]:

@@ -23,6 +23,11 @@ _BYTE_ORDER_MARKS = (
 
 def read_text(path: Path, max_bytes: int) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with `\\n` line ends."""
+    return decode_text(read_bounded(path, max_bytes), str(path))
+
+
+def read_bounded(path: Path, max_bytes: int) -> bytes:
+    """A file's content, unless it is larger than `max_bytes`."""
     try:
         with path.open("rb") as file:
             content = file.read(max_bytes + 1)
@@ -30,7 +35,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(content) > max_bytes:
         raise InputError(f"{path}: is larger than the limit of {max_bytes >> 20} MiB.")
-    return decode_text(content, str(path))
+    return content
 
 
 def decode_text(content: bytes, place: str) -> str:

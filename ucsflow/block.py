@@ -67,7 +67,7 @@ class Block(BaseModel):
     stateful: ClassVar[bool] = False
     """The block sees every frame, in order, in one process, as a sink or a live source must."""
     expensive: ClassVar[bool] = False
-    """The block dominates a frame's time, so its stage is the one to replicate on workers."""
+    """The block dominates a frame's time, so a worker takes its frames one at a time."""
     work: ClassVar[Callable[..., Any]]
 
     def __init_subclass__(cls, **options: Any) -> None:

@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from tools import benchmarks
 from tools.benchmarks.common import Row
 from ucsflow.errors import suggestion
-from ucsflow.runtime._executor import available_threads
+from ucsflow.runtime._cores import available_threads
 
 
 def _names() -> list[str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from time import monotonic
 from typing import BinaryIO
 
-from ucsflow._files import whole_file
+from ucsflow._files import read_bounded, whole_file
 from ucsflow.errors import InputError, RunError
 
 MAX_RESULTS_BYTES = 256 << 20
@@ -19,14 +19,7 @@ _log = logging.getLogger(__name__)
 
 def read_bytes(path: Path) -> bytes:
     """What a results file holds just now."""
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_RESULTS_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    if len(content) > MAX_RESULTS_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {MAX_RESULTS_BYTES >> 20} MiB.")
-    return content
+    return read_bounded(path, MAX_RESULTS_BYTES)
 
 
 class Journal:

@@ -7,7 +7,7 @@ from typing import Protocol
 from ucsflow.errors import InputError
 from ucsflow.experiment._batches import Batch, BatchRunner, Outcome
 from ucsflow.graph._plan import Plan
-from ucsflow.runtime._executor import available_threads
+from ucsflow.runtime._cores import available_threads
 from ucsflow.runtime._spawn import is_portable
 
 MAX_WORKERS = 1024

@@ -4,6 +4,7 @@ import ucsflow
 from tools.benchmarks.common import Row
 
 _FRAMES = 10
+_SLACK = 0.01  # One message a frame: well inside Pe's interval over so few frames.
 _CASES = ({"snr_db": 10}, {"snr_db": 5}, {"power_control": 0.5})
 
 
@@ -16,7 +17,7 @@ def run() -> list[Row]:
             for prune in (True, False)
         )
         name = ", ".join(f"{key}={value}" for key, value in case.items())
-        bound = (full.intervals["p_e"] or (0, 0))[1]
+        bound = _metric(full, "p_e") + _SLACK
         loss = _metric(pruned, "nmse_db") - _metric(full, "nmse_db")
         rows += [
             Row(f"{name}: Pe without pruning", _metric(full, "p_e"), ""),

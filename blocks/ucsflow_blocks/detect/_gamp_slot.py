@@ -132,6 +132,8 @@ class SlotRun:
         if search or count < len(log_odds):
             kept = np.sort(np.argsort(-log_odds, kind="stable")[:count])
             wanted = _round_up(max(32, int(self._denoiser.activity.sum()) // 2))
+            # Later searches also supply the runners-up, among which a decoder finds weak users.
+            wanted *= 4 if len(self._changes) > _FIRST_SEARCH else 1
             self._select(kept, self._search(wanted) if search else kept[:0])
 
     def _search(self, count: int) -> IntArray:

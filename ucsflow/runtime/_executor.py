@@ -16,7 +16,6 @@ from ucsflow.block import Frame
 from ucsflow.errors import EndOfStream, InputError, RunError, UcsflowError
 from ucsflow.graph._plan import End, Node, Plan
 from ucsflow.item import Count, Counts, Item
-from ucsflow.runtime._cores import available_threads as available_threads
 from ucsflow.runtime._wire import memory_order
 
 

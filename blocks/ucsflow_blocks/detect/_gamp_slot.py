@@ -59,7 +59,8 @@ class SlotRun:
     ) -> None:
         self._operator, self._settings = operator, settings
         self._gain = float(operator.column_energy.mean(dtype=np.float64)) ** -0.5
-        self._side = (FullSide if settings.variances == "full" else ResidualSide)(samples)
+        full = settings.variances == "full"
+        self._side = FullSide(samples, settings.per_beam) if full else ResidualSide(samples)
         self._denoiser = Denoiser(
             settings, array, beam_energy(samples), operator.slot_length, operator.codewords
         )
@@ -104,8 +105,9 @@ class SlotRun:
         self._mean, variance = self._denoiser(self._looks, *precisions, redundancy)
         moved, size = damp(self._estimate.view(np.float32), self._mean.view(np.float32), damping)
         self._side.update(self._estimate, variance, damping)
-        # An estimate far below the samples' energy is as good as zero.
-        return moved / max(size, moved, 1e-6 * self._side.residual.size)
+        # An estimate far below the samples' energy is as good as zero, once it has had time to grow.
+        negligible = 1e-6 * self._side.residual.size if len(self._changes) >= _IDLE_AFTER else 1e-30
+        return moved / max(size, moved, negligible)
 
     def _whitened(self) -> ComplexArray:
         return self._side.residual * (self._side.noise**-0.5)[:, None]

@@ -105,7 +105,7 @@ class SlotRun:
         self._mean, variance = self._denoiser(self._looks, *precisions, redundancy)
         moved, size = damp(self._estimate.view(np.float32), self._mean.view(np.float32), damping)
         self._side.update(self._estimate, variance, damping)
-        # An estimate far below the samples' energy is as good as zero, once it has had time to grow.
+        # An estimate far below the samples' energy is as good as zero, if it has had time to grow.
         negligible = 1e-6 * self._side.residual.size if len(self._changes) >= _IDLE_AFTER else 1e-30
         return moved / max(size, moved, negligible)
 

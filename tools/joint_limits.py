@@ -16,12 +16,12 @@ from ucsflow_blocks.joint.receiver import joint_decode
 from ucsflow_blocks.measure.errors import message_errors
 from ucsflow_blocks.types import AntennaSamples, Codebook, Fragments, Messages
 
-SEED = 101
+SEED = 202
 _RAYLEIGH = {"channel": "rayleigh", "antennas_v": 5, "antennas_h": 10, "slot_length": 400}
-# Each case with the frames that give it 2,000 messages or more.
+# Each case, with its number of frames.
 _CASES: tuple[tuple[Mapping[str, object], int], ...] = (
-    ({"snr_db": -5}, 20),
     ({**_RAYLEIGH, "users": 100, "ebn0_db": -13}, 20),
+    ({"snr_db": -5}, 20),
     ({**_RAYLEIGH, "users": 800, "ebn0_db": -11.8}, 3),
 )
 _SLOTS, _FRAGMENT_BITS, _ANTENNAS = 8, 12, 50

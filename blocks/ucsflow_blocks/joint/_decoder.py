@@ -24,6 +24,10 @@ _BIRTH = -1.5
 _DEATH = -0.5
 # The prior log-odds against a path, beyond its chance among all 2^(S·J).
 _SCEPTICISM = 3.0
+# Refining a path through noise can lift its evidence to about this. So a path below it is believed
+# only in a frame that has other weak users: those above it, but below `_WEAK` for each slot.
+_NOISE_EVIDENCE = 12.0
+_WEAK = 10.0
 _FADED = 0.2
 _DETECTIONS_A_ROUND = 2
 _MOST_FINAL_ROUNDS = 4
@@ -118,9 +122,8 @@ class Decoder:
 
     def confidence(self) -> RealArray:
         """(K,): the probability that a path is a user, and right in every slot."""
-        exists = sigmoid(self.evidence - _SCEPTICISM)
-        confidence: RealArray = exists * self._untangled * self.users.probability.prod(axis=0)
-        return np.minimum(confidence, 1)
+        weak = (self.evidence > _NOISE_EVIDENCE) & (self.evidence < _WEAK * self._slots)
+        return self._confidence(_SCEPTICISM if weak.any() else _NOISE_EVIDENCE)
 
     def channels(self) -> ComplexArray:
         """(K, M): each user's angular channel from all slots, at its phase in the first."""
@@ -137,8 +140,13 @@ class Decoder:
     def _decisions(self) -> tuple[float, float, set[bytes]]:
         return self.concentration, self.memory, {path.tobytes() for path in self.users.paths}
 
+    def _confidence(self, scepticism: float) -> RealArray:
+        exists = sigmoid(self.evidence - scepticism)
+        confidence: RealArray = exists * self._untangled * self.users.probability.prod(axis=0)
+        return np.minimum(confidence, 1)
+
     def _progress(self) -> float:
-        return float(self.confidence().sum() + sigmoid(self.evidence / 4 - 2).sum())
+        return float(self._confidence(_SCEPTICISM).sum() + sigmoid(self.evidence / 4 - 2).sum())
 
     def _search(self) -> None:
         codewords = self._codewords

@@ -11,7 +11,7 @@ from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 # Two users share as many codewords as a copy does with at most this chance.
 _CHANCE_OF_COPY = 1e-6
 # A user meets others in as many slots as an echo does with at most this chance.
-_CHANCE_OF_ECHO = 1e-3
+_CHANCE_OF_ECHO = 1e-4
 
 
 def row_log_ratio(

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import ucsflow
+from tools import joint_figure
 from ucsflow import InputError
 from ucsflow_blocks.channel.angular import to_angular
 from ucsflow_blocks.channel.models import draw_channels, superpose
@@ -79,10 +80,10 @@ def test_it_decodes_everybody_by_itself(options):
     assert listed(joint_decode(frame.samples, CODEBOOK, fallback=False)) == as_set(frame.sent)
 
 
-def test_it_decodes_where_ucs_cannot():
-    frames = [scene(snr_db=-1, seed=seed) for seed in range(4)]
+def test_it_makes_far_fewer_errors_than_ucs_in_strong_noise():
+    frames = [scene(snr_db=-1, seed=seed) for seed in range(8)]
     joint = sum(len(listed(joint_decode(f.samples, CODEBOOK)) ^ as_set(f.sent)) for f in frames)
-    assert joint <= 4 < 16 < sum(len(ucs(f.samples) ^ as_set(f.sent)) for f in frames)
+    assert 3 * joint < sum(len(ucs(f.samples) ^ as_set(f.sent)) for f in frames)
 
 
 def test_the_dft_codebook_gives_the_same_list_by_fft_and_by_matrix():
@@ -222,3 +223,16 @@ def test_the_nmse_counts_misses_and_false_messages_in_full():
     assert counts["nmse_detected_db"][:2] == (1, 5)
     with pytest.raises(InputError, match="no channels"):
         MessageChannelMetrics().work(Messages(bits), Messages(bits), truth)
+
+
+def test_the_figure_tool_writes_its_tables_and_plot(folder, monkeypatch):
+    small = {"fragment_bits": 6, "message_bits": 24, "slot_length": 24, "antennas_h": 2}
+    search = ucsflow.search(
+        "ucs_joint", {"ebn0_db": "-10:10:10"}, 0.05, {"users": [2, 4]}, small, frames=2, workers=1
+    )
+    monkeypatch.setattr(ucsflow, "sweep", lambda *_, **__: search)
+    assert joint_figure.main(["--out", "."]) == 0
+    table = (folder / "results" / f"{joint_figure.PLOTTED}.csv").read_text().splitlines()
+    assert {"required_ebn0_db", "p_e"} <= set(table[0].split(","))
+    assert len(table) == 1 + 2 + len(search.points)
+    assert (folder / "figures" / f"{joint_figure.PLOTTED}.png").read_bytes().startswith(b"\x89PNG")

@@ -30,7 +30,7 @@ def script_of(page):
     return re.sub(r"(?<=--frames[ =])\d+", lambda n: str(min(int(n[0]), MOST_FRAMES)), script)
 
 
-@pytest.mark.parametrize("page", filter(script_of, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(script_of, PAGES)), ids=lambda page: page.name)
 def test_commands(page, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     folder, log = tmp_path / "empty", tmp_path / "log"

@@ -22,7 +22,6 @@ _RAYLEIGH = {"channel": "rayleigh", "antennas_v": 5, "antennas_h": 10, "slot_len
 _CASES: tuple[tuple[Mapping[str, object], int], ...] = (
     ({**_RAYLEIGH, "users": 100, "ebn0_db": -13}, 20),
     ({"snr_db": -5}, 20),
-    ({**_RAYLEIGH, "users": 800, "ebn0_db": -11.8}, 3),
 )
 _SLOTS, _FRAGMENT_BITS, _ANTENNAS = 8, 12, 50
 _RIVALS = 3

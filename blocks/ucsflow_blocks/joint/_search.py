@@ -18,6 +18,8 @@ _GROWTH_POOL = 512
 _REVISIT_POOL = 2048
 # The share of the paths that is kept after each step of growth.
 _SURVIVAL = 0.7
+# Seeds come from this many slots. From more, they would all belong to the few strongest users.
+_SEED_SLOTS = 8
 # Noise gives a slot a row whose log-odds exceed log 2^J by x with a probability below e^(−x).
 _STRONG_MARGIN = 3.0
 
@@ -82,8 +84,8 @@ class PathSearch:
 
     def run(self, seeds: int, memory: float, rng: np.random.Generator) -> Paths:
         """Grow a path from each of `seeds` strong rows. `rng` varies these between searches."""
-        scores = np.stack([pool.score[:_GROWTH_POOL] for pool in self._pools])
-        slots = len(scores)
+        scores = np.stack([pool.score[:_GROWTH_POOL] for pool in self._pools[:_SEED_SLOTS]])
+        slots = len(self._pools)
         order = np.argsort(-(scores + rng.gumbel(size=scores.shape)), axis=None)[:seeds]
         seed_slots, seed_places = np.unravel_index(order, scores.shape)
         places = np.full((slots, len(order)), -1)

@@ -16,7 +16,7 @@ from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 # How many of a slot's rows a growing path may take, and how many a full one.
 _GROWTH_POOL = 512
 _REVISIT_POOL = 2048
-# The share of the paths that is kept after each step of growth.
+# The share of the paths that is kept after each of the first steps of growth.
 _SURVIVAL = 0.7
 # Seeds come from this many slots. From more, they would all belong to the few strongest users.
 _SEED_SLOTS = 8
@@ -99,7 +99,8 @@ class PathSearch:
             places = np.hstack([piece.places for piece, _ in grown])
             totals = np.vstack([piece.totals for piece, _ in grown])
             logs = np.hstack([logs for _, logs in grown])
-            kept = _best_unique(places, logs)[: math.ceil(_SURVIVAL * len(logs))]
+            survival = _SURVIVAL if stubs.length < _SEED_SLOTS else 1
+            kept = _best_unique(places, logs)[: math.ceil(survival * len(logs))]
             stubs = _Stubs(places[:, kept], totals[kept], grown[0][0].length)
         found = thread_map(lambda piece: self._finish(piece, memory), stubs.pieces(), self._threads)
         return Paths(*(np.hstack(parts) for parts in zip(*found, strict=True)))

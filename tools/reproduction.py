@@ -1,4 +1,4 @@
-"""Run the sweeps of the paper's experiments, and write a table and a plot for each."""
+"""Run the manual's sweeps, by default the paper's experiments, and write their tables and plots."""
 
 import argparse
 import csv
@@ -23,7 +23,9 @@ FIGURES = (
     "distances_vs_snr",
     "snr_vs_users",
 )
-_ERROR_METRICS = ("required_snr_db", "p_e", "p_md", "p_fa")
+ON_REQUEST = ("joint_ebn0_vs_users", "joint_snr", "joint_impairments", "overview")
+_TABLE_ONLY = ("joint_snr", "joint_impairments")
+_ERROR_METRICS = ("required_snr_db", "required_ebn0_db", "p_e", "p_md", "p_fa")
 _NMSE_METRICS = ("nmse_db", "nmse_detected_db", "genie_nmse_db", "iterations")
 
 
@@ -33,7 +35,10 @@ def reproduce(name: str, folder: Path, frames: int | None, workers: int | None) 
     result = ucsflow.sweep(f"sweeps/{name}", out=counts, frames=frames, workers=workers)
     if result.interrupted:
         raise KeyboardInterrupt
-    metrics = _NMSE_METRICS if name.startswith(("nmse", "prior")) else _ERROR_METRICS
+    metrics: tuple[str, ...] = (
+        _NMSE_METRICS if name.startswith(("nmse", "prior")) else _ERROR_METRICS
+    )
+    metrics += ("nmse_db", "fallback") if name in _TABLE_ONLY else ()
     rows = [_row(point, metrics) for point in (*result.thresholds, *result.points)]
     columns = list(dict.fromkeys(column for row in rows for column in row))
     columns.sort(key=lambda column: column.startswith(("frames", *metrics)))
@@ -42,7 +47,8 @@ def reproduce(name: str, folder: Path, frames: int | None, workers: int | None) 
         writer.writeheader()
         writer.writerows(rows)
         file.write(text.getvalue().encode())
-    ucsflow.plot(result, folder / "figures" / f"{name}.png")
+    if name not in _TABLE_ONLY:
+        ucsflow.plot(result, folder / "figures" / f"{name}.png")
 
 
 def _row(point: Any, metrics: tuple[str, ...]) -> dict[str, Any]:
@@ -58,7 +64,8 @@ def _row(point: Any, metrics: tuple[str, ...]) -> dict[str, Any]:
 
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="tools/reproduce", description=__doc__)
-    parser.add_argument("figures", nargs="*", metavar="FIGURE", help=f"of {', '.join(FIGURES)}")
+    known = (*FIGURES, *ON_REQUEST)
+    parser.add_argument("figures", nargs="*", metavar="FIGURE", help=f"of {', '.join(known)}")
     effort = parser.add_mutually_exclusive_group()
     effort.add_argument("--quick", action="store_true", help="use the sweep files' few frames")
     effort.add_argument(
@@ -72,8 +79,8 @@ def main(arguments: list[str] | None = None) -> int:
         help="the folder to write to; a run resumes from its counts.csv (%(default)s)",
     )
     options = parser.parse_args(arguments)
-    for name in set(options.figures) - set(FIGURES):
-        parser.error(f"there is no figure {name!r}. Choose from: {', '.join(FIGURES)}.")
+    for name in set(options.figures) - set(known):
+        parser.error(f"there is no figure {name!r}. Choose from: {', '.join(known)}.")
     try:
         for part in ("results", "figures"):
             (options.out / part).mkdir(parents=True, exist_ok=True)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import ucsflow
 from tools import reproduction
 from ucsflow.experiment._curves import Layer
 from ucsflow.experiment._sweep import Sweep
@@ -17,12 +18,12 @@ def read_table(path):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize("name", reproduction.FIGURES)
+@pytest.mark.parametrize("name", reproduction.FIGURES + reproduction.ON_REQUEST)
 def test_each_sweep_resolves_and_has_its_curves_in_the_committed_table(name):
     curves = Sweep(f"sweeps/{name}", Layer({}, {}, {}), {}).curves
     labels = {curve.label.partition(" channel=")[0] for curve in curves}
     assert labels == {row["label"] for row in read_table(DOCS / "results" / f"{name}.csv")}
-    assert (DOCS / "figures" / f"{name}.png").is_file()
+    assert name in reproduction._TABLE_ONLY or (DOCS / "figures" / f"{name}.png").is_file()
 
 
 def test_the_tool_redraws_a_figure_near_the_committed_one(folder):
@@ -31,6 +32,18 @@ def test_the_tool_redraws_a_figure_near_the_committed_one(folder):
     for ours, theirs in zip(fresh, committed, strict=True):
         assert float(ours["nmse_db"]) == pytest.approx(float(theirs["nmse_db"]), abs=1.5)
     assert (folder / "figures" / "prior_vs_snr.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_search_s_table_has_its_thresholds_and_every_probe(folder, monkeypatch):
+    small = {"fragment_bits": 6, "message_bits": 24, "slot_length": 24, "antennas_h": 2}
+    search = ucsflow.search(
+        "ucs_joint", {"ebn0_db": "-10:10:10"}, 0.05, {"users": [2, 4]}, small, frames=2, workers=1
+    )
+    monkeypatch.setattr(ucsflow, "sweep", lambda *_, **__: search)
+    assert reproduction.main(["joint_ebn0_vs_users", "--out", "."]) == 0
+    rows = read_table(folder / "results" / "joint_ebn0_vs_users.csv")
+    assert {"required_ebn0_db", "p_e"} <= rows[0].keys()
+    assert len(rows) == 2 + len(search.points)
 
 
 def test_an_unknown_figure_is_refused(capsys):

@@ -99,12 +99,12 @@ class ResidualSide:
 class FullSide(ResidualSide):
     """Lines 4 to 11 of Algorithm 1, with a variance for each real entry, and EM for σ²."""
 
-    def __init__(self, samples: ComplexArray, per_beam: bool) -> None:
+    def __init__(self, samples: ComplexArray, start_by_beam: bool) -> None:
         super().__init__(samples)
         self._sample_noise = 0.5 / (_FIRST_SNR + 1)
         # X starts at zero, with the variance that accounts for the rest of the samples' power.
         self._spread = np.full_like(samples.view(np.float32), 0.5 - self._sample_noise)
-        if per_beam:
+        if start_by_beam:
             self._spread *= self.noise[:, None]
 
     def select(self, columns: Columns) -> None:

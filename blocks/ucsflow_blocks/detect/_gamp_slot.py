@@ -59,8 +59,10 @@ class SlotRun:
     ) -> None:
         self._operator, self._settings = operator, settings
         self._gain = float(operator.column_energy.mean(dtype=np.float64)) ** -0.5
+        # From the paper's even spread, a few users' strong beams would switch every row on.
+        by_beam = settings.per_beam or settings.row_activity
         full = settings.variances == "full"
-        self._side = FullSide(samples, settings.per_beam) if full else ResidualSide(samples)
+        self._side = FullSide(samples, by_beam) if full else ResidualSide(samples)
         self._denoiser = Denoiser(
             settings, array, beam_energy(samples), operator.slot_length, operator.codewords
         )

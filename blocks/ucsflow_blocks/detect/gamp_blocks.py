@@ -48,6 +48,8 @@ class GampLaplace(_GampBlock):
 class MmvGamp(_GampBlock):
     """GAMP whose rows are wholly zero or wholly Laplacian, with no sparsity within a row."""
 
+    per_beam: bool = Param(False, doc="Learn λ for each beam, rather than once for all.")
+
     # With variances from the residual, a missed user passes for noise in its beams and stays lost.
     _model: ClassVar = {"alpha": -7, "learn_alpha": False, "beta": 0, "variances": "full"}
 

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import ucsflow
-from tools import joint_figure
 from ucsflow import InputError
 from ucsflow_blocks.channel.angular import to_angular
 from ucsflow_blocks.channel.models import draw_channels, superpose
@@ -223,16 +222,3 @@ def test_the_nmse_counts_misses_and_false_messages_in_full():
     assert counts["nmse_detected_db"][:2] == (1, 5)
     with pytest.raises(InputError, match="no channels"):
         MessageChannelMetrics().work(Messages(bits), Messages(bits), truth)
-
-
-def test_the_figure_tool_writes_its_tables_and_plot(folder, monkeypatch):
-    small = {"fragment_bits": 6, "message_bits": 24, "slot_length": 24, "antennas_h": 2}
-    search = ucsflow.search(
-        "ucs_joint", {"ebn0_db": "-10:10:10"}, 0.05, {"users": [2, 4]}, small, frames=2, workers=1
-    )
-    monkeypatch.setattr(ucsflow, "sweep", lambda *_, **__: search)
-    assert joint_figure.main(["--out", "."]) == 0
-    table = (folder / "results" / f"{joint_figure.PLOTTED}.csv").read_text().splitlines()
-    assert {"required_ebn0_db", "p_e"} <= set(table[0].split(","))
-    assert len(table) == 1 + 2 + len(search.points)
-    assert (folder / "figures" / f"{joint_figure.PLOTTED}.png").read_bytes().startswith(b"\x89PNG")

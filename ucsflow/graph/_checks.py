@@ -4,6 +4,7 @@ import logging
 import os
 from collections import Counter
 from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
 
 from ucsflow._files import is_file, same_file
 from ucsflow._limits import check_memory
@@ -70,18 +71,38 @@ def _join_wires(flat: Flat) -> Iterator[str]:
 
 
 def _order(nodes: dict[str, Node], name: str) -> tuple[list[str], list[str]]:
+    """The running order, as near to the file's as the wires allow, or else the cycles."""
+    feeders = {path: [end.path for end in node.inputs.values()] for path, node in nodes.items()}
+    sorter = TopologicalSorter(feeders)
+    try:
+        sorter.prepare()
+    except CycleError:
+        cycles = (" -> ".join(nodes[path].label for path in loop) for loop in _cycles(feeders))
+        return [], [
+            f"{name}: connections: the wires form a cycle: {c}. Remove one." for c in cycles
+        ]
+    position = {path: index for index, path in enumerate(nodes)}
+    order: list[str] = []
+    ready: list[str] = []
+    while sorter.is_active():
+        ready = sorted([*ready, *sorter.get_ready()], key=position.__getitem__)
+        order.append(ready.pop(0))
+        sorter.done(order[-1])
+    return order, []
+
+
+def _cycles(feeders: dict[str, list[str]]) -> Iterator[list[str]]:
+    """One cycle from each knot of blocks, with its first block again at the end."""
+    # Only a faulty graph pays for this import, which would add a third to `ucsflow check`.
     import networkx
 
     graph: networkx.DiGraph[str] = networkx.DiGraph()
-    graph.add_nodes_from(nodes)
-    graph.add_edges_from((end.path, p) for p, node in nodes.items() for end in node.inputs.values())
-    position = {path: index for index, path in enumerate(nodes)}
-    try:
-        return list(networkx.lexicographical_topological_sort(graph, position.__getitem__)), []
-    except networkx.NetworkXUnfeasible:
-        labels = [nodes[edge[0]].label for edge in networkx.find_cycle(graph)]
-        cycle = " -> ".join([*labels, labels[0]])
-        return [], [f"{name}: connections: the wires form a cycle: {cycle}. Remove one of them."]
+    graph.add_edges_from((start, end) for end, starts in feeders.items() for start in starts)
+    for knot in networkx.strongly_connected_components(graph):
+        first = next(path for path in feeders if path in knot)
+        if len(knot) > 1 or graph.has_edge(first, first):
+            edges = networkx.find_cycle(graph.subgraph(knot), first)
+            yield [edges[0][0], *(edge[1] for edge in edges)]
 
 
 def _open_inputs(nodes: dict[str, Node]) -> Iterator[str]:

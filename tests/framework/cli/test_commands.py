@@ -85,4 +85,6 @@ def test_ctrl_c_prints_the_partial_result(folder):
 def test_check_loads_no_heavy_library():
     code = "import sys, ucsflow; ucsflow.Graph.load('ucs').check(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"numba", "scipy", "matplotlib", "zmq", "distributed", "h5py"} & set(loaded)
+    assert not {"numba", "networkx", "scipy", "matplotlib", "zmq", "distributed", "h5py"} & set(
+        loaded
+    )

@@ -48,7 +48,9 @@ def test_every_fault_is_reported_at_once():
 
 def test_cycle():
     graph = Graph().add("a", ToyGain).add("b", ToyGain).connect("a", "b", "a")
-    assert "cycle: a -> b -> a" in problems(graph)
+    report = problems(graph.add("c", ToyGain).connect("c", "c"))
+    assert "cycle: a -> b -> a" in report
+    assert "cycle: c -> c" in report
 
 
 def test_open_input():

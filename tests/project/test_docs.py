@@ -13,7 +13,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
-MOST_FRAMES = 3
+MOST_FRAMES = 2
 
 
 def script_of(page):
@@ -39,7 +39,7 @@ def test_commands(page, tmp_path):
         shell = subprocess.Popen(
             ["bash", "-exo", "pipefail", "-c", script_of(page)],
             cwd=folder,
-            env={**os.environ, "PATH": path},
+            env={**os.environ, "PATH": path, "UCSFLOW_THREADS": "1"},
             stdout=output,
             stderr=output,
             start_new_session=True,

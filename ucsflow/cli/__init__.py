@@ -1,5 +1,7 @@
 """The `ucsflow` command."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -51,6 +53,9 @@ def main() -> None:
     """Run the command line. Exit status: 0 done, 2 bad input, 1 failure, 130 interrupted."""
     # Blocks never use BLAS threads, and starting them costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Collecting during the imports, and once more at exit, would add a fifth to a short command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -1,6 +1,7 @@
 """Where a child of `spawn` starts: it ties its life to the parent's, and loads the same blocks."""
 
 import contextlib
+import gc
 import importlib
 import json
 import os
@@ -31,6 +32,7 @@ def _die_with(lifeline: int) -> None:
 
 
 def _main(module_name: str, orders_descriptor: int) -> None:
+    gc.set_threshold(50_000)  # Fewer collections during the imports.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Its process group is in the terminal's background, from where it must still be able to print.
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)

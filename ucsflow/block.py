@@ -67,7 +67,7 @@ class Block(BaseModel):
     stateful: ClassVar[bool] = False
     """The block sees every frame, in order, in one process, as a sink or a live source must."""
     expensive: ClassVar[bool] = False
-    """The block dominates a frame's time, so a worker takes its frames one at a time."""
+    """The block dominates a frame's time, so a worker queues only one more frame."""
     work: ClassVar[Callable[..., Any]]
 
     def __init_subclass__(cls, **options: Any) -> None:

@@ -11,7 +11,9 @@ from ucsflow.runtime._executor import FrameResult
 from ucsflow.runtime.workers._stages import Stage
 
 CREDITS = 4
-"""The frames of a stage that a worker may hold; of an expensive stage, it holds one."""
+"""The frames of a stage that a worker may hold."""
+_EXPENSIVE_CREDITS = 2
+"""Those of an expensive stage: one in hand, and one so that it never waits for the next."""
 
 
 @dataclass
@@ -69,7 +71,8 @@ class Scheduler:
             is_among_last = len(candidates) > 1 and self._stop - number <= len(held) * len(
                 candidates
             )
-            if len(held) >= (1 if stage.expensive or is_among_last else CREDITS):
+            credits = _EXPENSIVE_CREDITS if stage.expensive else CREDITS
+            if len(held) >= (1 if is_among_last else credits):
                 continue
             held.add(number)
             flight.worker, self._turn[index] = worker, number + 1

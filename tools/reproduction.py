@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import ucsflow
-from ucsflow._files import whole_file
+from ucsflow.support._files import whole_file
 
 FULL_FRAMES = 50
 FIGURES = (

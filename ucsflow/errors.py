@@ -3,12 +3,12 @@
 import difflib
 import importlib.util
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ucsflow.runtime._result import Result
+    from ucsflow import Result
 
-__all__ = ["EndOfStream", "InputError", "RunError", "UcsflowError"]
+__all__ = ["EndOfStream", "InputError", "RunError", "UcsflowError", "require_extra", "suggestion"]
 
 
 class UcsflowError(Exception):
@@ -51,3 +51,9 @@ def require_extra(module: str, extra: str, purpose: str) -> None:
 def printable(text: str) -> str:
     """`text` with control characters spelled out, so that it cannot steer a terminal."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def quoted(value: Any) -> str:
+    """`value` for a message, cut short if it is long."""
+    text = f'"{value}"' if isinstance(value, str) else "null" if value is None else repr(value)
+    return text if len(text) <= 80 else f"{text[:77]}..."

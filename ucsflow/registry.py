@@ -14,10 +14,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
 
-from ucsflow._files import is_file
-from ucsflow._ports import ports_of
 from ucsflow.block import Block
 from ucsflow.errors import InputError, suggestion
+from ucsflow.ports import ports_of
+from ucsflow.support import is_file
+from ucsflow.tap import Tap
 
 __all__ = ["block_type", "block_types", "load_plugin", "register"]
 
@@ -100,8 +101,6 @@ def _add(block: type[Block]) -> None:
 
 @cache
 def _load_installed() -> None:
-    from ucsflow.runtime._tap import Tap
-
     _add(Tap)
     for entry in entry_points(group="ucsflow.blocks"):
         try:

@@ -7,8 +7,8 @@ import pytest
 
 import ucsflow
 from tools import reproduction
-from ucsflow.experiment._curves import Layer
-from ucsflow.experiment._sweep import Sweep
+from ucsflow.experiment.sweeps._curves import Layer
+from ucsflow.experiment.sweeps._sweep import Sweep
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 

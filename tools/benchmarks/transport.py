@@ -8,9 +8,9 @@ import zmq
 
 from tools.benchmarks.common import Row
 from ucsflow.runtime._spawn import spawn, stop
-from ucsflow.runtime._wire import pack, unpack
 from ucsflow.runtime.workers._links import receive_parts, send_parts
 from ucsflow.runtime.workers._scheduler import CREDITS
+from ucsflow.support._wire import pack, unpack
 from ucsflow_blocks.types import AntennaSamples
 
 SHAPE = (8, 100, 4, 25)

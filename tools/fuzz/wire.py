@@ -12,7 +12,7 @@ import numpy as np
 
 with atheris.instrument_imports(include=["ucsflow"]):
     from ucsflow import Count, Counts
-    from ucsflow.runtime._wire import WireError, pack, unpack
+    from ucsflow.support._wire import WireError, pack, unpack
     from ucsflow_blocks.types import AntennaSamples
 
 _BETWEEN_PARTS = b"\xc1\xc1"

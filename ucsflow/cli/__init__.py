@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from ucsflow._version import __version__
+from ucsflow import __version__
 from ucsflow.cli._terminal import report_error, show_logs
 from ucsflow.errors import InputError, UcsflowError
 

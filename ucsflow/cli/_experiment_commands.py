@@ -13,9 +13,8 @@ from ucsflow.cli._options import JsonOption, PluginOption, SetOption, load_plugi
 from ucsflow.errors import InputError
 
 if TYPE_CHECKING:
-    from ucsflow.experiment._results import Total
-    from ucsflow.experiment._scheduler import Request, Watcher
-    from ucsflow.experiment._sweep import Sweep
+    from ucsflow.experiment.results import Total
+    from ucsflow.experiment.sweeps import Request, Sweep, Watcher
 
 commands = typer.Typer()
 
@@ -88,10 +87,9 @@ def sweep(
 ) -> None:
     """Run graphs over lists of settings. Run it again to resume, or with more frames to extend."""
     from ucsflow.cli._experiment_tables import print_results
-    from ucsflow.experiment._curves import Layer
-    from ucsflow.experiment._plot import draw
-    from ucsflow.experiment._sweep import Sweep
-    from ucsflow.graph._values import parse_settings
+    from ucsflow.experiment.plots import draw
+    from ucsflow.experiment.sweeps import Layer, Sweep
+    from ucsflow.graph import parse_settings
 
     rules = {"frames": frames, "min_frames": min_frames, "errors": errors, "seconds": seconds}
     rules |= {"floor": floor, "target": target, "seed": seed}
@@ -134,9 +132,8 @@ def compare(
 ) -> None:
     """Run graphs on the same random draws, and print how each differs from the first."""
     from ucsflow.cli._experiment_tables import print_comparison
-    from ucsflow.experiment._compare import prepare_comparison, run_comparison
-    from ucsflow.experiment._curves import Layer
-    from ucsflow.graph._values import parse_settings
+    from ucsflow.experiment.sweeps import Layer, prepare_comparison, run_comparison
+    from ucsflow.graph import parse_settings
 
     options = Layer(parse_settings(assignments or []), _axes("--over", over or []), {})
     with _quiet_blocks(as_json):
@@ -185,7 +182,8 @@ def plot(
     ] = None,
 ) -> None:
     """Draw the results of sweeps, with their 95% intervals."""
-    from ucsflow.experiment._plot import draw, save_table
+    from ucsflow.experiment.plots import draw
+    from ucsflow.experiment.results import save_table
 
     if out.lower().endswith(".csv"):
         save_table(files, out)
@@ -213,8 +211,7 @@ def _axes(option: str, assignments: list[str]) -> dict[str, str]:
 
 def _check_picture(picture: str, out: str | None, prepared: "Sweep") -> None:
     """Find out now, not after hours, that the picture cannot be written."""
-    from ucsflow._files import PendingFile, same_file
-    from ucsflow.experiment._picture_formats import picture_format
+    from ucsflow.support import PendingFile, picture_format, same_file
 
     picture_format(picture)
     prepared.check_output(picture)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ucsflow.cli._terminal import number_text, print_table, say
-from ucsflow.experiment._compare import Comparison
-from ucsflow.experiment._results import DEFAULT_METRIC, Interval, Point, SweepResult, value_text
+from ucsflow.experiment.results import DEFAULT_METRIC, Interval, Point, SweepResult, value_text
+from ucsflow.experiment.sweeps import Comparison
 
 
 def print_results(results: SweepResult) -> None:

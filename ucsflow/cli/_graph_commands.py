@@ -20,8 +20,7 @@ def check(
     graph: GraphArgument, assignments: SetOption = None, plugins: PluginOption = None
 ) -> None:
     """Report everything that would keep a flowgraph from running."""
-    from ucsflow.graph._graph import resolve
-    from ucsflow.graph._values import parse_settings
+    from ucsflow.graph import parse_settings, resolve
 
     load_plugins(plugins)
     plan = resolve(graph, parse_settings(assignments or []))
@@ -41,17 +40,15 @@ def show(
     plugins: PluginOption = None,
 ) -> None:
     """Show a flowgraph's variables, blocks and wires as text, Mermaid or a PNG picture."""
-    from ucsflow._files import same_file, whole_file
-    from ucsflow.graph import _drawing
-    from ucsflow.graph._graph import resolve
-    from ucsflow.graph._values import parse_settings
+    from ucsflow.graph import as_mermaid, as_png, as_text, parse_settings, resolve
+    from ucsflow.support import same_file, whole_file
 
     form = (form or _DRAWINGS.get(os.path.splitext(out or "")[1].lower(), "text")).lower()
     if form not in _DRAWINGS.values():
         raise InputError(f"--format {form}: unknown format.{suggestion(form, _DRAWINGS.values())}")
     load_plugins(plugins)
     plan = resolve(graph, parse_settings(assignments or []), structure_only=True)
-    as_text = _drawing.as_mermaid if form == "mermaid" else _drawing.as_text
+    as_text = as_mermaid if form == "mermaid" else as_text
     if out is None:
         if form == "png":
             raise InputError("--format png: name the picture's file with --out FILE.png.")
@@ -61,7 +58,7 @@ def show(
     if any(same_file(out, file) for file in inputs):
         raise InputError(f"--out {out}: is an input of this command. Choose another name.")
     with whole_file(out) as file:
-        file.write(_drawing.as_png(plan) if form == "png" else f"{as_text(plan)}\n".encode())
+        file.write(as_png(plan) if form == "png" else f"{as_text(plan)}\n".encode())
 
 
 @commands.command()
@@ -71,7 +68,7 @@ def blocks(
     plugins: PluginOption = None,
 ) -> None:
     """List the block types, or describe one with its ports and parameters."""
-    from ucsflow import _manual
+    from ucsflow.cli import _manual
     from ucsflow.registry import block_type, block_types
 
     load_plugins(plugins)
@@ -92,8 +89,8 @@ def graphs(
     parts: Annotated[bool, typer.Option("--all", help="Also list subgraphs and sweeps.")] = False,
 ) -> None:
     """List the shipped flowgraphs."""
-    from ucsflow._json import read_json
-    from ucsflow.graph._locate import shipped_files
+    from ucsflow.graph import shipped_files
+    from ucsflow.support import read_json
 
     rows = [
         (name, read_json(path).get("description", ""))
@@ -110,8 +107,7 @@ def new(
     plugins: PluginOption = None,
 ) -> None:
     """Start a flowgraph of your own from a copy, with the shipped subgraphs written out."""
-    from ucsflow.graph._graph import Graph, resolve, source_of
-    from ucsflow.graph._inline import inlined
+    from ucsflow.graph import Graph, inlined, resolve, source_of
 
     path = name if name.lower().endswith(".json") else f"{name}.json"
     if os.path.lexists(path):
@@ -125,7 +121,7 @@ def new(
 @commands.command()
 def schema(plugins: PluginOption = None) -> None:
     """Print the JSON Schema of flowgraph files, for an editor to check and complete them."""
-    from ucsflow.graph._schema import flowgraph_schema
+    from ucsflow.graph import flowgraph_schema
 
     load_plugins(plugins)
     print(json.dumps(flowgraph_schema(), indent=2))

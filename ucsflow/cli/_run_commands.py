@@ -18,7 +18,7 @@ from ucsflow.cli._options import (
 from ucsflow.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from ucsflow.runtime._result import Result
+    from ucsflow.runtime import Result
 
 commands = typer.Typer()
 
@@ -60,7 +60,7 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Run a flowgraph, and print its metrics with 95% intervals."""
-    from ucsflow.runtime._spawn import head_start
+    from ucsflow.runtime import head_start
     from ucsflow.runtime.workers import WORKER_MODULE
 
     show = (lambda result: terminal.print_json(result.as_json())) if as_json else _print_tables
@@ -70,9 +70,8 @@ def run(
             contextlib.redirect_stdout(sys.stderr) if as_json else contextlib.nullcontext(),
             head_start(WORKER_MODULE, min(workers, frames or (workers if replay is None else 1))),
         ):
-            from ucsflow.graph._graph import resolve
-            from ucsflow.graph._values import parse_settings
-            from ucsflow.runtime._run import ENDLESS, choose_engine, frame_numbers, run_plan
+            from ucsflow.graph import parse_settings, resolve
+            from ucsflow.runtime import ENDLESS, choose_engine, frame_numbers, run_plan
 
             load_plugins(plugins)
             plan = resolve(graph, parse_settings(assignments or []), _parse_taps(tap or []))

@@ -37,8 +37,8 @@ def worker(
     plugins: PluginOption = None,
 ) -> None:
     """Serve runs that name this address with --remote, until Ctrl-C."""
-    from ucsflow.runtime._cores import available_threads
-    from ucsflow.runtime.workers._daemon import Daemon
+    from ucsflow.runtime import available_threads
+    from ucsflow.runtime.workers import Daemon
 
     def announce(address: object) -> None:
         terminal.say(f"listening on {address}")
@@ -54,7 +54,7 @@ def keys(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The files' name, without ending.")],
 ) -> None:
     """Make a CURVE key pair for a daemon or a client."""
-    from ucsflow.runtime.workers._keys import make_keys
+    from ucsflow.runtime.workers import make_keys
 
     public, secret = make_keys(name)
     terminal.say(f"Wrote {public}, for the other end, and {secret}, which stays on this host.")

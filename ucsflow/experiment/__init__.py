@@ -1,1 +1,1 @@
-"""Statistics, sweeps, stored results and plots."""
+"""Experiments, in three rooms: running sweeps, the results file, and plots."""

@@ -1,1 +1,5 @@
 """Flowgraphs: their file format, expressions and checks."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

@@ -6,12 +6,11 @@ from collections import Counter
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 
-from ucsflow._files import is_file, same_file
-from ucsflow._limits import check_memory
 from ucsflow.errors import InputError
 from ucsflow.graph._flatten import Flat
 from ucsflow.graph._params import files_of, missing_file
 from ucsflow.graph._plan import Node, Plan
+from ucsflow.support import check_memory, is_file, same_file
 
 _log = logging.getLogger(__name__)
 _MOST_PROBLEMS_SHOWN = 20

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from ucsflow._validation import Location, findings
-from ucsflow.errors import InputError
-from ucsflow.graph._values import number_in, quoted
+from ucsflow.errors import InputError, quoted
+from ucsflow.graph._validation import Location, findings
+from ucsflow.graph._values import number_in
 
 FORMAT_VERSION = 1
 

@@ -7,14 +7,14 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from ucsflow._limits import (
+from ucsflow.errors import InputError, quoted, suggestion
+from ucsflow.graph._limits import (
     MAX_EXPRESSION_CHARACTERS,
     MAX_EXPRESSION_DEPTH,
-    MAX_NUMBER,
     MAX_TEXT_CHARACTERS,
 )
-from ucsflow.errors import InputError, suggestion
-from ucsflow.graph._values import as_number, quoted
+from ucsflow.graph._values import as_number
+from ucsflow.support import MAX_NUMBER
 
 Lookup = Callable[[str], Any]
 

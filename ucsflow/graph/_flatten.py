@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from ucsflow._limits import MAX_BLOCKS, MAX_SUBGRAPH_DEPTH
-from ucsflow._ports import find_port, ports_of
-from ucsflow.errors import InputError, suggestion
+from ucsflow.errors import InputError, quoted, suggestion
 from ucsflow.graph._document import Entry
+from ucsflow.graph._limits import MAX_BLOCKS, MAX_SUBGRAPH_DEPTH
 from ucsflow.graph._locate import Source, load_source
 from ucsflow.graph._params import build_block
 from ucsflow.graph._plan import End, Node
 from ucsflow.graph._scope import PlacedError, Scope, Shared, flat_value
 from ucsflow.graph._settings import Settings
-from ucsflow.graph._values import Given, parse_value, quoted
+from ucsflow.graph._values import Given, parse_value
+from ucsflow.ports import find_port, ports_of
 from ucsflow.registry import block_type
 
 Side = Literal["in", "out"]

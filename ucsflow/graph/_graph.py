@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from ucsflow._files import is_file, whole_file
 from ucsflow.block import Block
 from ucsflow.errors import InputError
 from ucsflow.graph._checks import checked_plan
@@ -14,7 +13,9 @@ from ucsflow.graph._document import parse_document
 from ucsflow.graph._flatten import flatten
 from ucsflow.graph._locate import Source, load_source
 from ucsflow.graph._plan import Plan
+from ucsflow.graph._taps import attach_taps
 from ucsflow.registry import register
+from ucsflow.support import is_file, whole_file
 
 
 class Graph:
@@ -107,8 +108,6 @@ def resolve(
     structure_only: bool = False,
 ) -> Plan:
     """The checked plan of a graph, with `settings` applied and ports tapped into files."""
-    from ucsflow.runtime._tap import attach_taps
-
     source = source_of(graph)
     flat = flatten(source, settings or {})
     attach_taps(flat, taps or {})

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ucsflow._limits import MAX_SUBGRAPH_DEPTH
-from ucsflow._ports import find_port
 from ucsflow.graph._document import Document, Entry
 from ucsflow.graph._expressions import is_expression
 from ucsflow.graph._flatten import Side, connection_pairs
+from ucsflow.graph._limits import MAX_SUBGRAPH_DEPTH
 from ucsflow.graph._locate import Source, load_source
+from ucsflow.ports import find_port
 
 
 def inlined(source: Source) -> Source:

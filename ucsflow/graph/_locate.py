@@ -6,10 +6,9 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import NamedTuple
 
-from ucsflow._files import is_file
-from ucsflow._json import read_json
 from ucsflow.errors import InputError, suggestion
 from ucsflow.graph._document import Document, parse_document
+from ucsflow.support import is_file, read_json
 
 
 class Source(NamedTuple):

@@ -8,11 +8,11 @@ from typing import Any, Literal
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from ucsflow._validation import findings
 from ucsflow.block import Block
-from ucsflow.errors import InputError, suggestion
+from ucsflow.errors import InputError, quoted, suggestion
 from ucsflow.graph._locate import local_path
-from ucsflow.graph._values import Given, as_number, number_in, parse_value, quoted
+from ucsflow.graph._validation import findings
+from ucsflow.graph._values import Given, as_number, number_in, parse_value
 
 
 def build_block(kind: type[Block], params: Mapping[str, Given], place: str) -> Block:

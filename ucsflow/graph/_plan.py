@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from ucsflow._ports import Ports, ports_of
 from ucsflow.block import Block
 from ucsflow.graph._params import files_of
+from ucsflow.ports import Ports, ports_of
+from ucsflow.registry import block_type
 
 
 class End(NamedTuple):
@@ -73,8 +74,6 @@ class Plan:
 
 def plan_from_json(data: dict[str, Any]) -> Plan:
     """The plan that `Plan.as_json` described. It builds only registered block types."""
-    from ucsflow.registry import block_type
-
     nodes = {
         path: Node(
             path,

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ucsflow._limits import MAX_VARIABLE_CHAIN
 from ucsflow.errors import InputError, suggestion
 from ucsflow.graph._expressions import evaluate, is_expression
+from ucsflow.graph._limits import MAX_VARIABLE_CHAIN
 from ucsflow.graph._values import Given, parse_value
 
 

@@ -4,9 +4,8 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ucsflow._json import parse_json
-from ucsflow._limits import MAX_NUMBER
-from ucsflow.errors import InputError
+from ucsflow.errors import InputError, quoted
+from ucsflow.support import MAX_NUMBER, parse_json
 
 _INTEGER = re.compile(r"[+-]?\d{1,100}", re.ASCII)
 _DECIMAL = re.compile(r"[+-]?(\d++(\.\d*+)?|\.\d++)([eE][+-]?\d++)?", re.ASCII)
@@ -65,9 +64,3 @@ def parse_settings(assignments: list[str]) -> dict[str, Any]:
             raise InputError(f"--set {assignment}: write NAME=VALUE, as in snr_db=5.")
         settings[name.strip()] = value
     return settings
-
-
-def quoted(value: Any) -> str:
-    """`value` for a message, cut short if it is long."""
-    text = f'"{value}"' if isinstance(value, str) else "null" if value is None else repr(value)
-    return text if len(text) <= 80 else f"{text[:77]}..."

@@ -1,1 +1,5 @@
 """Running a graph, in this process or on workers."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

@@ -14,9 +14,9 @@ import numpy as np
 
 from ucsflow.block import Frame
 from ucsflow.errors import EndOfStream, InputError, RunError, UcsflowError
-from ucsflow.graph._plan import End, Node, Plan
+from ucsflow.graph import End, Node, Plan
 from ucsflow.item import Count, Counts, Item
-from ucsflow.runtime._wire import memory_order
+from ucsflow.support import memory_order
 
 
 class FrameResult(NamedTuple):

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ucsflow._version import __version__
-from ucsflow.experiment._tally import Tally
+from ucsflow import __version__
 from ucsflow.runtime._executor import FrameResult
+from ucsflow.tally import Tally
 
 _FORMAT_VERSION = 1
 

@@ -10,8 +10,7 @@ from time import perf_counter
 from typing import Any
 
 from ucsflow.errors import EndOfStream, InputError, RunError
-from ucsflow.graph._graph import GraphLike, resolve
-from ucsflow.graph._plan import Plan
+from ucsflow.graph import GraphLike, Plan, resolve
 from ucsflow.item import Item
 from ucsflow.runtime._cores import available_threads
 from ucsflow.runtime._executor import Executor, FrameResult
@@ -88,8 +87,7 @@ def choose_engine(
         return run_in_process
     if os.name != "posix":
         raise InputError("workers need Linux or macOS. On Windows, use WSL or leave them out.")
-    from ucsflow.runtime.workers._addresses import parse_remotes
-    from ucsflow.runtime.workers._engine import run_on_workers
+    from ucsflow.runtime.workers import parse_remotes, run_on_workers
 
     remotes = parse_remotes(
         [remote] if isinstance(remote, str) else remote,

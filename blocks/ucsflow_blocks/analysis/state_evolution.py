@@ -4,11 +4,8 @@ import numpy as np
 
 from ucsflow import InputError
 from ucsflow_blocks._random import complex_normal
-from ucsflow_blocks.channel.angular import to_angular
-from ucsflow_blocks.channel.models import ModelName, draw_channels
-from ucsflow_blocks.detect._gamp_denoiser import Denoiser
-from ucsflow_blocks.detect._gamp_linear import beam_energy
-from ucsflow_blocks.detect.gamp import GampSettings
+from ucsflow_blocks.channel import ModelName, draw_channels, to_angular
+from ucsflow_blocks.detect import Denoiser, GampSettings, beam_energy
 from ucsflow_blocks.types import ComplexArray, RealArray
 
 __all__ = ["state_evolution"]

@@ -1,1 +1,5 @@
 """From the users' signals to the samples at the base station."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

@@ -12,7 +12,7 @@ from ucsflow_blocks.channel._gbsm import CLUSTERS, RAYS_PER_CLUSTER
 from ucsflow_blocks.channel.angular import to_angular
 from ucsflow_blocks.channel.models import MODEL_NAMES, ModelName, draw_channels, superpose
 from ucsflow_blocks.channel.noise import add_noise, snr_db_from_ebn0_db
-from ucsflow_blocks.io.channel_sets import read_channel_set
+from ucsflow_blocks.formats import read_channel_set
 from ucsflow_blocks.types import (
     AngularSamples,
     AntennaSamples,

@@ -1,1 +1,5 @@
 """From one slot's samples to its active codewords and their channels."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

@@ -6,7 +6,7 @@ Everything is transposed, (M, R) or (M, N), and in units in which the samples' m
 import numpy as np
 
 from ucsflow_blocks._jit import kernel
-from ucsflow_blocks.detect._operator import CodebookOperator
+from ucsflow_blocks.parts import CodebookOperator
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 NOISE_FLOOR = 1e-8

@@ -9,8 +9,8 @@ from ucsflow_blocks._jit import kernel
 from ucsflow_blocks.detect._estimates import SlotEstimate, plausible_codewords
 from ucsflow_blocks.detect._gamp_denoiser import Denoiser
 from ucsflow_blocks.detect._gamp_linear import Columns, FullSide, ResidualSide, beam_energy, damp
-from ucsflow_blocks.detect._operator import CodebookOperator
 from ucsflow_blocks.detect.gamp import GampSettings
+from ucsflow_blocks.parts import CodebookOperator
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 _DIVERGED = 10.0  # The residual's power over the samples', at which to start again.

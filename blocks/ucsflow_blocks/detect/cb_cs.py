@@ -6,10 +6,9 @@ Fengler, Haghighatshoar, Jung and Caire, IEEE Trans. Inf. Theory 67(5), 2021.
 import numpy as np
 
 from ucsflow_blocks._threads import thread_map
-from ucsflow_blocks.analysis.formulas import false_alarm_threshold
 from ucsflow_blocks.detect._covariance_fit import CovarianceFit
 from ucsflow_blocks.detect._estimates import SlotEstimate, gather_estimates
-from ucsflow_blocks.detect._sample_check import check_samples
+from ucsflow_blocks.parts import check_samples, false_alarm_threshold
 from ucsflow_blocks.types import Codebook, ComplexArray, Estimates, RealArray
 
 __all__ = ["cb_cs"]

@@ -7,8 +7,7 @@ from pydantic import BaseModel, ConfigDict
 from ucsflow import Param
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.detect._estimates import gather_estimates
-from ucsflow_blocks.detect._operator import CodebookOperator
-from ucsflow_blocks.detect._sample_check import check_samples
+from ucsflow_blocks.parts import CodebookOperator, check_samples
 from ucsflow_blocks.types import Codebook, ComplexArray, Estimates
 
 __all__ = ["GampSettings", "em_mrf_gamp"]

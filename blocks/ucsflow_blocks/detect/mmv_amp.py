@@ -10,8 +10,7 @@ from scipy.special import expit, logit
 
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.detect._estimates import SlotEstimate, gather_estimates
-from ucsflow_blocks.detect._operator import CodebookOperator
-from ucsflow_blocks.detect._sample_check import check_samples
+from ucsflow_blocks.parts import CodebookOperator, check_samples
 from ucsflow_blocks.types import Codebook, ComplexArray, Estimates, RealArray
 
 __all__ = ["mmv_amp"]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ucsflow import Block, InputError, Param, Sizes
-from ucsflow_blocks.io._array_files import as_complex64
+from ucsflow_blocks.formats import as_complex64
 from ucsflow_blocks.types import AntennaSamples, Codebook, ComplexArray
 
 SAMPLE_BYTES = 8

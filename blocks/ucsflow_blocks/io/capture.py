@@ -10,8 +10,8 @@ from typing import Any, Self
 import numpy as np
 
 from ucsflow import InputError, RunError
-from ucsflow._files import PendingFile
-from ucsflow_blocks.io._array_files import ArrayFile, StoredArray, as_complex64
+from ucsflow.support import PendingFile
+from ucsflow_blocks.formats import ArrayFile, StoredArray, as_complex64
 from ucsflow_blocks.types import Codebook, ComplexArray
 
 __all__ = ["CaptureReader", "CaptureWriter"]

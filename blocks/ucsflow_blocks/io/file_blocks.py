@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Literal
 
 from ucsflow import Block, Frame, Param, Sizes
-from ucsflow._files import PendingFile
-from ucsflow_blocks.io._message_files import message_line
+from ucsflow.support import PendingFile
+from ucsflow_blocks.formats import message_line
 from ucsflow_blocks.io.capture import CaptureReader, CaptureWriter, capture_suffix
 from ucsflow_blocks.types import AntennaSamples, Codebook, Messages
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ucsflow_blocks.detect._operator import CodebookOperator
 from ucsflow_blocks.joint._linalg import energy
+from ucsflow_blocks.parts import CodebookOperator
 from ucsflow_blocks.types import Codebook, ComplexArray, RealArray
 
 

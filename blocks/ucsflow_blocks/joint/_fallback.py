@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucsflow_blocks.detect.gamp import em_mrf_gamp
-from ucsflow_blocks.detect.threshold import detect_active
-from ucsflow_blocks.stitch.clustering import cluster_fragments
+from ucsflow_blocks.detect import detect_active, em_mrf_gamp
+from ucsflow_blocks.stitch import cluster_fragments
 from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, RealArray
 
 

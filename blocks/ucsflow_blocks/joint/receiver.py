@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import InputError
-from ucsflow_blocks.channel.angular import to_angular, to_antenna
-from ucsflow_blocks.detect._sample_check import check_samples
+from ucsflow_blocks.channel import to_angular, to_antenna
 from ucsflow_blocks.joint._codewords import Codewords
 from ucsflow_blocks.joint._decoder import Decoder
 from ucsflow_blocks.joint._fallback import Listing, decode_by_slot
 from ucsflow_blocks.joint._phase import is_coherent
-from ucsflow_blocks.transmit.messages import assemble
+from ucsflow_blocks.parts import check_samples
+from ucsflow_blocks.transmit import assemble
 from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, Messages
 
 __all__ = ["JointResult", "joint_decode"]

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ucsflow import Block, Count, Counts, Frame, InputError
+from ucsflow import Block, Count, Counts, Frame
 from ucsflow_blocks._threads import thread_map
-from ucsflow_blocks.channel.angular import to_angular
-from ucsflow_blocks.measure.errors import active_rows, message_errors
+from ucsflow_blocks.channel import to_angular
+from ucsflow_blocks.measure.errors import active_rows
 from ucsflow_blocks.measure.genie import genie_estimate
+from ucsflow_blocks.parts import message_errors
 from ucsflow_blocks.types import (
     AntennaSamples,
     Channels,
@@ -27,12 +28,6 @@ class MessageMetrics(Block):
     """
 
     def work(self, sent: Messages, decoded: Messages) -> Counts:
-        widths = sent.bits.shape[1], decoded.bits.shape[1]
-        if len(sent.bits) and len(decoded.bits) and widths[0] != widths[1]:
-            raise InputError(
-                f"messages of {widths[0]} bits were sent, but of {widths[1]} decoded. "
-                "Set the codebook's message_bits."
-            )
         return Counts(message_errors(sent.bits, decoded.bits))
 
 

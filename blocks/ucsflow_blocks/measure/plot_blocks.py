@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from ucsflow import Block, Frame, InputError, Param, Sizes
-from ucsflow.experiment._picture_formats import picture_format
-from ucsflow_blocks.channel.angular import to_angular
+from ucsflow.support import picture_format
+from ucsflow_blocks.channel import to_angular
 from ucsflow_blocks.types import Channels, Estimates, Fragments
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class _Plot(Block):
         self._is_drawn = False
 
     def _save(self, figure: "Figure") -> None:
-        from ucsflow.experiment._figure import save_figure
+        from ucsflow.support import save_figure
 
         save_figure(figure, self.path)
         self._is_drawn = True

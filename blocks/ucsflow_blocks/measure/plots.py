@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ucsflow.experiment._figure import COLOURS, draw_grid, label_axes, new_figure
+from ucsflow.support import COLOURS, draw_grid, label_axes, new_figure
 from ucsflow_blocks.types import ComplexArray, Estimates, IntArray
 
 __all__ = ["plot_angular_spectrum", "plot_codeword_energies", "plot_convergence"]

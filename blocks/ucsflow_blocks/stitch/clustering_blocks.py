@@ -4,7 +4,7 @@ import numpy as np
 
 from ucsflow import Block, Sizes
 from ucsflow_blocks.stitch.clustering import ClusteringSettings, cluster_fragments
-from ucsflow_blocks.transmit.messages import assemble
+from ucsflow_blocks.transmit import assemble
 from ucsflow_blocks.types import Codebook, Detections, Estimates, Messages
 
 __all__ = ["ClusteringDecoder"]

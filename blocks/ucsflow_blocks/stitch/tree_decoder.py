@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import InputError
-from ucsflow_blocks.analysis.formulas import expected_wrong_paths
+from ucsflow_blocks.stitch._wrong_paths import expected_wrong_paths
 from ucsflow_blocks.stitch.tree_code import TreeCode
 from ucsflow_blocks.types import BitArray, IntArray, RealArray
 

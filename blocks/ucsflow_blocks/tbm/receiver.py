@@ -4,7 +4,7 @@ import numpy as np
 
 from ucsflow import InputError
 from ucsflow_blocks._random import complex_normal
-from ucsflow_blocks.analysis.formulas import false_alarm_threshold
+from ucsflow_blocks.parts import false_alarm_threshold
 from ucsflow_blocks.tbm.cp import Terms, fit_channels, refine_terms
 from ucsflow_blocks.tbm.modulation import TensorModulation
 from ucsflow_blocks.types import BitArray, BoolArray, ComplexArray, Messages

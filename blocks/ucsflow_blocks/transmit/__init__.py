@@ -1,1 +1,5 @@
 """From messages to the signals that users send."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import model_validator
 
 from ucsflow import Block, Frame, InputError, Param, Sizes
-from ucsflow_blocks.io._message_files import MessageFile, read_message_file
+from ucsflow_blocks.formats import MessageFile, from_hex, read_message_file
 from ucsflow_blocks.transmit.codebook import dft_codebook, encode, gaussian_codebook
-from ucsflow_blocks.transmit.messages import from_hex, segment
+from ucsflow_blocks.transmit.messages import segment
 from ucsflow_blocks.types import Codebook, Fragments, Messages, Signals
 
 _MAX_USERS = 1_000_000

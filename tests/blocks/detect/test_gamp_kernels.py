@@ -13,7 +13,7 @@ from ucsflow_blocks.detect._gamp_support import (
     sweep_field,
     weigh_slab,
 )
-from ucsflow_blocks.detect._operator import CodebookOperator
+from ucsflow_blocks.parts._operator import CodebookOperator
 from ucsflow_blocks.transmit.codebook import dft_codebook, gaussian_codebook
 
 f32 = np.float32

@@ -2,8 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from ucsflow import InputError
 from ucsflow_blocks.analysis.formulas import expected_wrong_paths

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ucsflow.experiment._compare import paired_difference
-from ucsflow.experiment._tally import Sums, binomial_interval
+from ucsflow.experiment.sweeps._compare import paired_difference
+from ucsflow.tally import Sums, binomial_interval
 
 TRIALS = 100
 PATTERNS = {

@@ -12,7 +12,8 @@ import pytest
 
 import ucsflow
 from ucsflow import InputError
-from ucsflow.experiment import _batches, _csv
+from ucsflow.experiment.results import _csv
+from ucsflow.experiment.sweeps import _batches
 
 RULES = {"errors": 150, "frames": 400}
 
@@ -106,7 +107,7 @@ def test_a_full_disk_gives_a_clear_error_and_whole_rows(command, sweep, counts, 
 
 
 def test_a_second_sweep_waits_for_the_first(command, folder):
-    from ucsflow.experiment._journal import Journal
+    from ucsflow.experiment.results._journal import Journal
 
     first = Journal(folder / "r.csv")
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}

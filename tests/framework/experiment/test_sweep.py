@@ -6,7 +6,7 @@ import pytest
 
 import ucsflow
 from ucsflow import Block, Count, Counts, Frame, Graph, InputError, RunError
-from ucsflow.experiment._axes import parse_axes
+from ucsflow.experiment.sweeps._axes import parse_axes
 
 
 def test_a_point_equals_a_run_of_the_same_seed_and_frames(sweep, toy):

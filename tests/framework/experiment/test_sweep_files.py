@@ -5,8 +5,8 @@ import pytest
 
 import ucsflow
 from ucsflow import InputError
-from ucsflow.experiment._curves import Layer
-from ucsflow.experiment._sweep import Sweep
+from ucsflow.experiment.sweeps._curves import Layer
+from ucsflow.experiment.sweeps._sweep import Sweep
 from ucsflow.graph._locate import shipped_files
 
 CLEAN = {

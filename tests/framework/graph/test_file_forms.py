@@ -3,14 +3,13 @@
 import json
 
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
+from hypothesis import HealthCheck, given, settings, strategies as st
 
 import ucsflow
 from tests.framework.toy_blocks import chain
 from ucsflow import InputError
-from ucsflow._json import parse_json
 from ucsflow.graph._graph import resolve
+from ucsflow.support._json import parse_json
 
 CLEAN = """{
   "version": 1,

@@ -13,7 +13,7 @@ import threading
 import numpy as np
 
 from ucsflow import Block, Count, Counts, EndOfStream, Frame, InputError, Item, Param
-from ucsflow._files import PendingFile
+from ucsflow.support._files import PendingFile
 
 
 class RigVector(Item):

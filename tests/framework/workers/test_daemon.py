@@ -16,13 +16,13 @@ from tests.framework.workers.support import chain, daemon, ends, line_with, star
 from ucsflow import InputError, RunError
 from ucsflow.graph._graph import resolve
 from ucsflow.runtime._run import choose_engine, run_plan
-from ucsflow.runtime._wire import MAX_MESSAGE_BYTES, unpack
 from ucsflow.runtime.workers._addresses import parse_remotes
 from ucsflow.runtime.workers._assignment import accept, describe
 from ucsflow.runtime.workers._confinement import Confinement
 from ucsflow.runtime.workers._daemon import Daemon
 from ucsflow.runtime.workers._keys import make_keys
 from ucsflow.runtime.workers._stages import partition
+from ucsflow.support._wire import MAX_MESSAGE_BYTES, unpack
 
 pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="they wait on Linux process handles"),

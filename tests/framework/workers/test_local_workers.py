@@ -15,7 +15,7 @@ from ucsflow.graph._graph import resolve
 from ucsflow.runtime._executor import settled
 from ucsflow.runtime._run import choose_engine, run_plan
 from ucsflow.runtime._spawn import spawn
-from ucsflow.runtime._wire import pack, unpack
+from ucsflow.support._wire import pack, unpack
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="they look at /proc")
 

@@ -3,13 +3,12 @@ import contextlib
 import msgpack
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from hypothesis.extra import numpy as arrays
 
 from ucsflow import Count, Counts, Item
-from ucsflow.runtime import _wire
-from ucsflow.runtime._wire import WireError, pack, unpack
+from ucsflow.support import _wire
+from ucsflow.support._wire import WireError, pack, unpack
 
 
 class WireProbe(Item):

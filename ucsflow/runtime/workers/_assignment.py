@@ -7,15 +7,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ucsflow._limits import check_memory
-from ucsflow._version import __version__
+from ucsflow import __version__
 from ucsflow.block import Block
 from ucsflow.errors import InputError
-from ucsflow.graph._plan import End, Plan, plan_from_json
+from ucsflow.graph import End, Plan, plan_from_json
 from ucsflow.item import Item
 from ucsflow.registry import block_types
 from ucsflow.runtime.workers._confinement import Confinement, file_digest
 from ucsflow.runtime.workers._stages import Stage, can_travel, has_files, pinned
+from ucsflow.support import check_memory
 
 
 class Assignment(NamedTuple):

@@ -7,11 +7,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
-from ucsflow._files import is_file, same_file
 from ucsflow.block import Block
 from ucsflow.errors import InputError
-from ucsflow.graph._params import annotation_of, choices_of
-from ucsflow.graph._plan import Plan
+from ucsflow.graph import Plan, annotation_of, choices_of
+from ucsflow.support import is_file, same_file
 
 _SOCKET_EVENTS = frozenset({"socket.bind", "socket.connect", "socket.sendto", "socket.sendmsg"})
 

@@ -13,7 +13,6 @@ import zmq
 
 from ucsflow.errors import InputError, RunError, UcsflowError
 from ucsflow.item import Item
-from ucsflow.runtime._wire import WireError, unpack
 from ucsflow.runtime.workers._addresses import Address, Remote
 from ucsflow.runtime.workers._host import Ending, Host, Mailbox, Message
 from ucsflow.runtime.workers._links import (
@@ -27,6 +26,7 @@ from ucsflow.runtime.workers._links import (
     message,
 )
 from ucsflow.runtime.workers._stages import HOME, POOL
+from ucsflow.support import WireError, unpack
 
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.25

@@ -7,9 +7,8 @@ from contextlib import ExitStack, closing
 from types import TracebackType
 from typing import Any
 
-from ucsflow._limits import check_memory
 from ucsflow.errors import EndOfStream, InputError, RunError, suggestion
-from ucsflow.graph._plan import Plan
+from ucsflow.graph import Plan
 from ucsflow.item import Count, Item
 from ucsflow.runtime._cores import available_threads
 from ucsflow.runtime._executor import Executor, FrameResult
@@ -22,6 +21,7 @@ from ucsflow.runtime.workers._interrupts import HeldInterrupts
 from ucsflow.runtime.workers._links import make_room
 from ucsflow.runtime.workers._scheduler import Scheduler
 from ucsflow.runtime.workers._stages import HOME, POOL, Stage, partition, pinned
+from ucsflow.support import check_memory
 
 _log = logging.getLogger(__name__)
 _BYTES_OF_A_PROCESS = 100_000_000

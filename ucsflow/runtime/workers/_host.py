@@ -13,8 +13,7 @@ from queue import SimpleQueue
 from typing import Any, Literal
 
 from ucsflow.errors import EndOfStream, InputError, RunError, UcsflowError
-from ucsflow.graph._params import files_of
-from ucsflow.graph._plan import End, Plan
+from ucsflow.graph import End, Plan, files_of
 from ucsflow.item import Item
 from ucsflow.runtime._executor import Executor, settled
 from ucsflow.runtime.workers._stages import Stage

@@ -6,8 +6,8 @@ import struct
 from pathlib import Path
 from typing import NamedTuple
 
-from ucsflow._files import read_text
 from ucsflow.errors import InputError
+from ucsflow.support import read_text
 
 KeyFile = str | os.PathLike[str]
 

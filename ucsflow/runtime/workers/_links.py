@@ -19,9 +19,9 @@ import zmq
 
 from ucsflow.errors import InputError
 from ucsflow.runtime._spawn import spawn, stop
-from ucsflow.runtime._wire import MAX_MESSAGE_BYTES, pack
 from ucsflow.runtime.workers import WORKER_MODULE
 from ucsflow.runtime.workers._addresses import Remote
+from ucsflow.support import MAX_MESSAGE_BYTES, pack
 
 Context = zmq.Context[zmq.Socket[bytes]]
 Socket = zmq.Socket[bytes]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ucsflow.errors import UcsflowError
-from ucsflow.graph._plan import End
+from ucsflow.graph import End
 from ucsflow.item import Count, Item
 from ucsflow.runtime._executor import FrameResult
 from ucsflow.runtime.workers._stages import Stage

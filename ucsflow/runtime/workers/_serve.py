@@ -10,11 +10,11 @@ import zmq
 from ucsflow.errors import RunError, UcsflowError
 from ucsflow.runtime._cores import available_threads
 from ucsflow.runtime._executor import Executor
-from ucsflow.runtime._wire import WireError, unpack
 from ucsflow.runtime.workers._assignment import accept
 from ucsflow.runtime.workers._confinement import Confinement
 from ucsflow.runtime.workers._host import Host, Mailbox, error_body
 from ucsflow.runtime.workers._links import kind_of, message, new_socket, send_parts, waiting
+from ucsflow.support import WireError, unpack
 
 
 class _Forwarder(logging.Handler):

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ucsflow.errors import InputError
-from ucsflow.graph._params import files_of
-from ucsflow.graph._plan import End, Node, Plan
+from ucsflow.graph import End, Node, Plan, files_of
 from ucsflow.runtime._spawn import is_portable
 
 _log = logging.getLogger(__name__)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ucsflow import InputError
-from ucsflow._files import PendingFile
+from ucsflow.support import PendingFile
 from ucsflow_blocks.io._framing import usable
 from ucsflow_blocks.types import ComplexArray
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ucsflow import InputError, __version__
-from ucsflow._files import decode_text, read_text
 from ucsflow.errors import require_extra
+from ucsflow.support import decode_text, read_text
 from ucsflow_blocks.io._framing import Description
 from ucsflow_blocks.io.recordings._samples import Dataset
 

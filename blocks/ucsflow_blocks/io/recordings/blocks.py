@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import model_validator
 
 from ucsflow import Block, Frame, InputError, Param, RunError, Sizes
-from ucsflow._files import whole_file
+from ucsflow.support import whole_file
 from ucsflow_blocks.io._framing import Description, FramedSource, describe, mismatch
 from ucsflow_blocks.io.recordings import _sigmf
 from ucsflow_blocks.io.recordings._samples import Dataset, SampleReader, SampleWriter

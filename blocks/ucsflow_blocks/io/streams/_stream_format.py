@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ucsflow.runtime._wire import MAGIC, MAX_HEADER_BYTES, WireError, pack, unpack
+from ucsflow.support import MAGIC, MAX_HEADER_BYTES, WireError, pack, unpack
 from ucsflow_blocks.io._framing import Description, usable
 from ucsflow_blocks.io.streams._inlet import BadMessage
 from ucsflow_blocks.types import AntennaSamples, BitArray, ComplexArray

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ucsflow import Block, Count, Counts, Item, Param
 from ucsflow_blocks.io._framing import describe
 from ucsflow_blocks.io.streams._live import LiveSink, LiveSource
-from ucsflow_blocks.measure.blocks import MessageMetrics
+from ucsflow_blocks.parts import message_errors
 from ucsflow_blocks.types import AntennaSamples, BitArray, Codebook, Messages
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ class StreamMetrics(Block):
     def work(self, decoded: Messages, truth: Truth) -> Counts:
         if truth.bits is None:
             return Counts({"estimated_users": Count(len(decoded.bits))})
-        return MessageMetrics().work(Messages(truth.bits), decoded)
+        return Counts(message_errors(truth.bits, decoded.bits))
 
 
 class Throttle(Block):

@@ -7,11 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from tests.blocks.io.streams.peers import SHAPE, frame_message, samples
-from ucsflow.runtime._wire import pack, unpack
+from ucsflow.support._wire import pack, unpack
 from ucsflow_blocks.io._framing import describe
 from ucsflow_blocks.io.streams import _gnuradio_format, _stream_format
 from ucsflow_blocks.io.streams._gnuradio_format import Chunk

@@ -22,7 +22,7 @@ from tests.blocks.io.streams.peers import (
     transmit,
 )
 from ucsflow import InputError, RunError
-from ucsflow.runtime._wire import pack
+from ucsflow.support._wire import pack
 from ucsflow_blocks.io._framing import describe
 from ucsflow_blocks.io.streams import _endpoint, blocks
 from ucsflow_blocks.io.streams.blocks import StreamMetrics, StreamSink, StreamSource, Throttle

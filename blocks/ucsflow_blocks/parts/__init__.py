@@ -1,0 +1,5 @@
+"""Functions on arrays from which receivers are assembled, each with its equation."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,2 @@
+from ._wrong_paths import expected_wrong_paths as expected_wrong_paths
+from .clustering import cluster_fragments as cluster_fragments

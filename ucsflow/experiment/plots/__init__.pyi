@@ -1,0 +1,1 @@
+from ._plot import draw as draw, plot as plot

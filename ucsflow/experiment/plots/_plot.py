@@ -1,0 +1,118 @@
+"""`plot`: results as a figure for a paper."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ucsflow.errors import InputError
+from ucsflow.experiment.plots._series import chart_of
+from ucsflow.experiment.results import Point, SweepResult, load_results
+from ucsflow.experiment.sweeps import (
+    PlotOptions,
+    SweepDocument,
+    SweepFile,
+    find_sweep_file,
+    label_of,
+    plain,
+    validated,
+)
+from ucsflow.support import picture_format, same_file
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PathLike = str | os.PathLike[str]
+
+
+def plot(
+    results: SweepResult | PathLike | Sequence[PathLike],
+    out: PathLike | None = None,
+    *,
+    sweep: PathLike | None = None,
+    x: str | None = None,
+    y: str | Sequence[str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    panels: str | None = None,
+    title: str | None = None,
+    x_label: str | None = None,
+    y_label: str | None = None,
+    log_x: bool | None = None,
+    log_y: bool | None = None,
+    x_range: tuple[float, float] | None = None,
+    y_range: tuple[float, float] | None = None,
+    references: Sequence[Mapping[str, Any]] | None = None,
+) -> "Figure":
+    """Draw results, or the CSV files that hold them, and save that as PNG, SVG or PDF.
+
+    `sweep` is a sweep file, which chooses the curves and whose `plot` section gives the defaults
+    of the other options. The result is a matplotlib figure, for a notebook or for editing.
+    """
+    given: dict[str, Any] = {"x": x, "y": y, "where": where, "panels": panels, "title": title}
+    given |= {"references": references, "x_label": x_label, "y_label": y_label}
+    given |= {"log_x": log_x, "log_y": log_y, "x_range": x_range, "y_range": y_range}
+    return draw(results, out, sweep, given)
+
+
+def draw(
+    results: SweepResult | PathLike | Sequence[PathLike],
+    out: PathLike | None,
+    sweep: PathLike | None,
+    given: Mapping[str, Any],
+) -> "Figure":
+    """`plot`, with its options in a mapping where None means the default."""
+    if out is not None:
+        picture_format(out)
+    if not isinstance(results, SweepResult):
+        files = [results] if isinstance(results, str | os.PathLike) else results
+        if out is not None and any(same_file(Path(file), Path(out)) for file in files):
+            raise InputError(f"{out}: is also an input. Choose another name.")
+        results = load_results(*files)
+    defaults = results._plot
+    if sweep is not None:
+        if (file := find_sweep_file(sweep)) is None:
+            raise InputError(f"{sweep}: is not a sweep file.")
+        defaults = file.document.plot.model_dump(exclude_unset=True)
+        results = _of_sweep(results, file)
+    chosen = {name: value for name, value in given.items() if value is not None}
+    for axis in chosen.keys() & {"x", "y"}:
+        # What the sweep file says about an axis does not fit another quantity.
+        unfit = (f"{axis}_label", f"{axis}_range", f"log_{axis}", "references")
+        defaults = {name: value for name, value in defaults.items() if name not in unfit}
+    options = validated(PlotOptions, {**defaults, **chosen})
+    chart = chart_of(results, options)
+
+    from ucsflow.experiment.plots._drawing import draw_chart
+    from ucsflow.support import save_figure
+
+    figure = draw_chart(chart, options)
+    if out is not None:
+        save_figure(figure, out)
+    return figure
+
+
+def _of_sweep(results: SweepResult, file: SweepFile) -> SweepResult:
+    """The points on a sweep file's curves: with its settings, unless options replaced those."""
+    for strictly in (True, False):
+        points, thresholds = (
+            [point for point in own if _is_listed(point, file.document, strictly)]
+            for own in (results.points, results.thresholds)
+        )
+        if points:
+            return SweepResult(points, thresholds)
+    raise InputError(f"{file.name}: none of its curves is in the results. Sweep it first.")
+
+
+def _is_listed(point: Point, document: SweepDocument, strictly: bool) -> bool:
+    for entry in document.curves:
+        label = label_of(entry, str(entry.graph))
+        spread = tuple(f"{label} {name}=" for name in point.settings)
+        if point.label != label and not point.label.startswith(spread):
+            continue
+        keys = [*document.over, *entry.over, *document.search, *entry.search]
+        swept = {name.strip() for key in keys for name in key.split(",")}
+        fixed = {n: v for n, v in plain(document.set | entry.set).items() if n not in swept}
+        agrees = all(point.settings.get(name) == value for name, value in fixed.items())
+        if not strictly or (agrees and swept.issuperset(point._axis)):
+            return True
+    return False

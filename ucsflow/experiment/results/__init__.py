@@ -1,0 +1,5 @@
+"""Points, and the results file that holds their counts."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,157 @@
+"""What a sweep, a search or a comparison gives."""
+
+import json
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+from ucsflow import __version__
+from ucsflow.item import Count
+from ucsflow.tally import Sums, Tally
+
+DEFAULT_METRIC = "p_e"
+_FORMAT_VERSION = 1
+
+Interval = tuple[float | None, float | None]
+"""The ends of a 95% interval; None for an end that the frames leave open."""
+
+
+class Identity(NamedTuple):
+    """Which counts a point has, and where it stands in a plot."""
+
+    key: str
+    label: str
+    graph: str
+    settings: dict[str, Any]
+    axis: tuple[str, ...]
+    seed: int
+
+    @property
+    def place(self) -> str:
+        """The same for every point that takes this one's place when a graph is edited."""
+        return json.dumps([self.label, self.settings, self.axis, self.seed], sort_keys=True)
+
+
+@dataclass
+class Total:
+    """The sums over a point's first `frames` frames."""
+
+    frames: int = 0
+    seconds: float = 0.0
+    tally: Tally = field(default_factory=Tally)
+
+    def add(self, counts: Mapping[str, Mapping[str, Count]], seconds: float) -> None:
+        """Count the next frame."""
+        self.frames += 1
+        self.seconds += seconds
+        self.tally.add(counts)
+
+    def copy(self) -> "Total":
+        return Total(self.frames, self.seconds, self.tally.copy())
+
+
+@dataclass(frozen=True)
+class Point:
+    """One graph at one choice of settings, and what was measured there."""
+
+    label: str
+    """The name of its curve."""
+    graph: str
+    settings: dict[str, Any]
+    seed: int
+    frames: int
+    seconds: float
+    """Time spent in blocks, added up over all workers."""
+    metrics: dict[str, float | None]
+    intervals: dict[str, Interval | None]
+    counts: dict[str, tuple[float, float]]
+    """Each metric's numerator and denominator."""
+    key: str
+    """The key of its rows in the CSV file."""
+    _axis: tuple[str, ...] = field(default=(), repr=False)
+    _kinds: dict[str, str] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def _measured(cls, identity: Identity, total: Total) -> Self:
+        named: dict[str, Sums] = total.tally.named()
+        return cls(
+            *(identity.label, identity.graph, identity.settings, identity.seed),
+            *(total.frames, total.seconds),
+            metrics={name: sums.value() for name, sums in named.items()},
+            intervals={name: sums.interval() for name, sums in named.items()},
+            counts={name: (sums.numerator, sums.denominator) for name, sums in named.items()},
+            key=identity.key,
+            _axis=identity.axis,
+            _kinds={name: sums.kind for name, sums in named.items()},
+        )
+
+    @classmethod
+    def _found(cls, identity: Identity, name: str, value: float | None, ends: Interval) -> Self:
+        return cls(
+            *(identity.label, identity.graph, identity.settings, identity.seed, 0, 0.0),
+            metrics={name: value},
+            intervals={name: ends},
+            counts={},
+            key=identity.key,
+            _axis=identity.axis,
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        """The point as `ucsflow sweep --json` prints it."""
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+
+@dataclass
+class SweepResult:
+    """The points of a sweep, and what its searches found."""
+
+    points: list[Point] = field(default_factory=list)
+    thresholds: list[Point] = field(default_factory=list)
+    """One for each search, with the single metric `required_NAME`. Its probes are in `points`."""
+    interrupted: bool = False
+    """Whether Ctrl-C ended the sweep early."""
+    _plot: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def as_json(self) -> dict[str, Any]:
+        """The object that `ucsflow sweep --json` prints."""
+        return {
+            "version": _FORMAT_VERSION,
+            "ucsflow": __version__,
+            "interrupted": self.interrupted,
+            "points": [point.as_json() for point in self.points],
+            "thresholds": [point.as_json() for point in self.thresholds],
+        }
+
+    def table(self) -> list[dict[str, Any]]:
+        """A flat row for each threshold, or else each point, as `pandas.DataFrame` takes them."""
+        rows = []
+        for point in self.thresholds or self.points:
+            row = {"label": point.label, "graph": point.graph, **point.settings, "seed": point.seed}
+            row |= {"frames": point.frames, "seconds": point.seconds} if point.frames else {}
+            for name, value in point.metrics.items():
+                low, high = point.intervals[name] or (None, None)
+                column = f"measured_{name}" if name in row else name
+                row |= {column: value, f"{column}_low": low, f"{column}_high": high}
+            rows.append(row)
+        return rows
+
+
+def one_line(label: str) -> str:
+    """A label without control characters, and with its accents in one spelling."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", unicodedata.normalize("NFC", label)).strip()
+
+
+def value_text(value: Any) -> str:
+    """A setting's value as it would be typed."""
+    return value if isinstance(value, str) else json.dumps(value, default=str)
+
+
+def settings_text(settings: Mapping[str, Any]) -> str:
+    """Settings as they would be typed."""
+    return " ".join(f"{name}={value_text(value)}" for name, value in settings.items())
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)

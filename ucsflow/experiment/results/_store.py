@@ -1,0 +1,252 @@
+"""Stored counts: rows in, totals out.
+
+A *batch* is the rows, one a metric, for a run of frames of one point. A row holds the exact
+decimal difference between two running sums, so that adding the rows gives the very floats of an
+unbroken run, wherever it was cut into batches.
+"""
+
+import decimal
+import json
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from ucsflow import __version__
+from ucsflow.errors import InputError
+from ucsflow.experiment.results import _csv
+from ucsflow.experiment.results._csv import SUM_COLUMNS, Row, cell
+from ucsflow.experiment.results._journal import Journal, read_bytes
+from ucsflow.experiment.results._results import Identity, Point, SweepResult, Total, one_line
+from ucsflow.support import parse_json
+from ucsflow.tally import Sums
+
+_log = logging.getLogger(__name__)
+_EXACT = decimal.Context(prec=2000)
+_KINDS = ("rate", "mean", "db", "total")
+_THRESHOLD = "threshold"
+
+
+class Store:
+    """The totals of every point, kept in memory and, if there is a journal, on disk."""
+
+    def __init__(self, place: str = "") -> None:
+        self._place = place
+        self._columns: list[str] = []
+        self._journal: Journal | None = None
+        self._history: dict[str, list[Total]] = defaultdict(lambda: [Total()])
+        self._points: dict[str, Identity] = {}
+        self._thresholds: dict[str, Point] = {}
+        self._versions: dict[str, set[str]] = defaultdict(set)
+
+    def total(self, key: str, frames: int | None = None) -> Total:
+        """A point's total: after exactly `frames` frames if a batch ends there, else after all."""
+        history = self._history[key]
+        return next((total for total in history if total.frames == frames), history[-1]).copy()
+
+    def announce(self, identity: Identity) -> None:
+        """Give a point its place: in the order of the results, and over any from an older graph."""
+        if self._points.get(identity.place) != identity:
+            self._write(identity, [{"frames": 0}])
+            self._points[identity.place] = identity
+
+    def save(self, identity: Identity, total: Total) -> None:
+        """Keep the frames of `total` that are new."""
+        for version in self._versions.pop(identity.key, set()) - {f"v{__version__}"}:
+            _log.warning(
+                "%s: using counts made by ucsflow %s; this is v%s. If its blocks have changed, "
+                "sweep into a new file.",
+                *(self._place, version, __version__),
+            )
+        history = self._history[identity.key]
+        if total.frames > history[-1].frames:
+            if self._journal:
+                self._write(identity, list(_batch(history[-1], total)))
+            history.append(total.copy())
+            self._points[identity.place] = identity
+        self.announce(identity)
+
+    def save_threshold(self, identity: Identity, point: Point) -> None:
+        """Keep what a search found."""
+        if self._thresholds.get(identity.place) != point:
+            ((name, value),) = point.metrics.items()
+            low, high = point.intervals[name] or (None, None)
+            found = {"metric": name, "value": value, "low": low, "high": high}
+            self._write(identity, [{**found, "frames": 0, "kind": _THRESHOLD}])
+            self._thresholds[identity.place] = point
+
+    def results(self) -> SweepResult:
+        """Every point; where a graph was edited between sweeps, the latest."""
+        totals = [(identity, self.total(identity.key)) for identity in self._points.values()]
+        points = [Point._measured(identity, total) for identity, total in totals if total.frames]
+        found = [(self._thresholds.get(place), own.key) for place, own in self._points.items()]
+        return SweepResult(points, [point for point, key in found if point and point.key == key])
+
+    def _write(self, identity: Identity, rows: list[dict[str, Any]]) -> None:
+        if self._journal is None:
+            return
+        shared = {
+            **{n: v for n, v in identity.settings.items() if n not in _csv.COLUMNS},
+            **identity._asdict(),
+            "axis": " ".join(identity.axis),
+            "settings": json.dumps(identity.settings),
+            "ucsflow": f"v{__version__}",
+            "format": _csv.FORMAT,
+        }
+        # Spreadsheets keep only 15 digits of a number.
+        shared["seed"] = identity.seed if identity.seed < 1e9 else str(identity.seed)
+        cells = [{name: cell(value) for name, value in (shared | row).items()} for row in rows]
+        self._journal.append(_csv.render(self._columns, cells))
+
+    def _load(self, rows: list[Row]) -> list[Row]:
+        """Take in `rows`, and return those that count: not a batch cut short, nor a repeat."""
+        batches: dict[tuple[str, int, int], dict[tuple[str, str], Row]] = defaultdict(dict)
+        kept = []
+        for row in rows:
+            if frames := self._whole(row, "frames"):
+                span = row.text("key"), self._whole(row, "first_frame"), frames
+                batches[span][row.text("block"), row.text("metric")] = row
+            else:
+                kept.append(row)
+        running: dict[str, dict[tuple[str, ...], Decimal]] = defaultdict(dict)
+        for (key, first, frames), by_metric in sorted(batches.items()):
+            batch = list(by_metric.values())
+            if len(batch) == self._whole(batch[0], "rows"):
+                kept += batch
+                if first == self._history[key][-1].frames:
+                    self._extend(key, frames, batch, running[key])
+            elif batch[-1] is not rows[-1]:
+                _log.warning(
+                    "%s: line %d: rows are missing from frames %d to %d, so those and later "
+                    "frames of this point do not count.",
+                    *(self._place, batch[0].line, first, first + frames - 1),
+                )
+        kept.sort(key=lambda row: row.line)
+        known: dict[tuple[str, ...], Identity] = {}
+        for row in kept:
+            cells = tuple(row.cells[name] for name in Identity._fields)
+            identity = known[cells] = known.get(cells) or self._identity(row)
+            self._points[identity.place] = identity
+            if row.text("kind").lower() == _THRESHOLD:
+                value, low, high = (
+                    float(text) if (text := row.cells[name]) else None
+                    for name in ("value", "low", "high")
+                )
+                found = Point._found(identity, row.text("metric"), value, (low, high))
+                self._thresholds[identity.place] = found
+        return kept
+
+    def _extend(
+        self, key: str, frames: int, batch: list[Row], running: dict[tuple[str, ...], Decimal]
+    ) -> None:
+        total = self.total(key)
+        total.frames += frames
+        total.seconds += float(batch[0].cells["seconds"] or 0)
+        for row in batch:
+            self._versions[key].add(row.text("ucsflow"))
+            if not row.text("metric"):
+                continue
+            label, kind = row.text("block"), row.text("kind").lower()
+            if kind not in _KINDS or not all(row.cells[name] for name in SUM_COLUMNS):
+                raise InputError(
+                    f"{self._place}: line {row.line}: a sum or the kind is missing. Remove the "
+                    "line, and its frames will be run again."
+                )
+            metric = label, row.text("metric").removeprefix(f"{label}.")
+            sums = total.tally.sums.setdefault(metric, Sums(kind))
+            sums.frames += self._whole(row, "counted")
+            for name in SUM_COLUMNS:
+                entry = (*metric, name)
+                running[entry] = _EXACT.add(running.get(entry, 0), Decimal(row.cells[name]))
+                setattr(sums, name, float(running[entry]))
+        self._history[key].append(total)
+
+    def _whole(self, row: Row, column: str) -> int:
+        number = float(row.cells[column] or -1)
+        if number < 0 or not number.is_integer():
+            raise InputError(
+                f'{self._place}: line {row.line}: {column}: "{row.cells[column]}" is not a '
+                "count. Remove the line, and its frames will be run again."
+            )
+        return int(number)
+
+    def _identity(self, row: Row) -> Identity:
+        place = f"{self._place}: line {row.line}"
+        settings = parse_json(row.text("settings"), f"{place}: settings")
+        seed = "".join(row.text("seed").replace(",", ".").partition(".")[0].split())
+        if not isinstance(settings, dict) or not seed.isdecimal() or len(seed) > 20:
+            raise InputError(f"{place}: the settings or the seed are damaged. Remove the line.")
+        axis = tuple(name for name in row.text("axis").split() if name in settings)
+        return Identity(
+            row.text("key"),
+            one_line(row.text("label")),
+            row.text("graph"),
+            settings,
+            axis,
+            int(seed),
+        )
+
+
+def _batch(before: Total, after: Total) -> Iterator[dict[str, Any]]:
+    shared = {
+        "first_frame": before.frames,
+        "frames": after.frames - before.frames,
+        "seconds": round(after.seconds - before.seconds, 6),
+        "rows": max(len(after.tally.sums), 1),
+    }
+    if not after.tally.sums:
+        yield shared
+    for name, (metric, sums) in zip(after.tally.named(), after.tally.sums.items(), strict=True):
+        earlier = before.tally.sums.get(metric, Sums(sums.kind))
+        estimate = sums.value(), *(sums.interval() or (None, None))
+        yield {
+            **shared,
+            **{"block": metric[0], "metric": name, "kind": sums.kind},
+            **{
+                column: number and float(f"{number:.6g}")
+                for column, number in zip(("value", "low", "high"), estimate, strict=True)
+            },
+            **{
+                column: _EXACT.subtract(
+                    *(Decimal(repr(getattr(s, column))) for s in (sums, earlier))
+                )
+                for column in SUM_COLUMNS
+            },
+            "counted": sums.frames - earlier.frames,
+        }
+
+
+def read_store(path: Path) -> Store:
+    """What a results file holds, also while a sweep is writing to it."""
+    store = Store(str(path))
+    store._load(_csv.parse(read_bytes(path), str(path))[1])
+    return store
+
+
+@contextmanager
+def open_store(path: Path | None, settings: Iterable[str] = ()) -> Iterator[Store]:
+    """A store that appends to `path`. A new file gets a column for each name in `settings`."""
+    if path is None:
+        yield Store()
+        return
+    with closing(Journal(path)) as journal:
+        while True:
+            store, content = Store(str(path)), read_bytes(path)
+            columns, rows = _csv.parse(content, str(path))
+            if not content:
+                own = [name for name in dict.fromkeys(settings) if name.lower() not in _csv.COLUMNS]
+                columns = [*_csv.FIRST_COLUMNS, *own, *_csv.LAST_COLUMNS]
+                journal.append(_csv.render_file(columns, []))
+                break
+            whole = (row.cells for row in store._load(rows))
+            standard = _csv.render_file(columns, whole) if columns else b""
+            if standard == content:
+                break
+            if not content.startswith(standard):
+                _log.info("%s: rewriting it as UTF-8 with commas, to go on with it.", path)
+            journal.rewrite(standard)
+        store._columns, store._journal = columns, journal
+        yield store

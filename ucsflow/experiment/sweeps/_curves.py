@@ -1,0 +1,204 @@
+"""From a sweep's description to its curves, and from a curve's steps to tasks that can run."""
+
+import itertools
+import json
+import logging
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ucsflow.errors import InputError
+from ucsflow.experiment.results import Identity, one_line, settings_text
+from ucsflow.experiment.sweeps._axes import MAX_POINTS, Axis, parse_axes, plain
+from ucsflow.experiment.sweeps._keys import plan_key
+from ucsflow.experiment.sweeps._sweep_file import CurveEntry, Rules, SweepFile
+from ucsflow.graph import Graph, Plan, load_source, local_path, resolve, source_of
+from ucsflow.support import is_file
+
+_log = logging.getLogger(__name__)
+
+
+class Task(NamedTuple):
+    """One point, ready to run."""
+
+    identity: Identity
+    plan: Plan
+
+
+class Layer(NamedTuple):
+    """Settings and axes from one place. Later layers win over earlier ones."""
+
+    settings: Mapping[str, Any]
+    over: Mapping[str, Any]
+    search: Mapping[str, Any]
+    place: str = ""
+    """What messages put before `set.NAME`; empty for a command's options."""
+    folder: Path | None = None
+
+    def place_of(self, section: str) -> str:
+        return f"{self.place}{section}." if self.place else f"--{section} "
+
+
+@dataclass
+class Curve:
+    """A graph with fixed settings, the axis that it runs along, and the one that it searches."""
+
+    label: str
+    graph: Graph
+    graph_name: str
+    rules: Rules
+    settings: dict[str, Any] = field(default_factory=dict)
+    along: Axis = Axis((), [()])  # noqa: RUF009
+    search: Axis | None = None
+    origins: dict[str, tuple[str, Path | None]] = field(default_factory=dict)
+    """Each setting's place for messages, and the folder that its relative paths start in."""
+
+    def steps(self) -> list[dict[str, Any]]:
+        """The values along the curve."""
+        return [dict(zip(self.along.names, row, strict=True)) for row in self.along.rows]
+
+    def task(self, step: Mapping[str, Any], axis: tuple[str, ...]) -> Task:
+        """The point at `step`; `axis` names the settings that vary from point to point."""
+        settings = {**self.settings, **step}
+        located = {name: _located(name, v, self.origins[name][1]) for name, v in settings.items()}
+        try:
+            plan = _without_sinks(resolve(self.graph, located))
+        except InputError as error:
+            text = str(error)
+            for name, (place, _) in self.origins.items():
+                text = text.replace(f"--set {name}:", f"{place}:")
+            point = f"{self.label} {settings_text(step)}".strip()
+            raise InputError(f"{text} (At {point}.)") from None
+        seed = self.rules.seed
+        key = plan_key(plan, seed)
+        return Task(Identity(key, self.label, self.graph_name, settings, axis, seed), plan)
+
+
+def curves_of(file: SweepFile, options: Layer, rules: Mapping[str, Any]) -> list[Curve]:
+    """Every curve of a sweep, after a command's `options` and `rules` have had their say."""
+    document, place = file.document, f"{file.name}: " if file.name else ""
+    shared = Layer(document.set, document.over, document.search, place, file.folder)
+    curves: list[Curve] = []
+    for index, entry in enumerate(document.curves):
+        here = f"{place}curves.{index}."
+        own = Layer(entry.set, entry.over, entry.search, here, file.folder)
+        own_rules = entry.model_dump(include=set(Rules.model_fields), exclude_none=True)
+        merged = {**document.model_dump(include=set(Rules.model_fields)), **own_rules, **rules}
+        graph, name = _graph(entry, file, here)
+        base = Curve(label_of(entry, name), graph, name, Rules.model_construct(**merged))
+        curves += _spread(base, _apply(base, (shared, own, options)))
+        if sum(len(curve.along.rows) for curve in curves) > MAX_POINTS:
+            raise InputError(f"the sweep has more than the limit of {MAX_POINTS} points.")
+    # Entries with one label are pieces of one curve, so their points must differ.
+    seen = set()
+    for curve in curves:
+        for step in curve.steps():
+            point = json.dumps([curve.label, curve.settings | step], sort_keys=True)
+            if point in seen:
+                raise InputError(
+                    f'{place}two curves are called "{curve.label}". Give each a label.'
+                )
+            seen.add(point)
+    return curves
+
+
+def label_of(entry: CurveEntry, graph_name: str) -> str:
+    """What an entry's curves are called, before the values that tell them apart."""
+    return one_line(entry.label or f"{graph_name} {settings_text(entry.set)}")
+
+
+def _graph(entry: CurveEntry, file: SweepFile, place: str) -> tuple[Graph, str]:
+    if isinstance(entry.graph, Graph):
+        return entry.graph, source_of(entry.graph).name
+    if not isinstance(entry.graph, str | os.PathLike):
+        raise InputError(f"{place}graph: should be a flowgraph's path or shipped name.")
+    reference = os.fspath(entry.graph)
+    try:
+        # As in a shipped graph, a stray file cannot stand in for what a shipped sweep names.
+        source = load_source(reference, file.folder if file.path else Path.cwd())
+    except InputError as error:
+        raise InputError(f"{place}graph: {error}" if file.name else str(error)) from None
+    return Graph._from_source(source), reference
+
+
+def _apply(curve: Curve, layers: tuple[Layer, ...]) -> list[Axis]:
+    """Give `curve` its settings and search, and return the axes that it is swept over."""
+    axes: list[Axis] = []
+    for layer in layers:
+        over = parse_axes(layer.over, layer.place_of("over"))
+        search = parse_axes(layer.search, layer.place_of("search"))
+        if len(search) > 1 or any(not a.is_numeric or len(a.rows) < 2 for a in search):
+            place = layer.place_of("search")[:-1]
+            raise InputError(f"{place}: give one setting a range of numbers, as in x=0:10:0.25.")
+        places: dict[str, str] = {}
+        for section, names in (
+            ("set", list(layer.settings)),
+            ("over", [name for axis in over for name in axis.names]),
+            ("search", [name for axis in search for name in axis.names]),
+        ):
+            for name in names:
+                place = layer.place_of(section) + name
+                if places.setdefault(name, place) != place:
+                    raise InputError(f"{place}: is also given by {places[name]}. Remove one.")
+        for name, place in places.items():
+            curve.origins[name] = place, layer.folder
+            curve.settings.pop(name, None)
+        for name, value in layer.settings.items():
+            try:
+                curve.settings[name] = plain(value)
+            except InputError as error:
+                raise InputError(f"{places[name]}: {error}") from None
+        axes = [*filter(None, (_without(axis, places) for axis in axes)), *over]
+        curve.search = search[0] if search else curve.search and _without(curve.search, places)
+    return axes
+
+
+def _without(axis: Axis, names: Mapping[str, str]) -> Axis | None:
+    """`axis`, unless a later layer takes over its settings."""
+    taken = [name for name in axis.names if name in names]
+    if taken and len(taken) < len(axis.names):
+        tied = ",".join(axis.names)
+        raise InputError(f"{names[taken[0]]}: {tied} move together, so give values for them all.")
+    return None if taken else axis
+
+
+def _spread(base: Curve, axes: list[Axis]) -> Iterator[Curve]:
+    """A curve along the longest numeric axis, for each combination of the other axes."""
+    if math.prod(len(axis.rows) for axis in axes) > MAX_POINTS:
+        raise InputError(f"the sweep has more than the limit of {MAX_POINTS} points.")
+    along = max(axes, key=lambda axis: (axis.is_numeric, len(axis.rows)), default=base.along)
+    others = [axis for axis in axes if axis is not along]
+    names = [name for axis in others for name in axis.names]
+    for rows in itertools.product(*(axis.rows for axis in others)):
+        choice = dict(zip(names, itertools.chain(*rows), strict=True))
+        label = one_line(f"{base.label} {settings_text(choice)}")
+        yield replace(base, label=label, settings={**base.settings, **choice}, along=along)
+
+
+def _located(name: str, value: Any, folder: Path | None) -> Any:
+    """`value`, or its whole path if it names a file and was written in a file in `folder`."""
+    if not (folder and isinstance(value, str) and value and value.isprintable()):
+        return value
+    path = local_path(value, folder)
+    is_graph = name.endswith(".graph") and is_file(f"{path}.json")
+    # One that is only in the current folder must be reported as missing, not be used.
+    return str(path) if is_graph or ("." in value and (is_file(path) or is_file(value))) else value
+
+
+def _without_sinks(plan: Plan) -> Plan:
+    """`plan` without the blocks that need every frame in order, which a sweep cannot offer."""
+    nodes = {}
+    for path, node in plan.nodes.items():
+        if not node.block.stateful and not Plan("", {path: node}).files("output"):
+            nodes[path] = node
+        elif node.ports.outputs:
+            raise InputError(
+                f"{node.place}: {node.block.type_name} keeps state or writes a file, but a sweep "
+                'splits, skips and resumes frames. Use "ucsflow run", or record to a file first.'
+            )
+        else:
+            _log.warning("%s is left out: sweeps and comparisons keep only counts.", node.label)
+    return replace(plan, nodes=nodes)

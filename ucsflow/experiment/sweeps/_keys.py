@@ -1,0 +1,85 @@
+"""The hash that says which stored counts belong together."""
+
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Iterator
+from functools import lru_cache
+from types import CodeType, FunctionType
+from typing import Any
+
+from ucsflow.block import Block
+from ucsflow.errors import InputError
+from ucsflow.graph import Plan, files_of
+from ucsflow.registry import plugin_files
+from ucsflow.runtime import is_portable
+
+
+def key_of(data: Any) -> str:
+    """A hash of JSON data. It starts with a letter, so no spreadsheet takes it for a number."""
+    return "k" + hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:20]
+
+
+def plan_key(plan: Plan, seed: int) -> str:
+    """A hash of all that decides a plan's counts; names, paths and placement do not."""
+    blocks = {
+        node.label: {
+            "type": node.block.type_name,
+            "params": {**node.block.model_dump(mode="json"), **_input_digests(node.block)},
+            "inputs": {
+                port: [plan.nodes[end.path].label, end.port] for port, end in node.inputs.items()
+            },
+            "code": _own_code(type(node.block)),
+        }
+        for node in plan.nodes.values()
+    }
+    return key_of({"seed": seed, "blocks": blocks})
+
+
+def _input_digests(block: Block) -> dict[str, str]:
+    return {name: file_digest(path) for name, path in files_of(block, "input").items()}
+
+
+def file_digest(path: str) -> str:
+    """A hash of a file's contents, which are read again only if the file has changed."""
+    try:
+        status = os.stat(path)
+        return _digest(path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+@lru_cache(maxsize=256)
+def _digest(path: str, *_stamp: int) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@lru_cache(maxsize=256)
+def _own_code(kind: type[Block]) -> str | None:
+    """A hash of the code of a user's own block, which has no version number to go by."""
+    file = getattr(sys.modules.get(kind.__module__), "__file__", None)
+    if file and file in map(str, plugin_files()):
+        return file_digest(file)
+    if is_portable(kind):
+        return None
+    methods = [value for _, value in sorted(vars(kind).items()) if isinstance(value, FunctionType)]
+    own = [method for method in methods if method.__module__ == kind.__module__]
+    seen: set[CodeType] = set()
+    return key_of([list(_outline(method.__code__, method.__globals__, seen)) for method in own])
+
+
+def _outline(code: CodeType, names: dict[str, Any], seen: set[CodeType]) -> Iterator[str]:
+    """A function's instructions and constants, and those of the functions beside it in use."""
+    if code in seen:
+        return
+    seen.add(code)
+    yield from (code.co_code.hex(), *code.co_names)
+    for value in (*code.co_consts, *(names.get(name) for name in code.co_names)):
+        if isinstance(value, FunctionType) and value.__globals__ is names:
+            yield from _outline(value.__code__, names, seen)
+        elif isinstance(value, CodeType):
+            yield from _outline(value, names, seen)
+        elif isinstance(value, int | float | complex | str):
+            yield repr(value)

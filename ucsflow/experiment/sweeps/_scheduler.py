@@ -1,0 +1,216 @@
+"""Keeps a pool busy with batches, and counts their frames strictly in order.
+
+A point ends at the first frame that meets its stop rule. Frames that workers ran beyond that are
+dropped, so the counts do not depend on the pool, on the batches or on where a run was cut.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Mapping
+from dataclasses import dataclass, field
+from time import monotonic
+from typing import NamedTuple
+
+from ucsflow.errors import InputError, suggestion
+from ucsflow.experiment.results import Identity, Store, Total, settings_text
+from ucsflow.experiment.sweeps._batches import Batch, Outcome
+from ucsflow.experiment.sweeps._curves import Task
+from ucsflow.experiment.sweeps._pools import Pool
+from ucsflow.item import Count
+from ucsflow.tally import Sums
+
+_BATCH_SECONDS = 0.2
+_SAVE_SECONDS = 0.2, 30.0
+"""The least and the most time between saves; within these, a quarter of the time so far."""
+
+
+class Request(NamedTuple):
+    """A point, and when it has had enough frames."""
+
+    task: Task
+    frames: int
+    metric: str | None = None
+    """The metric that the point must give."""
+    errors: float | None = None
+    seconds: float | None = None
+    min_frames: int = 1
+
+    def sums(self, total: Total) -> Sums:
+        """The sums of `metric`."""
+        named = total.tally.named()
+        if self.metric not in named:
+            raise InputError(
+                f'{self.place}: gives no metric "{self.metric}". Name one with --metric.'
+                f"{suggestion(str(self.metric), named)}"
+            )
+        return named[self.metric]
+
+    @property
+    def place(self) -> str:
+        identity = self.task.identity
+        step = {name: identity.settings[name] for name in identity.axis}
+        return f"{identity.label} {settings_text(step)}".strip()
+
+
+Job = Generator[Request, Total, None]
+"""Asks for one point after another, and is sent each one's total."""
+Watcher = Callable[[Request, Total, Mapping[str, Mapping[str, Count]], float], None]
+"""Sees each frame, with its counts and seconds, as soon as it is counted."""
+
+
+@dataclass
+class _Run:
+    """A request under way."""
+
+    job: Job
+    request: Request
+    total: Total
+    limit: int
+    given_out: int
+    """The frames before this one have been counted, or given to the pool."""
+    early: dict[int, Outcome] = field(default_factory=dict)
+    """Batches that wait for earlier ones, by first frame."""
+    errors: Sums | None = None
+
+    def is_done(self) -> bool:
+        request, total = self.request, self.total
+        if request.metric and total.frames and self.errors is None:
+            self.errors = request.sums(total)
+        if total.frames >= self.limit:
+            return True
+        return total.frames >= request.min_frames and any(
+            spent >= budget for spent, budget in self._budgets()
+        )
+
+    def likely_end(self) -> int:
+        """The frame count that the point will probably reach."""
+        frames, end = self.total.frames, float(self.limit)
+        if not frames and (self.request.errors or self.request.seconds):
+            end = 1
+        for spent, budget in self._budgets():
+            end = min(end, 4 * frames, frames * budget / spent if spent > 0 else math.inf)
+        return min(max(math.ceil(end), frames + 1, self.request.min_frames), self.limit)
+
+    def _budgets(self) -> Iterable[tuple[float, float]]:
+        if self.request.errors and self.errors:
+            yield self.errors.numerator, self.request.errors
+        if self.request.seconds:
+            yield self.total.seconds, self.request.seconds
+
+
+class Scheduler:
+    """Runs jobs side by side; earlier ones get the workers first."""
+
+    def __init__(self, pool: Pool, store: Store, watcher: Watcher | None = None) -> None:
+        self._pool, self._store, self._watcher = pool, store, watcher
+        self._runs: dict[str, _Run] = {}
+        self._held: dict[str, deque[tuple[Job, Request]]] = {}
+        """Requests for a key that another job is working on."""
+        self._running: dict[Batch, _Run] = {}
+        self._unsaved: dict[str, tuple[Identity, Total]] = {}
+        """Copies, taken between frames, so that Ctrl-C cannot leave one half counted."""
+        self._frame_seconds: dict[str, float] = {}
+        self._started = self._saved = monotonic()
+
+    def run(self, jobs: Iterable[Job]) -> bool:
+        """Run every job, and say whether Ctrl-C cut that short. What was counted is saved."""
+        try:
+            for job in jobs:
+                self._advance(job, next(job, None))
+            while self._runs:
+                while len(self._running) < self._pool.size() and self._give_out():
+                    pass
+                self._count(*self._pool.collect())
+                least, most = _SAVE_SECONDS
+                now = monotonic()
+                if now - self._saved > min(max((now - self._started) / 4, least), most):
+                    self._save()
+        except KeyboardInterrupt:
+            return True
+        finally:
+            self._save()
+        return False
+
+    def _advance(self, job: Job, request: Request | None) -> None:
+        """Answer a job's requests from the store, until one of them needs frames."""
+        while request is not None:
+            identity, plan = request.task
+            if identity.key in self._runs:
+                self._held.setdefault(identity.key, deque()).append((job, request))
+                return
+            total = self._store.total(identity.key)
+            labels = {node.label for node in plan.nodes.values()}
+            if strays := [label for label, _ in total.tally.sums if label not in labels]:
+                raise InputError(
+                    f'{request.place}: its stored rows name a block "{strays[0]}" that the graph '
+                    f"does not have. Remove the rows with the key {identity.key}."
+                )
+            limit = int(min(request.frames, plan.length() or math.inf))
+            run = _Run(job, request, total, limit, total.frames)
+            if not run.is_done():
+                self._runs[identity.key] = run
+                return
+            self._store.save(identity, total)
+            request = _answer(job, total)
+
+    def _give_out(self) -> bool:
+        """Submit a batch that is probably needed, or else one that may be."""
+        for is_likely in (True, False):
+            for key, run in self._runs.items():
+                end = run.likely_end() if is_likely else run.limit
+                if run.given_out >= end:
+                    continue
+                identity, plan = run.request.task
+                seconds = self._frame_seconds.get(key, math.inf)
+                share = math.ceil((run.likely_end() - run.given_out) / self._pool.size())
+                frames = max(min(int(_BATCH_SECONDS / seconds), 8 * run.given_out, share), 1)
+                batch = Batch(key, identity.seed, run.given_out, frames)
+                # An earlier request for this key may have left the same batch running.
+                if batch not in self._running:
+                    self._pool.submit(batch, plan)
+                self._running[batch] = run
+                run.given_out += frames
+                return True
+        return False
+
+    def _count(self, batch: Batch, outcome: Outcome) -> None:
+        run = self._running.pop(batch)
+        if outcome.frames:
+            seconds = sum(seconds for _, seconds in outcome.frames) / len(outcome.frames)
+            self._frame_seconds[batch.key] = max(seconds, 2e-5)
+        if self._runs.get(batch.key) is not run:
+            return
+        run.early[batch.first] = outcome
+        while (ready := run.early.pop(run.total.frames, None)) is not None:
+            for counts, seconds in ready.frames:
+                run.total.add(counts, seconds)
+                if self._watcher:
+                    self._watcher(run.request, run.total, counts, seconds)
+                if run.is_done():
+                    self._finish(run)
+                    return
+            self._unsaved[batch.key] = run.request.task.identity, run.total.copy()
+            if ready.failure:
+                raise ready.error(run.request.place)
+
+    def _finish(self, run: _Run) -> None:
+        identity = run.request.task.identity
+        del self._runs[identity.key]
+        self._unsaved.pop(identity.key, None)
+        self._store.save(identity, run.total)
+        waiting = self._held.pop(identity.key, ())
+        self._advance(run.job, _answer(run.job, run.total))
+        for job, request in waiting:
+            self._advance(job, request)
+
+    def _save(self) -> None:
+        unsaved, self._unsaved, self._saved = self._unsaved, {}, monotonic()
+        for identity, total in unsaved.values():
+            self._store.save(identity, total)
+
+
+def _answer(job: Job, total: Total) -> Request | None:
+    try:
+        return job.send(total)
+    except StopIteration:
+        return None

@@ -1,0 +1,217 @@
+"""`sweep` and `search`: the way in from Python, and from the command line."""
+
+import logging
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from ucsflow.errors import InputError
+from ucsflow.experiment.results import DEFAULT_METRIC, Point, Store, SweepResult, open_store
+from ucsflow.experiment.sweeps._curves import Curve, Layer, Task, curves_of
+from ucsflow.experiment.sweeps._pools import choose_pool
+from ucsflow.experiment.sweeps._scheduler import Job, Request, Scheduler, Watcher
+from ucsflow.experiment.sweeps._search import Search
+from ucsflow.experiment.sweeps._sweep_file import (
+    Rules,
+    SweepDocument,
+    SweepFile,
+    find_sweep_file,
+    validated,
+)
+from ucsflow.graph import Graph, GraphLike
+from ucsflow.registry import plugin_files
+from ucsflow.support import same_file
+
+DEFAULT_FRAMES = 100
+DEFAULT_MOST_FRAMES = 100_000
+"""The frame limit of a point that is meant to stop on errors or time."""
+
+Graphs = GraphLike | Sequence[GraphLike | Mapping[str, Any]]
+_log = logging.getLogger(__name__)
+
+
+def sweep(
+    graphs: Graphs,
+    over: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    frames: int | None = None,
+    min_frames: int | None = None,
+    errors: float | None = None,
+    seconds: float | None = None,
+    floor: float | None = None,
+    metric: str | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> SweepResult:
+    """Run graphs over every combination of the values in `over`.
+
+    `graphs` is a graph, a list of graphs or of curves as in a sweep file, or a sweep file. The
+    options are those of `ucsflow sweep`, and win over a sweep file's. With `out`, counts are
+    appended to that CSV file, and those already in it are not run again. Ctrl-C returns what was
+    completed.
+    """
+    rules = {"frames": frames, "min_frames": min_frames, "errors": errors, "seconds": seconds}
+    rules |= {"floor": floor, "seed": seed}
+    prepared = Sweep(graphs, Layer(settings or {}, over or {}, {}), {**rules, "metric": metric})
+    return prepared.run(out, workers, scheduler)
+
+
+def search(
+    graphs: Graphs,
+    within: Mapping[str, Any],
+    target: float,
+    over: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    frames: int | None = None,
+    metric: str | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> SweepResult:
+    """Find where the error rate falls to `target`, at each point of a sweep.
+
+    `within` gives one setting a range that runs from too many errors to few enough, such as
+    `{"snr_db": "-5:15:0.25"}`. The answers are in `thresholds`; the rest is as in `sweep`.
+    """
+    rules = {"frames": frames, "metric": metric, "seed": seed, "target": target}
+    prepared = Sweep(graphs, Layer(settings or {}, over or {}, within), rules)
+    return prepared.run(out, workers, scheduler)
+
+
+def describe(graphs: Graphs) -> SweepFile:
+    """The sweep file that `graphs` names, or one that just lists them."""
+    entries = [graphs] if isinstance(graphs, str | os.PathLike | Graph | Mapping) else list(graphs)
+    for entry in entries:
+        if isinstance(entry, str | os.PathLike) and (file := find_sweep_file(entry)):
+            if len(entries) > 1:
+                raise InputError(f"{file.name}: a sweep file lists its own graphs. Give it alone.")
+            return file
+    return SweepFile(validated(SweepDocument, {"curves": entries}))
+
+
+class Sweep:
+    """A sweep whose every point has been checked."""
+
+    def __init__(self, graphs: Graphs, options: Layer, rules: Mapping[str, Any]) -> None:
+        given = validated(Rules, {name: rule for name, rule in rules.items() if rule is not None})
+        self.file = describe(graphs)
+        self.curves = curves_of(self.file, options, given.model_dump(exclude_unset=True))
+        self.tasks = [_tasks(curve) for curve in self.curves]
+        """For each curve its points, or the first probe that each of its searches could take."""
+        self.finished = 0
+
+    def check_output(self, path: str | os.PathLike[str]) -> None:
+        """Refuse an output that would replace one of the sweep's inputs."""
+        plans = [task.plan for tasks in self.tasks for task in tasks]
+        inputs = {str(file) for plan in plans for file in (*plan.sources, *plan.files("input"))}
+        inputs |= {str(file) for file in (self.file.path, *plugin_files()) if file}
+        if any(same_file(file, Path(path)) for file in inputs):
+            raise InputError(f"{path}: is also an input of this sweep. Choose another name.")
+
+    def run(
+        self,
+        out: str | os.PathLike[str] | None,
+        workers: int | None,
+        scheduler: str | None,
+        watcher: Watcher | None = None,
+    ) -> SweepResult:
+        """Run what `out` does not hold yet."""
+        if out is not None:
+            self.check_output(out)
+        tasks = [task for tasks in self.tasks for task in tasks]
+        names = [name for task in tasks for name in task.identity.settings]
+        with (
+            closing(choose_pool(workers, scheduler, (task.plan for task in tasks))) as pool,
+            open_store(None if out is None else Path(out), names) as store,
+        ):
+            jobs: list[Job] = []
+            searches: list[Search] = []
+            reached: list[Callable[[], list[Task]]] = []
+            for curve, own in zip(self.curves, self.tasks, strict=True):
+                requests = [_request(curve, task) for task in own]
+                if curve.search:
+                    for step, request in zip(curve.steps(), requests, strict=True):
+                        searches.append(search := Search(curve, step, request, store))
+                        store.announce(search.identity)
+                        jobs.append(self._counted(search.job()))
+                        reached.append(search.probes)
+                    continue
+                for task in own:
+                    store.announce(task.identity)
+                if curve.rules.floor:
+                    own = []
+                    jobs.append(self._down_to_floor(requests, curve.rules.floor, own))
+                else:
+                    jobs += [self._counted(_single(request)) for request in requests]
+                reached.append(own.copy)
+            interrupted = Scheduler(pool, store, watcher).run(jobs)
+        metric = self.curves[0].rules.metric
+        described = self.file.document.plot.model_dump(exclude_unset=True)
+        return SweepResult(
+            _points((task for tasks in reached for task in tasks()), store),
+            [search.found for search in searches if search.found],
+            interrupted,
+            ({"y": [metric]} if metric and not searches else {}) | described,
+        )
+
+    def _counted(self, job: Job) -> Job:
+        yield from job
+        self.finished += 1
+
+    def _down_to_floor(self, requests: list[Request], floor: float, reached: list[Task]) -> Job:
+        for index, request in enumerate(requests):
+            reached.append(request.task)
+            value = request.sums((yield request)).value()
+            if value is not None and value < floor:
+                if index + 1 < len(requests):
+                    _log.info("%s: is under the floor, so its curve ends here.", request.place)
+                self.finished += len(requests) - index
+                return
+            self.finished += 1
+
+
+def _single(request: Request) -> Job:
+    yield request
+
+
+def _tasks(curve: Curve) -> list[Task]:
+    rules, search = curve.rules, curve.search
+    if (search is None) != (rules.target is None):
+        raise InputError("a search needs both a range (--search) and a target (--target).")
+    if search is None:
+        points = [curve.task(step, curve.along.names) for step in curve.steps()]
+        if len(points) > 1 and len({task.identity.key for task in points}) == 1:
+            _log.warning("%s: %s changes nothing in this graph.", curve.label, curve.along.names[0])
+        return points
+    if rules.errors or rules.seconds or rules.floor:
+        raise InputError("a search takes only a frame count. Leave out errors, seconds and floor.")
+    first, last = (dict(zip(search.names, search.rows[i], strict=True)) for i in (0, -1))
+    tasks = []
+    for step in curve.steps():
+        tasks.append(curve.task({**step, **first}, search.names))
+        if curve.task({**step, **last}, search.names).identity.key == tasks[-1].identity.key:
+            raise InputError(f"{curve.label}: {search.names[0]} changes nothing in this graph.")
+    return tasks
+
+
+def _request(curve: Curve, task: Task) -> Request:
+    rules = curve.rules
+    frames = DEFAULT_MOST_FRAMES if rules.errors or rules.seconds else DEFAULT_FRAMES
+    needs_metric = rules.errors or rules.floor or rules.target
+    metric = rules.metric or (DEFAULT_METRIC if needs_metric else None)
+    length = task.plan.length()
+    frames = rules.frames or (int(length) if length and math.isfinite(length) else frames)
+    return Request(task, frames, metric, rules.errors, rules.seconds, rules.min_frames)
+
+
+def _points(tasks: Iterable[Task], store: Store) -> list[Point]:
+    totals = [(task.identity, store.total(task.identity.key)) for task in tasks]
+    return [Point._measured(identity, total) for identity, total in totals if total.frames]

@@ -1,0 +1,23 @@
+from ._drawing import as_mermaid as as_mermaid, as_png as as_png, as_text as as_text
+from ._graph import (
+    Graph as Graph,
+    GraphLike as GraphLike,
+    resolve as resolve,
+    source_of as source_of,
+)
+from ._inline import inlined as inlined
+from ._locate import (
+    load_source as load_source,
+    local_path as local_path,
+    shipped_files as shipped_files,
+)
+from ._params import annotation_of as annotation_of, choices_of as choices_of, files_of as files_of
+from ._plan import End as End, Node as Node, Plan as Plan, plan_from_json as plan_from_json
+from ._schema import flowgraph_schema as flowgraph_schema
+from ._validation import Location as Location, findings as findings
+from ._values import (
+    as_number as as_number,
+    number_in as number_in,
+    parse_settings as parse_settings,
+    parse_value as parse_value,
+)

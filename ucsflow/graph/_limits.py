@@ -1,0 +1,8 @@
+"""Bounds on what a flowgraph may ask for. docs/files.md lists them."""
+
+MAX_SUBGRAPH_DEPTH = 16
+MAX_BLOCKS = 2000
+MAX_EXPRESSION_CHARACTERS = 1000
+MAX_EXPRESSION_DEPTH = 30
+MAX_VARIABLE_CHAIN = 8
+MAX_TEXT_CHARACTERS = 4096

@@ -1,0 +1,30 @@
+from ._figure import (
+    COLOURS as COLOURS,
+    MARKERS as MARKERS,
+    draw_grid as draw_grid,
+    label_axes as label_axes,
+    new_figure as new_figure,
+    save_figure as save_figure,
+)
+from ._files import (
+    PendingFile as PendingFile,
+    decode_text as decode_text,
+    is_file as is_file,
+    read_bounded as read_bounded,
+    read_text as read_text,
+    same_file as same_file,
+    whole_file as whole_file,
+)
+from ._json import parse_json as parse_json, read_json as read_json
+from ._limits import MAX_NUMBER as MAX_NUMBER, check_memory as check_memory
+from ._picture_formats import picture_format as picture_format
+from ._records import Count as Count, Item as Item
+from ._wire import (
+    MAGIC as MAGIC,
+    MAX_HEADER_BYTES as MAX_HEADER_BYTES,
+    MAX_MESSAGE_BYTES as MAX_MESSAGE_BYTES,
+    WireError as WireError,
+    memory_order as memory_order,
+    pack as pack,
+    unpack as unpack,
+)

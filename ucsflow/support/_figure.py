@@ -1,0 +1,54 @@
+"""The look that all figures share, and saving them. It needs no display and no pyplot."""
+
+import io
+import os
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ucsflow.support._files import whole_file
+from ucsflow.support._picture_formats import picture_format
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""Okabe and Ito's palette for colour-blind readers, without its pale yellow."""
+MARKERS = ("o", "s", "D", "^", "P", "X", "<", ">")
+"""No downward triangle: that marks an upper bound."""
+
+_DOTS_PER_INCH = 200
+_NO_DATES: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Lets a notebook show the figure."""
+        self.savefig(picture := io.BytesIO(), format="png", dpi=120)
+        return picture.getvalue()
+
+
+def new_figure(width: float = 6.0, height: float = 4.2) -> Figure:
+    """An empty figure of that many inches."""
+    return _Figure((width, height), layout="constrained")
+
+
+def label_axes(axes: Axes, x: str, y: str, title: str = "") -> None:
+    """Set the labels as plain text, in which `$` is only a dollar sign."""
+    axes.set_xlabel(x, parse_math=False)
+    axes.set_ylabel(y, parse_math=False)
+    axes.set_title(title, parse_math=False, fontsize=11, wrap="$" not in title)
+
+
+def draw_grid(axes: Axes) -> None:
+    axes.set_axisbelow(True)
+    axes.grid(which="major", color="0.85", linewidth=0.6)
+    axes.grid(which="minor", color="0.94", linewidth=0.4)
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write a PNG, SVG or PDF file. The same figure gives the same bytes."""
+    kind = picture_format(path)
+    # Publishers refuse Type 3 fonts.
+    style: Any = {"pdf.fonttype": 42, "svg.hashsalt": "ucsflow"}
+    with matplotlib.rc_context(style), whole_file(os.fspath(path)) as file:
+        figure.savefig(file, format=kind, dpi=_DOTS_PER_INCH, metadata=_NO_DATES.get(kind))

@@ -1,0 +1,5 @@
+"""Channel codes and modulation, as functions on arrays of bits."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

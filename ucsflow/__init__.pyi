@@ -18,7 +18,7 @@ from .experiment.sweeps import (
     search as search,
     sweep as sweep,
 )
-from .graph import Graph as Graph
+from .graph import Graph as Graph, allow_plugins as allow_plugins
 from .item import Count as Count, Counts as Counts, Item as Item, Sizes as Sizes
 from .registry import load_plugin as load_plugin, register as register
 from .runtime import Result as Result, replay as replay, run as run

@@ -68,6 +68,8 @@ class Block(BaseModel):
     """The block sees every frame, in order, in one process, as a sink or a live source must."""
     expensive: ClassVar[bool] = False
     """The block dominates a frame's time, so a worker queues only one more frame."""
+    unmatched_sizes: ClassVar[tuple[str, ...]] = ()
+    """Sizes that may differ between its inputs, even if those are of different types."""
     work: ClassVar[Callable[..., Any]]
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -80,7 +82,8 @@ class Block(BaseModel):
         """The sizes that this block sets, given those `known` on its inputs; the rest pass on.
 
         Called before anything runs. Raise `InputError` for sizes that the block cannot take. A
-        size that no block upstream declares is absent from `known`.
+        size that no block upstream declares is absent from `known`, as is one that differs between
+        inputs. `port.size` names a size on one port, both in `known` and in the result.
         """
         return {}
 

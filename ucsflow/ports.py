@@ -22,6 +22,10 @@ class Port(NamedTuple):
     def type_text(self) -> str:
         return " or ".join(kind.__name__ for kind in self.types)
 
+    def takes(self, output: "Port") -> bool:
+        """Whether this input fits whatever `output` may give."""
+        return all(issubclass(kind, self.types) for kind in output.types)
+
 
 class Ports(NamedTuple):
     """All of a block's ports, and how to call its `work`."""

@@ -13,8 +13,9 @@ from ._locate import (
 )
 from ._params import annotation_of as annotation_of, choices_of as choices_of, files_of as files_of
 from ._plan import End as End, Node as Node, Plan as Plan, plan_from_json as plan_from_json
+from ._plugins import allow_plugins as allow_plugins
 from ._schema import flowgraph_schema as flowgraph_schema
-from ._validation import Location as Location, findings as findings
+from ._validation import check_version as check_version, validated as validated
 from ._values import (
     as_number as as_number,
     number_in as number_in,

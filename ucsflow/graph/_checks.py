@@ -2,37 +2,39 @@
 
 import logging
 import os
-from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from ucsflow.errors import InputError
-from ucsflow.graph._flatten import Flat
+from ucsflow.graph._names import assign_names
 from ucsflow.graph._params import files_of, missing_file
-from ucsflow.graph._plan import Node, Plan
-from ucsflow.support import check_memory, is_file, same_file
+from ucsflow.graph._plan import Flat, Node, Plan
+from ucsflow.graph._sizes import size_problems
+from ucsflow.support import is_file, same_file
 
 _log = logging.getLogger(__name__)
 _MOST_PROBLEMS_SHOWN = 20
 
 
-def checked_plan(flat: Flat, name: str, *, structure_only: bool = False) -> Plan:
+def checked_plan(flat: Flat, *, structure_only: bool = False) -> Plan:
     """Order the blocks of `flat`, or raise one `InputError` that lists every fault found.
 
     `structure_only` is for drawing a graph: inputs may be open, and files are not looked at.
     """
-    _assign_labels(flat.nodes)
+    name = flat.name
+    flat.warnings += assign_names(flat)
     wiring = list(_join_wires(flat))
     order, cycles = _order(flat.nodes, name)
     problems = [*flat.problems, *wiring, *cycles]
     if flat.complete and not flat.nodes:
         problems.append(f"{name}: blocks: the graph has no blocks.")
-    plan = Plan(name, {path: flat.nodes[path] for path in order}, flat.variables, flat.sources)
+    plan = replace(flat, nodes={path: flat.nodes[path] for path in order})
     if not structure_only:
         if flat.complete:
             problems += _open_inputs(flat.nodes)
         missing = list(_file_problems(plan))
-        problems += missing or _size_problems(plan)
+        problems += missing or size_problems(plan)
     if problems:
         lines = list(dict.fromkeys(problems))
         if len(lines) > _MOST_PROBLEMS_SHOWN:
@@ -41,13 +43,6 @@ def checked_plan(flat: Flat, name: str, *, structure_only: bool = False) -> Plan
     for warning in flat.warnings:
         _log.warning("%s", warning)
     return plan
-
-
-def _assign_labels(nodes: dict[str, Node]) -> None:
-    uses = Counter(path.rpartition("/")[2] for path in nodes)
-    for path, node in nodes.items():
-        bare = path.rpartition("/")[2]
-        node.label = bare if uses[bare] == 1 else path
 
 
 def _join_wires(flat: Flat) -> Iterator[str]:
@@ -60,7 +55,7 @@ def _join_wires(flat: Flat) -> Iterator[str]:
         if earlier != start:
             feeder = f"{flat.nodes[earlier.path].label}.{earlier.port}"
             yield f"{place}: {target.label}.{end.port} is already fed by {feeder}. Remove one wire."
-        elif not all(issubclass(kind, taken.types) for kind in given.types):
+        elif not taken.takes(given):
             yield (
                 f"{place}: {source.label}.{start.port} gives {given.type_text}, but "
                 f"{target.label}.{end.port} takes {taken.type_text}."
@@ -125,44 +120,3 @@ def _file_problems(plan: Plan) -> Iterator[str]:
             elif not os.path.isdir(os.path.dirname(os.path.abspath(path))):
                 yield f"{place}: the folder {os.path.dirname(path)} does not exist."
             taken[path] = "another output"
-
-
-def _size_problems(plan: Plan) -> list[str]:
-    """Carry sizes along the wires, and weigh the memory that they imply."""
-    problems, memory = [], {}
-    for node in plan.nodes.values():
-        try:
-            known = _incoming_sizes(node, plan)
-            node.sizes = {**known, **node.block.sizes(known)}
-            memory[node.path] = node.block.memory(node.sizes)
-            node.block.length()
-        except InputError as error:
-            problems.append(f"{node.place}: {error}")
-        except Exception as error:
-            problems.append(f"{node.place}: checking its sizes failed: {error!r}")
-    if memory:
-        largest = plan.nodes[max(memory, key=memory.__getitem__)]
-        sizes = ", ".join(f"{name}={size}" for name, size in largest.sizes.items())
-        try:
-            check_memory(sum(memory.values()), f"with {sizes or 'these settings'}, the graph")
-        except InputError as error:
-            return [f"{largest.place}: {error}"]
-    return problems
-
-
-def _incoming_sizes(node: Node, plan: Plan) -> dict[str, int]:
-    known: dict[str, int] = {}
-    bringer: dict[str, str] = {}
-    for end in node.inputs.values():
-        source = plan.nodes[end.path]
-        for name in source.ports.outputs[end.port].types[0].dimensions:
-            if name not in source.sizes:
-                continue
-            size = source.sizes[name]
-            if known.setdefault(name, size) != size:
-                raise InputError(
-                    f"size mismatch: {name} is {known[name]} from {bringer[name]}, but {size} "
-                    f"from {source.label}. Give both the same value."
-                )
-            bringer[name] = source.label
-    return known

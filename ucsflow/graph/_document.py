@@ -3,11 +3,10 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from ucsflow.errors import InputError, quoted
-from ucsflow.graph._validation import Location, findings
-from ucsflow.graph._values import number_in
+from ucsflow.errors import InputError
+from ucsflow.graph._validation import check_version, validated
 
 FORMAT_VERSION = 1
 
@@ -53,6 +52,7 @@ class Document(BaseModel):
     schema_address: str | None = Field(None, alias="$schema")
     version: Literal[1] = 1
     description: str = ""
+    plugins: list[str] = Field([], description="Python files with blocks; loaded only if allowed.")
     variables: dict[Annotated[str, AfterValidator(_variable_name)], Any] = {}
     blocks: dict[_Id, Entry]
     connections: list[str] = Field([], description='Wires such as "channel.out -> noise.in".')
@@ -69,22 +69,5 @@ def parse_document(data: Any, place: str) -> Document:
     """Check the shape of a flowgraph; `place` names it in messages."""
     if not isinstance(data, dict):
         raise InputError(f'{place}: a flowgraph is an object with "blocks" and "connections".')
-    version = data.get("version", FORMAT_VERSION)
-    if (number_in(version) if isinstance(version, str) else version) != FORMAT_VERSION:
-        raise InputError(
-            f"{place}: version: this ucsflow reads flowgraph version {FORMAT_VERSION}, not "
-            f"{quoted(version)}. Upgrade ucsflow if the file comes from a newer one."
-        )
-    try:
-        return Document.model_validate({**data, "version": FORMAT_VERSION})
-    except ValidationError as error:
-        lines = (
-            f"{place}: {'.'.join(str(key) for key in location if key != '[key]')}: {cause}"
-            for location, cause in findings(error, _keys_at)
-        )
-        raise InputError("\n".join(lines)) from None
-
-
-def _keys_at(location: Location) -> list[str]:
-    model = Document if len(location) == 1 else Entry
-    return [field.alias or name for name, field in model.model_fields.items()]
+    check_version(data, "flowgraph", FORMAT_VERSION, place)
+    return validated(Document, {**data, "version": FORMAT_VERSION}, f"{place}: ")

@@ -13,6 +13,9 @@ def as_text(plan: Plan) -> str:
     if plan.variables:
         lines += ["", "variables"]
         lines += [f"  {name} = {_json(value)}" for name, value in plan.variables.items()]
+    for path, name in {"": plan.name, **plan.subgraphs}.items():
+        if ports := list(_exported_ports(plan, path)):
+            lines += ["", f"subgraph {path} ({name})" if path else "as a subgraph", *ports]
     lines += ["", "blocks"]
     for node in plan.nodes.values():
         given = node.block.model_dump(exclude_unset=True)
@@ -67,6 +70,15 @@ def as_png(plan: Plan) -> bytes:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=120, bbox_inches="tight")
     return picture.getvalue()
+
+
+def _exported_ports(plan: Plan, path: str) -> Iterator[str]:
+    for side, ports in plan.faces[path].items():
+        for name, ends in ports.items():
+            for end in ends[:1]:
+                own = plan.nodes[end.path].ports
+                port = (own.inputs if side == "in" else own.outputs)[end.port]
+                yield f"  {side}put {name}: {port.type_text}"
 
 
 def _caption(node: Node) -> list[str]:

@@ -2,45 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 from ucsflow.errors import InputError, quoted, suggestion
 from ucsflow.graph._document import Entry
 from ucsflow.graph._limits import MAX_BLOCKS, MAX_SUBGRAPH_DEPTH
 from ucsflow.graph._locate import Source, load_source
 from ucsflow.graph._params import build_block
-from ucsflow.graph._plan import End, Node
+from ucsflow.graph._plan import End, Face, Flat, Node, Side, Wire
+from ucsflow.graph._plugins import load_named_plugins
 from ucsflow.graph._scope import PlacedError, Scope, Shared, flat_value
-from ucsflow.graph._settings import Settings
+from ucsflow.graph._settings import Settings, paths_named
+from ucsflow.graph._splices import find_output, splice
 from ucsflow.graph._values import Given, parse_value
 from ucsflow.ports import find_port, ports_of
 from ucsflow.registry import block_type
-
-Side = Literal["in", "out"]
-_Face = dict[Side, dict[str, list[End]]]
-"""The ports that an entry shows to its graph, each with the real ports behind it."""
-
-
-class Wire(NamedTuple):
-    source: End
-    target: End
-    place: str
-
-
-@dataclass
-class Flat:
-    """A graph with its subgraphs dissolved, and everything found wrong on the way."""
-
-    nodes: dict[str, Node] = field(default_factory=dict)
-    wires: list[Wire] = field(default_factory=list)
-    variables: dict[str, Any] = field(default_factory=dict)
-    sources: list[Path] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    complete: bool = True
-    """False if a fault left out a block or a wire, so that open inputs prove nothing."""
 
 
 class _TooLarge(Exception):
@@ -49,7 +25,7 @@ class _TooLarge(Exception):
 
 def flatten(source: Source, settings: Mapping[str, Any]) -> Flat:
     """Evaluate a graph's variables, build its blocks and join its wires."""
-    walk = _Walk(Settings(settings, source.document.blocks))
+    walk = _Walk(source.name, Settings(settings, source.document.blocks))
     try:
         walk.root(source)
     except _TooLarge:
@@ -70,8 +46,8 @@ def connection_pairs(connection: str) -> list[tuple[str, str]]:
 
 
 class _Walk:
-    def __init__(self, settings: Settings) -> None:
-        self.flat = Flat()
+    def __init__(self, name: str, settings: Settings) -> None:
+        self.flat = Flat(name)
         self._settings = settings
         self._paths: list[str] = []
         self._declared: set[str] = set()
@@ -81,7 +57,10 @@ class _Walk:
     def root(self, source: Source) -> None:
         shared = Shared(self._settings.variables, _all_variables(source))
         scope = Scope(_variables(source), shared)
-        self._graph(source, scope, "", None)
+        self.flat.faces[""] = self._graph(source, scope, "", None)
+        for name, given in self._settings.insertions.items():
+            with self._noting(given.place):
+                self._insert(name, scope.resolve(given), scope)
         if self._saw_every_graph:
             self.flat.problems += self._settings.problems(self._declared, self._paths)
         if not source.shipped and not self.flat.problems:
@@ -101,26 +80,31 @@ class _Walk:
             self.flat.problems += text.split("\n")
             self.flat.complete = False
 
-    def _graph(self, source: Source, scope: Scope, prefix: str, worker: str | None) -> _Face:
+    def _graph(self, source: Source, scope: Scope, prefix: str, worker: str | None) -> Face:
         document = source.document
         self._open_sources.append(source)
         self.flat.sources += [source.path] if source.path else []
         self._declared.update(scope.defaults)
+        try:
+            load_named_plugins(source)
+        except InputError as error:
+            raise PlacedError(f"{source.name}: plugins: {error}") from None
         for name, given in scope.defaults.items():
             with self._noting(given.place):
                 self.flat.variables.setdefault(name, scope.value(name))
 
-        faces: dict[str, _Face | None] = dict.fromkeys(document.blocks)
+        faces: dict[str, Face | None] = dict.fromkeys(document.blocks)
         for name, entry in document.blocks.items():
             here = Given(None, f"{source.name}: blocks.{name}", source.folder)
             with self._noting(here.place):
                 faces[name] = self._entry(entry, prefix + name, here, scope, worker)
+        self.flat.faces |= {prefix + name: face for name, face in faces.items() if face}
         for index, connection in enumerate(document.connections):
             place = f"{source.name}: connections.{index} ({connection[:200]})"
             with self._noting(place):
                 self._connect(connection, faces, place)
 
-        face: _Face = {"in": {}, "out": {}}
+        face: Face = {"in": {}, "out": {}}
         for name, targets in document.inputs.items():
             with self._noting(f"{source.name}: inputs.{name}"):
                 texts = [targets] if isinstance(targets, str) else targets
@@ -133,7 +117,7 @@ class _Walk:
 
     def _entry(
         self, entry: Entry, path: str, here: Given, scope: Scope, outer_worker: str | None
-    ) -> _Face | None:
+    ) -> Face | None:
         self._paths.append(path)
         if len(self._paths) > MAX_BLOCKS:
             raise _TooLarge
@@ -155,6 +139,7 @@ class _Walk:
             source = self._load(key("graph"))
             inner = self._inner_scope(source, params | overrides, scope)
             self._saw_every_graph = saw_every_graph
+            self.flat.subgraphs[path] = source.name
             return self._graph(source, inner, f"{path}/", worker and str(worker))
 
         swapped = "type" in overrides
@@ -184,6 +169,22 @@ class _Walk:
             "out": {name: [End(path, name)] for name in ports.outputs},
         }
 
+    def _insert(self, after: str, types: Given, scope: Scope) -> None:
+        names = parse_value(types.value) if isinstance(types.value, str) else types.value
+        if not self.flat.complete:
+            self._saw_every_graph = False
+            return
+        output = find_output(self.flat, after)
+        for name in names if isinstance(names, list) else str(names).split(",") if names else ():
+            block_id = type_name = block_type(str(name)).type_name
+            while paths_named(block_id, self._paths):
+                block_id += "_2"
+            entry = Entry.model_validate({"type": type_name})
+            face = self._entry(entry, block_id, types, scope, None)
+            if face and block_id in self.flat.nodes:
+                self.flat.faces[block_id] = face
+                output = splice(self.flat, self.flat.nodes[block_id], output)
+
     def _load(self, reference: Given) -> Source:
         shipped_only = self._open_sources[-1].shipped and not reference.place.startswith("--set")
         try:
@@ -207,7 +208,7 @@ class _Walk:
             fixed[name] = flat_value(outer.resolve(given))
         return Scope(defaults, outer.shared, outer, fixed)
 
-    def _connect(self, connection: str, faces: Mapping[str, _Face | None], place: str) -> None:
+    def _connect(self, connection: str, faces: Mapping[str, Face | None], place: str) -> None:
         for start, end in connection_pairs(connection):
             sources, targets = _ends(start, faces, "out"), _ends(end, faces, "in")
             self.flat.wires += [Wire(a, b, place) for a in sources for b in targets]
@@ -246,7 +247,7 @@ def _truth(given: Given) -> bool:
     return bool(value)
 
 
-def _ends(text: str, faces: Mapping[str, _Face | None], side: Side) -> list[End]:
+def _ends(text: str, faces: Mapping[str, Face | None], side: Side) -> list[End]:
     """The real ports behind `block.port`; none if the block is disabled or failed to build."""
     name, dot, port = (part.strip() for part in text.partition("."))
     if name not in faces:

@@ -13,7 +13,7 @@ from ucsflow.graph._document import parse_document
 from ucsflow.graph._flatten import flatten
 from ucsflow.graph._locate import Source, load_source
 from ucsflow.graph._plan import Plan
-from ucsflow.graph._taps import attach_taps
+from ucsflow.graph._splices import attach_taps
 from ucsflow.registry import register
 from ucsflow.support import is_file, whole_file
 
@@ -28,6 +28,7 @@ class Graph:
 
     def __init__(self, variables: Mapping[str, Any] | None = None, description: str = "") -> None:
         self.description = description
+        self.plugins: list[str] = []
         self.variables: dict[str, Any] = dict(variables or {})
         self.blocks: dict[str, dict[str, Any]] = {}
         self.connections: list[str] = []
@@ -89,7 +90,7 @@ class Graph:
         return self._origin._replace(document=document) if self._origin else Source(document, name)
 
 
-_KEYS = ("description", "variables", "blocks", "connections", "inputs", "outputs")
+_KEYS = ("description", "plugins", "variables", "blocks", "connections", "inputs", "outputs")
 GraphLike = Graph | str | os.PathLike[str]
 
 
@@ -108,10 +109,9 @@ def resolve(
     structure_only: bool = False,
 ) -> Plan:
     """The checked plan of a graph, with `settings` applied and ports tapped into files."""
-    source = source_of(graph)
-    flat = flatten(source, settings or {})
+    flat = flatten(source_of(graph), settings or {})
     attach_taps(flat, taps or {})
-    return checked_plan(flat, source.name, structure_only=structure_only)
+    return checked_plan(flat, structure_only=structure_only)
 
 
 def _rebased(value: Any, old_folder: Path, new_folder: Path) -> Any:
@@ -120,6 +120,8 @@ def _rebased(value: Any, old_folder: Path, new_folder: Path) -> Any:
             key: entry if key == "connections" else _rebased(entry, old_folder, new_folder)
             for key, entry in value.items()
         }
+    if isinstance(value, list):
+        return [_rebased(entry, old_folder, new_folder) for entry in value]
     is_relative = isinstance(value, str) and "." in value and not os.path.isabs(value)
     if is_relative and is_file(old_folder / value):
         return Path(os.path.relpath(old_folder / value, new_folder)).as_posix()

@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 from ucsflow.block import Block
 from ucsflow.errors import InputError, quoted, suggestion
 from ucsflow.graph._locate import local_path
-from ucsflow.graph._validation import findings
+from ucsflow.graph._validation import cause_of
 from ucsflow.graph._values import Given, as_number, number_in, parse_value
 
 
@@ -28,8 +28,9 @@ def build_block(kind: type[Block], params: Mapping[str, Given], place: str) -> B
         block = kind.model_validate(values)
     except ValidationError as error:
         unknown = f"unknown parameter of {kind.type_name}"
-        for location, cause in findings(error, lambda _: kind.model_fields, unknown):
-            name = str(location[0]) if location else ""
+        for fault in error.errors():
+            name = str(fault["loc"][0]) if fault["loc"] else ""
+            cause = cause_of(fault, kind, unknown)
             unwritten = f"{place}.params.{name}" if name else place
             problems.setdefault(
                 name, f"{params[name].place if name in params else unwritten}: {cause}"

@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from ucsflow.block import Block
 from ucsflow.graph._params import files_of
+from ucsflow.item import Sizes
 from ucsflow.ports import Ports, ports_of
 from ucsflow.registry import block_type
 
@@ -17,6 +18,17 @@ class End(NamedTuple):
     port: str
 
 
+Side = Literal["in", "out"]
+Face = dict[Side, dict[str, list[End]]]
+"""The ports that an entry shows to its graph, each with the real ports behind it."""
+
+
+class Wire(NamedTuple):
+    source: End
+    target: End
+    place: str
+
+
 @dataclass
 class Node:
     """A block in its place in the graph."""
@@ -26,10 +38,12 @@ class Node:
     block: Block
     worker: str | None = None
     label: str = ""
-    """Its bare id if that is unique, else its path. Results and random draws go by this."""
+    """Its bare id if that is unique, else its path. Results go by this."""
     inputs: dict[str, End] = field(default_factory=dict)
     """The output that feeds each connected input."""
-    sizes: dict[str, int] = field(default_factory=dict)
+    draw_id: str = ""
+    """The name from which its random draws follow."""
+    sizes: Sizes = field(default_factory=dict)
     place: str = ""
     param_places: dict[str, str] = field(default_factory=dict)
 
@@ -43,10 +57,14 @@ class Plan:
     """Every block of a graph, by path, in an order in which they can run."""
 
     name: str
-    nodes: dict[str, Node]
+    nodes: dict[str, Node] = field(default_factory=dict)
     variables: dict[str, Any] = field(default_factory=dict)
     sources: list[Path] = field(default_factory=list)
     """The flowgraph files that it was read from."""
+    subgraphs: dict[str, str] = field(default_factory=dict)
+    """The graph that stood at each path before it was dissolved."""
+    faces: dict[str, Face] = field(default_factory=dict)
+    """The ports of each block and subgraph; the empty path has those of the whole graph."""
 
     def files(self, role: Literal["input", "output"]) -> list[str]:
         """The paths that its blocks read or write."""
@@ -65,11 +83,23 @@ class Plan:
                 "params": node.block.model_dump(mode="json"),
                 "worker": node.worker,
                 "label": node.label,
+                "draw_id": node.draw_id,
                 "inputs": {port: list(end) for port, end in node.inputs.items()},
             }
             for path, node in self.nodes.items()
         }
         return {"name": self.name, "blocks": blocks}
+
+
+@dataclass
+class Flat(Plan):
+    """A plan before its checks, in the file's order, with everything found wrong so far."""
+
+    wires: list[Wire] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    complete: bool = True
+    """False if a fault left out a block or a wire, so that open inputs prove nothing."""
 
 
 def plan_from_json(data: dict[str, Any]) -> Plan:
@@ -81,6 +111,7 @@ def plan_from_json(data: dict[str, Any]) -> Plan:
             entry["worker"],
             entry["label"],
             {port: End(*end) for port, end in entry["inputs"].items()},
+            entry.get("draw_id", entry["label"]),
         )
         for path, entry in data["blocks"].items()
     }

@@ -27,10 +27,14 @@ def not_one_block(name: str, matches: list[str], paths: Iterable[str]) -> str:
 
 
 class Settings:
-    """Overrides by name: `variable`, or `block.key` where the key is a parameter, `type`, ..."""
+    """Overrides by name: `variable`, or `block.key` where the key is a parameter, `type`, ...
+
+    `after:block` names the block types to insert behind that block.
+    """
 
     def __init__(self, values: Mapping[str, Any], top_level: Iterable[str]) -> None:
         self.variables: dict[str, Given] = {}
+        self.insertions: dict[str, Given] = {}
         self._by_block: dict[str, dict[str, Given]] = defaultdict(dict)
         self._matches: dict[str, list[str]] = defaultdict(list)
         self._top_level = set(top_level)
@@ -38,7 +42,9 @@ class Settings:
             plain = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
             given = Given(plain, f"--set {name}", Path.cwd())
             block, dot, key = name.rpartition(".")
-            if dot:
+            if name.startswith("after:"):
+                self.insertions[name.removeprefix("after:")] = given
+            elif dot:
                 self._by_block[block.removesuffix(".params").replace(".", "/")][key] = given
             else:
                 self.variables[name] = given

@@ -117,7 +117,7 @@ class Executor:
         arguments: dict[str, Any] = {port: items[end] for port, end in node.inputs.items()}
         if ports.frame_argument:
             arguments[ports.frame_argument] = Frame(
-                result.number, self._seed, node.label, self._threads
+                result.number, self._seed, node.draw_id, self._threads
             )
         returned = node.block.work(**arguments)
         for name, port in ports.outputs.items():

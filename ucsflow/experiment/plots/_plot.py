@@ -15,8 +15,8 @@ from ucsflow.experiment.sweeps import (
     find_sweep_file,
     label_of,
     plain,
-    validated,
 )
+from ucsflow.graph import validated
 from ucsflow.support import picture_format, same_file
 
 if TYPE_CHECKING:

@@ -14,5 +14,4 @@ from ._sweep_file import (
     SweepDocument as SweepDocument,
     SweepFile as SweepFile,
     find_sweep_file as find_sweep_file,
-    validated as validated,
 )

@@ -19,9 +19,8 @@ from ucsflow.experiment.sweeps._sweep_file import (
     SweepDocument,
     SweepFile,
     find_sweep_file,
-    validated,
 )
-from ucsflow.graph import Graph, GraphLike
+from ucsflow.graph import Graph, GraphLike, validated
 from ucsflow.registry import plugin_files
 from ucsflow.support import same_file
 

@@ -3,19 +3,18 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
-    ValidationError,
     model_validator,
 )
 
-from ucsflow.errors import InputError, quoted, suggestion
-from ucsflow.graph import Location, as_number, findings, local_path, number_in, shipped_files
+from ucsflow.errors import InputError, suggestion
+from ucsflow.graph import as_number, check_version, local_path, shipped_files, validated
 from ucsflow.support import is_file, read_json
 
 FORMAT_VERSION = 1
@@ -132,31 +131,6 @@ class SweepFile(NamedTuple):
     """Where its relative paths start, if not in the current folder."""
 
 
-_AnyModel = TypeVar("_AnyModel", bound=_Model)
-_SECTIONS: dict[str, type[_Model]] = {
-    "curves": CurveEntry,
-    "plot": PlotOptions,
-    "references": Reference,
-}
-
-
-def validated(model: type[_AnyModel], data: Mapping[str, Any], place: str = "") -> _AnyModel:
-    """`data` as a `model`, or an `InputError` whose lines start with `place`."""
-
-    def keys_at(location: Location) -> list[str]:
-        inside = [_SECTIONS[key] for key in location[:-1] if key in _SECTIONS]
-        return list((inside[-1] if inside else model).model_fields)
-
-    try:
-        return model.model_validate(data)
-    except ValidationError as error:
-        lines = (
-            f"{place}{'.'.join(map(str, location))}: {cause}"
-            for location, cause in findings(error, keys_at)
-        )
-        raise InputError("\n".join(lines)) from None
-
-
 def find_sweep_file(reference: str | os.PathLike[str]) -> SweepFile | None:
     """The sweep file at a path or of a shipped name; None if `reference` means a flowgraph."""
     text = os.fspath(reference)
@@ -175,11 +149,6 @@ def find_sweep_file(reference: str | os.PathLike[str]) -> SweepFile | None:
     if not isinstance(data, dict) or "blocks" in data or not data.keys() & {"curves", "over"}:
         return None
     name = name if shipped else str(path)
-    version = data.get("version", FORMAT_VERSION)
-    if (number_in(version) if isinstance(version, str) else version) != FORMAT_VERSION:
-        raise InputError(
-            f"{name}: version: this ucsflow reads sweep version {FORMAT_VERSION}, not "
-            f"{quoted(version)}. Upgrade ucsflow if the file comes from a newer one."
-        )
+    check_version(data, "sweep", FORMAT_VERSION, name)
     document = validated(SweepDocument, {**data, "version": FORMAT_VERSION}, f"{name}: ")
     return SweepFile(document, name, path, None if shipped else path.absolute().parent)

@@ -3,7 +3,8 @@
 Shapes use the paper's symbols: S slots of N samples, 2^J codewords, an Mv × Mh array.
 """
 
-from typing import Any, ClassVar
+from dataclasses import KW_ONLY
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,9 @@ class Messages(Item):
     """(messages,): the receiver's probability that each is right, if it gives one."""
     channels: ComplexArray | None = None
     """complex64, (messages, Mv, Mh): each sender's estimated antenna-domain channel, if given."""
+    _: KW_ONLY
+    mean_users: float | None = None
+    """Of sent messages whose number varies from frame to frame: its mean, which sets the noise."""
 
 
 class Fragments(Item):
@@ -63,10 +67,13 @@ class Codebook(Item):
 class Signals(Item):
     """What each user transmits, at a mean energy of 1 a slot."""
 
-    dimensions: ClassVar = ("users", "slots", "slot_length")
+    dimensions: ClassVar = ("users", "slots", "slot_length", "cyclic_prefix")
 
     data: ComplexArray
     """complex64, (users, S, N)."""
+    _: KW_ONLY
+    cyclic_prefix: int | None = None
+    """If each slot is an OFDM symbol in time: its prefix, which comes on top of the N samples."""
 
 
 class Channels(Item):
@@ -75,7 +82,12 @@ class Channels(Item):
     dimensions: ClassVar = ("users", "slots", "antennas_v", "antennas_h")
 
     data: ComplexArray
-    """complex64, (S, users, Mv, Mh)."""
+    """complex64, (S, users, Mv, Mh); under OFDM, at the centre subcarrier."""
+    _: KW_ONLY
+    delays: RealArray | None = None
+    """(users, paths): under OFDM, each path's delay in samples."""
+    path_gains: ComplexArray | None = None
+    """complex64, (users, paths, Mv, Mh): those paths in the first slot; zero for unused ones."""
 
 
 class NoiseLevel(Item):
@@ -86,7 +98,10 @@ class NoiseLevel(Item):
     signal_power: float
     """Power of all users together in one such sample."""
     channel_uses: int
-    """Samples in a frame, S·N."""
+    """Samples in a frame: S·N, and any cyclic prefixes."""
+    _: KW_ONLY
+    sent_energy: float | None = None
+    """The energy that all users really sent in this frame, if the channel passed it on."""
 
 
 class AntennaSamples(Item):
@@ -95,7 +110,26 @@ class AntennaSamples(Item):
     dimensions: ClassVar = _SAMPLE_SIZES
 
     data: ComplexArray
-    """complex64, (S, N, Mv, Mh)."""
+    """complex64, (S, N, Mv, Mh); for `ofdm`, (S, prefix + N, Mv, Mh)."""
+    _: KW_ONLY
+    waveform: Literal["single_carrier", "ofdm", "subcarriers"] = "single_carrier"
+    """`ofdm` is OFDM symbols in time, and `subcarriers` the same after demodulation."""
+    cyclic_prefix: int = 0
+    """The OFDM prefix in samples. It stays known after demodulation has dropped it."""
+    idle: ComplexArray | None = None
+    """complex64, (samples, Mv, Mh): the idle gap that follows the frame in a stream, if any."""
+    sent: tuple[float, float] | None = None
+    """From the channel to the noise, which removes it: the energy sent, and its random draws."""
+
+    def timeline(self) -> ComplexArray:
+        """All sample times in order, (samples, Mv, Mh): the slots, and then the idle gap."""
+        busy = self.data.reshape(-1, *self.data.shape[2:])
+        return busy if self.idle is None else np.concatenate([busy, self.idle])
+
+    def with_timeline(self, timeline: ComplexArray) -> Self:
+        """A copy that holds other values at the same sample times."""
+        busy, idle = np.split(timeline, [self.data.shape[0] * self.data.shape[1]])
+        return self.replace(data=busy.reshape(self.data.shape), idle=idle if len(idle) else None)
 
 
 class AngularSamples(Item):

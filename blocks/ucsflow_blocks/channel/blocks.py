@@ -1,30 +1,27 @@
 """The air interface's blocks."""
 
 import logging
-from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ucsflow import Block, Frame, InputError, Param, Sizes
+from ucsflow_blocks.channel._channel_file import ChannelChoice
+from ucsflow_blocks.channel._energy import is_beyond_chance, sent_energy
 from ucsflow_blocks.channel._gbsm import CLUSTERS, RAYS_PER_CLUSTER
 from ucsflow_blocks.channel.angular import to_angular
-from ucsflow_blocks.channel.models import MODEL_NAMES, ModelName, draw_channels, superpose
+from ucsflow_blocks.channel.models import draw_channels, superpose
 from ucsflow_blocks.channel.noise import add_noise, snr_db_from_ebn0_db
-from ucsflow_blocks.formats import read_channel_set
 from ucsflow_blocks.types import (
     AngularSamples,
     AntennaSamples,
     Channels,
-    ComplexArray,
     Messages,
     NoiseLevel,
     Signals,
 )
 
 _log = logging.getLogger(__name__)
-_DEFAULT_ARRAY = (4, 25)
 
 
 class _Propagated(NamedTuple):
@@ -32,16 +29,13 @@ class _Propagated(NamedTuple):
     truth: Channels
 
 
-class Channel(Block):
+class Channel(ChannelChoice):
     """Draw every user's channel to a planar array, and add up what arrives.
 
     Each frame has new users and new channels. A file of shape (users, Mv, Mh) is drawn from
     without replacement, and gives the array's size unless you set one.
     """
 
-    model: ModelName | str = Param("gbsm", file="input", doc="A model, or a file of channels.")
-    antennas_v: int = Param(_DEFAULT_ARRAY[0], ge=1, le=100_000, doc="Rows of the array, Mv.")
-    antennas_h: int = Param(_DEFAULT_ARRAY[1], ge=1, le=100_000, doc="Columns of the array, Mh.")
     power_control: float = Param(
         1.0, ge=0, le=1, doc="Share of each user's gain in dB that is compensated."
     )
@@ -51,41 +45,6 @@ class Channel(Block):
     phase_drift_deg: float = Param(
         0.0, ge=0, unit="degrees", doc="Standard deviation of a user's phase step between slots."
     )
-
-    @cached_property
-    def _source(self) -> ModelName | ComplexArray:
-        for name in MODEL_NAMES:
-            if self.model == name:
-                return name
-        channels = read_channel_set(Path(self.model))
-        asked, held = (self.antennas_v, self.antennas_h), channels.shape[1:]
-        if len(held) == 1:
-            if held[0] == asked[0] * asked[1] and 1 not in asked:
-                raise InputError(
-                    f"{self.model}: shape {channels.shape} could be a linear array or a flattened "
-                    f"{asked[0]}×{asked[1]} one. Save it as (users, Mv, Mh), or set antennas_v=1 "
-                    f"and antennas_h={held[0]}."
-                )
-            held = (held[0], 1) if asked[1] == 1 else (1, held[0])
-        if any(a not in (h, d) for a, h, d in zip(asked, held, _DEFAULT_ARRAY, strict=True)):
-            raise InputError(
-                f"{self.model}: holds a {held[0]}×{held[1]} array, but antennas_v and antennas_h "
-                f"ask for {asked[0]}×{asked[1]}."
-            )
-        if held != asked:
-            _log.warning("%s: using the file's %d×%d array.", self.model, *held)
-        return channels.reshape(-1, *held)
-
-    def sizes(self, known: Sizes) -> Sizes:
-        if isinstance(self._source, str):
-            return {"antennas_v": self.antennas_v, "antennas_h": self.antennas_h}
-        count, rows, columns = self._source.shape
-        if known.get("users", 0) > count:
-            raise InputError(
-                f"{self.model}: holds {count} usable channels, too few for {known['users']} users. "
-                "Its shape must be (users, Mv, Mh)."
-            )
-        return {"antennas_v": rows, "antennas_h": columns}
 
     def memory(self, sizes: Sizes) -> int:
         antennas, users = sizes["antennas_v"] * sizes["antennas_h"], sizes.get("users", 1)
@@ -106,7 +65,8 @@ class Channel(Block):
             slot_correlation=self.slot_correlation,
             phase_drift_deg=self.phase_drift_deg,
         )
-        return _Propagated(AntennaSamples(superpose(signals.data, channels)), Channels(channels))
+        samples = AntennaSamples(superpose(signals.data, channels), sent=sent_energy(signals.data))
+        return _Propagated(samples, Channels(channels))
 
 
 class _Noisy(NamedTuple):
@@ -120,31 +80,55 @@ class Awgn(Block):
     The SNR is the received power of all users together over the noise power. With `messages`
     connected, that power is its mean, Ka/N, so that fading is not undone; with no users, the noise
     is that for one. Without it, the power is measured in each frame.
-    Eb/N0 = SNR·S·N / (Ka·B) needs `messages`.
+    Eb/N0 = SNR·S·N / (Ka·B) needs `messages`. That mean assumes that users send an energy of 1 a
+    slot, and the block warns if they do not.
     """
 
     snr_db: float = Param(10.0, ge=-200, le=200, unit="dB", doc="Signal-to-noise ratio.")
     ebn0_db: float | None = Param(None, ge=-200, le=200, unit="dB", doc="Replaces `snr_db`.")
+
+    _warned: bool = False
 
     def sizes(self, known: Sizes) -> Sizes:
         if self.ebn0_db is not None and "message_bits" not in known:
             raise InputError('ebn0_db needs the sent messages on the input "messages".')
         return {}
 
+    def open(self) -> None:
+        self._warned = False
+
     def work(
         self, samples: AntennaSamples, frame: Frame, messages: Messages | None = None
     ) -> _Noisy:
-        slots, slot_length = samples.data.shape[:2]
-        snr_db = self.snr_db
+        slots, length = samples.data.shape[:2]
+        snr_db, uses = self.snr_db, slots * length
         if messages is None:
             power = float(np.mean(np.abs(samples.data) ** 2, dtype=np.float64))
         else:
-            users, bits = max(len(messages.bits), 1), messages.bits.shape[1]
+            active, bits = messages.bits.shape
+            users = messages.mean_users or max(active, 1)
+            slot_length = length - samples.cyclic_prefix * (samples.waveform == "ofdm")
             power = users / slot_length
             if self.ebn0_db is not None:
-                snr_db = snr_db_from_ebn0_db(self.ebn0_db, users, bits, slots * slot_length)
-        level = NoiseLevel(power / 10 ** (snr_db / 10), power, slots * slot_length)
-        return _Noisy(AntennaSamples(add_noise(frame.rng, samples.data, level.variance)), level)
+                snr_db = snr_db_from_ebn0_db(self.ebn0_db, users, bits, uses)
+            if samples.sent and active:
+                self._check_energy(*samples.sent, nominal=active * uses / slot_length)
+        energy = samples.sent[0] if samples.sent else None
+        level = NoiseLevel(power / 10 ** (snr_db / 10), power, uses, sent_energy=energy)
+        noisy = add_noise(frame.rng, samples.data, level.variance)
+        idle = None if samples.idle is None else add_noise(frame.rng, samples.idle, level.variance)
+        return _Noisy(samples.replace(data=noisy, idle=idle, sent=None), level)
+
+    def _check_energy(self, energy: float, draws: float, nominal: float) -> None:
+        if not self._warned and is_beyond_chance(energy / nominal, draws):
+            self._warned = True
+            # With no figure in it, every frame, worker and point gives the same text.
+            _log.warning(
+                "the users send %s energy than the 1 a slot that snr_db and ebn0_db assume, so "
+                "neither setting holds. Go by measured_ebn0_db (from link_metrics), or scale the "
+                "signals.",
+                "more" if energy > nominal else "less",
+            )
 
 
 class AngularTransform(Block):

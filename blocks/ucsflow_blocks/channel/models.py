@@ -13,7 +13,7 @@ from ucsflow_blocks.types import ComplexArray, RealArray
 
 __all__ = ["draw_channels", "superpose"]
 
-ModelName = Literal["gbsm", "rayleigh", "sparse_grid"]
+ModelName = Literal["gbsm", "rayleigh", "sparse_grid", "awgn"]
 MODEL_NAMES: tuple[ModelName, ...] = get_args(ModelName)
 _PATCH = (2, 3)
 
@@ -74,6 +74,8 @@ def draw_channels(
         beams = evolve(_laplacian_on(support, rng), lambda: _laplacian_on(support, fading))
         shapes, _ = _split_gains(to_antenna(beams))
         gains = path_gain(np.abs(drop_in_cell(rng, users)))
+    elif model == "awgn":
+        shapes, gains = np.ones((1, users, *array), np.complex64), np.ones(users)
     else:
         raise ValueError(f"unknown channel model {model!r}")
 

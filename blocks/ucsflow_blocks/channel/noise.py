@@ -19,7 +19,9 @@ def add_noise(rng: np.random.Generator, samples: ComplexArray, variance: float) 
     return samples + np.float32(math.sqrt(variance)) * complex_normal(rng, *samples.shape)
 
 
-def snr_db_from_ebn0_db(ebn0_db: float, users: int, message_bits: int, channel_uses: int) -> float:
+def snr_db_from_ebn0_db(
+    ebn0_db: float, users: float, message_bits: int, channel_uses: int
+) -> float:
     """The SNR for which Eb/N0 = SNR·S·N / (Ka·B), where S·N is `channel_uses`.
 
     >>> round(snr_db_from_ebn0_db(0, users=100, message_bits=96, channel_uses=800), 2)

@@ -112,18 +112,26 @@ class ConvergenceMetrics(Block):
 
 
 class LinkMetrics(Block):
-    """Give `snr_db`, `ebn0_db` and `spectral_efficiency`, Ka·B / (S·N) in bits a channel use."""
+    """Give the link's figures, as they were set and as they were measured.
+
+    `snr_db` and `ebn0_db` are the setting, and `measured_ebn0_db` comes from the energy of the
+    signals that entered the channel. `channel_uses` is S·N, with any cyclic prefixes, and
+    `spectral_efficiency` is Ka·B over that.
+    """
 
     def work(self, sent: Messages, level: NoiseLevel) -> Counts:
         bits = sent.bits.size
-        power = level.signal_power if bits else 0
-        return Counts(
-            {
-                "snr_db": Count(power, level.variance, "db"),
-                "ebn0_db": Count(power * level.channel_uses, level.variance * bits, "db"),
-                "spectral_efficiency": Count(bits, level.channel_uses),
-            }
-        )
+        mean_bits = sent.mean_users * sent.bits.shape[1] if sent.mean_users else bits
+        power = level.signal_power if mean_bits else 0
+        counts = {
+            "snr_db": Count(power, level.variance, "db"),
+            "ebn0_db": Count(power * level.channel_uses, level.variance * mean_bits, "db"),
+        }
+        if level.sent_energy is not None:
+            counts["measured_ebn0_db"] = Count(level.sent_energy, level.variance * bits, "db")
+        counts["channel_uses"] = Count(level.channel_uses)
+        counts["spectral_efficiency"] = Count(bits, level.channel_uses)
+        return Counts(counts)
 
 
 def _energy(values: ComplexArray) -> float:

@@ -1,5 +1,6 @@
 """The transmitter's blocks."""
 
+import logging
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, Self
@@ -13,6 +14,7 @@ from ucsflow_blocks.transmit.codebook import dft_codebook, encode, gaussian_code
 from ucsflow_blocks.transmit.messages import segment
 from ucsflow_blocks.types import Codebook, Fragments, Messages, Signals
 
+_log = logging.getLogger(__name__)
 _MAX_USERS = 1_000_000
 _MAX_MESSAGE_BITS = 100_000
 _MAX_FRAGMENT_BITS = 62
@@ -29,11 +31,16 @@ class MessageSource(Block):
     message_bits: int = Param(96, ge=1, le=_MAX_MESSAGE_BITS, doc="Message length B.")
     messages: list[str] | None = Param(None, doc="Hex messages to send in every frame.")
     file: str | None = Param(None, file="input", doc="A file of hex messages to send.")
+    traffic: Literal["fixed", "poisson"] = Param(
+        "fixed", doc="With `poisson`, `users` is the mean, and the noise level is that of the mean."
+    )
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
         if self.messages is not None and self.file is not None:
             raise ValueError("give either messages or a file, not both")
+        if self.traffic == "poisson" and (self.messages is not None or self.file is not None):
+            raise ValueError("traffic=poisson draws its own messages, so it takes no list or file")
         return self
 
     @cached_property
@@ -57,7 +64,10 @@ class MessageSource(Block):
     def work(self, frame: Frame) -> Messages:
         if self._own:
             return Messages(self._own.frames[0 if self._own.repeats else frame.number])
-        return Messages(frame.rng.integers(2, size=(self.users, self.message_bits), dtype=np.uint8))
+        varies = self.traffic == "poisson"
+        users = int(frame.rng.poisson(self.users)) if varies else self.users
+        bits = frame.rng.integers(2, size=(users, self.message_bits), dtype=np.uint8)
+        return Messages(bits, mean_users=self.users if varies else None)
 
 
 class SlotSegmenter(Block):
@@ -72,7 +82,18 @@ class SlotSegmenter(Block):
         sizes = {"fragment_bits": self.fragment_bits}
         if "message_bits" in known:
             sizes["slots"] = -(-known["message_bits"] // self.fragment_bits)
+            self._note_wasted_slot(known["message_bits"], sizes["slots"])
         return sizes
+
+    def _note_wasted_slot(self, message_bits: int, slots: int) -> None:
+        last = message_bits - (slots - 1) * self.fragment_bits
+        if slots > 1 and 2 * last < self.fragment_bits:
+            _log.warning(
+                "message_bits=%d takes %d slots of fragment_bits=%d, so channel_uses is %d times "
+                "slot_length, for only %d new bits in the last slot. fragment_bits=%d takes %d.",
+                *(message_bits, slots, self.fragment_bits, slots, last),
+                *(wider := -(-message_bits // (slots - 1)), -(-message_bits // wider)),
+            )
 
     def work(self, messages: Messages) -> Fragments:
         return Fragments(segment(messages.bits, self.fragment_bits))

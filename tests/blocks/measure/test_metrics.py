@@ -70,6 +70,8 @@ def test_the_genie_is_the_lmmse_estimate(variance, active):
 
 def test_the_paper_s_link_budget(folder):
     metrics = ucsflow.run("record", frames=1).metrics
+    ebn0_db = 10 - 10 * np.log10(12)
+    assert metrics.pop("measured_ebn0_db") == pytest.approx(ebn0_db, abs=0.05)
     assert metrics == pytest.approx(
-        {"snr_db": 10, "ebn0_db": 10 - 10 * np.log10(12), "spectral_efficiency": 12}
+        {"snr_db": 10, "ebn0_db": ebn0_db, "channel_uses": 800, "spectral_efficiency": 12}
     )

@@ -1,0 +1,1 @@
+"""What a release promises, written down for the tests in tests/released."""

@@ -36,6 +36,7 @@ class Entry(BaseModel):
     params: dict[str, Any] = Field({}, description="Parameters, or a subgraph's variables.")
     worker: str | None = Field(None, description="The worker that must run this block.")
     enabled: bool | str = Field(True, description="If false, the block and its wires are left out.")
+    bypass: bool | str = Field(False, description="If true, a wire takes the block's place.")
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:

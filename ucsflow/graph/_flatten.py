@@ -1,6 +1,6 @@
 """From nested documents to one flat set of built blocks and wires."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -13,7 +13,7 @@ from ucsflow.graph._plan import End, Face, Flat, Node, Side, Wire
 from ucsflow.graph._plugins import load_named_plugins
 from ucsflow.graph._scope import PlacedError, Scope, Shared, flat_value
 from ucsflow.graph._settings import Settings, paths_named
-from ucsflow.graph._splices import find_output, splice
+from ucsflow.graph._splices import bridge, find_output, splice
 from ucsflow.graph._values import Given, parse_value
 from ucsflow.ports import find_port, ports_of
 from ucsflow.registry import block_type
@@ -50,6 +50,7 @@ class _Walk:
         self.flat = Flat(name)
         self._settings = settings
         self._paths: list[str] = []
+        self._bypassed: list[str] = []
         self._declared: set[str] = set()
         self._open_sources: list[Source] = []
         self._saw_every_graph = True
@@ -61,6 +62,8 @@ class _Walk:
         for name, given in self._settings.insertions.items():
             with self._noting(given.place):
                 self._insert(name, scope.resolve(given), scope)
+        for path in self._bypassed:
+            bridge(self.flat, path)
         if self._saw_every_graph:
             self.flat.problems += self._settings.problems(self._declared, self._paths)
         if not source.shipped and not self.flat.problems:
@@ -127,6 +130,11 @@ class _Walk:
             written = Given(getattr(entry, name), f"{here.place}.{name}", here.folder)
             return scope.resolve(overrides.pop(name, written))
 
+        def is_bypassed(own_names: Container[str]) -> bool:
+            """A block's own parameter called bypass is the one that `--set` means."""
+            written = scope.resolve(Given(entry.bypass, f"{here.place}.bypass", here.folder))
+            return _truth(written if "bypass" in own_names else key("bypass"))
+
         if not _truth(key("enabled")):
             return None
         worker = key("worker").value or outer_worker
@@ -137,8 +145,14 @@ class _Walk:
         if entry.graph is not None:
             saw_every_graph, self._saw_every_graph = self._saw_every_graph, False
             source = self._load(key("graph"))
+            bypassed = is_bypassed(source.document.variables)
             inner = self._inner_scope(source, params | overrides, scope)
             self._saw_every_graph = saw_every_graph
+            if bypassed:
+                self._declared.update(inner.defaults)
+                return self._bypass(
+                    path, source.document.inputs, source.document.outputs, overrides
+                )
             self.flat.subgraphs[path] = source.name
             return self._graph(source, inner, f"{path}/", worker and str(worker))
 
@@ -148,6 +162,9 @@ class _Walk:
             kind = block_type(str(type_name.value))
         except InputError as error:
             raise PlacedError(f"{type_name.place}: {error}") from None
+        ports = ports_of(kind)
+        if is_bypassed(kind.model_fields):
+            return self._bypass(path, ports.inputs, ports.outputs, overrides)
         if swapped and kind.type_name != str(entry.type).lower():
             params = {name: given for name, given in params.items() if name in kind.model_fields}
         with self._noting(here.place):
@@ -163,10 +180,20 @@ class _Walk:
             self.flat.nodes[path] = Node(
                 path, block, str(worker) if worker else None, place=here.place, param_places=places
             )
-        ports = ports_of(kind)
         return {
             "in": {name: [End(path, name)] for name in ports.inputs},
             "out": {name: [End(path, name)] for name in ports.outputs},
+        }
+
+    def _bypass(
+        self, path: str, inputs: Iterable[str], outputs: Iterable[str], unused: Mapping[str, Given]
+    ) -> Face:
+        """Stand-ins for the first ports, which `bridge` joins once every wire is known."""
+        self._bypassed.append(path)
+        self.flat.warnings += [f"{g.place}: the block is bypassed." for g in unused.values()]
+        return {
+            "in": {name: [End(path, "in")] * (n == 0) for n, name in enumerate(inputs)},
+            "out": {name: [End(path, "out")] * (n == 0) for n, name in enumerate(outputs)},
         }
 
     def _insert(self, after: str, types: Given, scope: Scope) -> None:
@@ -210,6 +237,10 @@ class _Walk:
 
     def _connect(self, connection: str, faces: Mapping[str, Face | None], place: str) -> None:
         for start, end in connection_pairs(connection):
+            # What is wired to a disabled block need not have the port: another subgraph may.
+            blocks = [text.partition(".")[0].strip() for text in (start, end)]
+            if all(name in faces for name in blocks) and not all(map(faces.get, blocks)):
+                continue
             sources, targets = _ends(start, faces, "out"), _ends(end, faces, "in")
             self.flat.wires += [Wire(a, b, place) for a in sources for b in targets]
             if len(self.flat.wires) > 20 * MAX_BLOCKS:

@@ -1,9 +1,10 @@
 """A copy of a graph with its subgraphs written out, so that every block can be edited."""
 
+import re
 from typing import Any
 
 from ucsflow.graph._document import Document, Entry
-from ucsflow.graph._expressions import is_expression
+from ucsflow.graph._expressions import evaluate, is_expression
 from ucsflow.graph._flatten import connection_pairs
 from ucsflow.graph._limits import MAX_SUBGRAPH_DEPTH
 from ucsflow.graph._locate import Source, load_source
@@ -14,6 +15,8 @@ from ucsflow.ports import find_port
 def inlined(source: Source) -> Source:
     """`source` with each shipped subgraph dissolved, where that cannot change its meaning."""
     document = source.document.model_copy(deep=True)
+    if source.shipped:
+        _settle_choices(document)
     for _ in range(MAX_SUBGRAPH_DEPTH):
         for name, entry in list(document.blocks.items()):
             part = _dissolvable(entry, source)
@@ -22,12 +25,33 @@ def inlined(source: Source) -> Source:
     return source._replace(document=document)
 
 
+def _settle_choices(document: Document) -> None:
+    """Fix a variable that picks a subgraph and the entries that go with it, so both dissolve."""
+    for name, default in list(document.variables.items()):
+        uses = [
+            (entry, key, text[1:])
+            for entry in document.blocks.values()
+            for key in ("graph", "enabled")
+            if is_expression(text := getattr(entry, key)) and re.search(rf"\b{name}\b", text)
+        ]
+        if {key for _, key, _ in uses} == {"graph", "enabled"}:
+            del document.variables[name]
+            for entry, key, expression in uses:
+                setattr(entry, key, evaluate(expression, {name: default}.__getitem__))
+    dropped = {name for name, entry in document.blocks.items() if entry.enabled is False}
+    document.blocks = {name: e for name, e in document.blocks.items() if name not in dropped}
+    document.connections = [
+        wire for wire in document.connections if dropped.isdisjoint(re.findall(r"(\w+)\.", wire))
+    ]
+
+
 def _dissolvable(entry: Entry, outer: Source) -> Document | None:
     if (
         entry.graph is None
         or is_expression(entry.graph)
         or entry.params
         or entry.enabled is not True
+        or entry.bypass is not False
     ):
         return None
     part = load_source(entry.graph, outer.subgraph_folder)

@@ -1,4 +1,4 @@
-"""`--insert` and `--tap`: blocks added to a graph whose file stays as it is."""
+"""`--insert`, `--tap` and `bypass`: blocks added to a graph, or taken out of its wires."""
 
 import os
 from collections.abc import Mapping
@@ -46,6 +46,24 @@ def splice(flat: Flat, node: Node, output: End) -> End:
         if len(fitting) == 1:
             flat.wires.append(Wire(fitting[0], End(node.path, name), node.place))
     return onward
+
+
+def bridge(flat: Flat, path: str) -> None:
+    """Lead what feeds the bypassed entry at `path` on to all that it would feed."""
+    inlet, outlet = End(path, "in"), End(path, "out")
+    beyond = {
+        inlet: [wire.target for wire in flat.wires if wire.source == outlet],
+        outlet: [wire.source for wire in flat.wires if wire.target == inlet],
+    }
+    flat.wires = [
+        wire._replace(source=source)
+        for wire in flat.wires
+        for source in beyond.get(wire.source, [wire.source])
+        if wire.target != inlet
+    ]
+    for ports in (ports for face in flat.faces.values() for ports in face.values()):
+        for name, ends in ports.items():
+            ports[name] = [real for end in ends for real in beyond.get(end, [end])]
 
 
 def attach_taps(flat: Flat, taps: Mapping[str, str | os.PathLike[str]]) -> None:

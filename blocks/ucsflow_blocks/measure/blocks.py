@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ucsflow import Block, Count, Counts, Frame
+from ucsflow import Block, Count, Counts, Frame, InputError, Sizes
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.channel import to_angular
 from ucsflow_blocks.measure.errors import active_rows
@@ -26,6 +26,15 @@ class MessageMetrics(Block):
 
     Gives `p_md`, `p_fa`, `p_e` = `p_md` + `p_fa`, and `estimated_users`, the length of the list.
     """
+
+    def sizes(self, known: Sizes) -> Sizes:
+        sent, decoded = known.get("sent.message_bits"), known.get("decoded.message_bits")
+        if sent and decoded and sent != decoded:
+            raise InputError(
+                f"size mismatch: message_bits is {sent} for the sent messages, but {decoded} for "
+                "the decoded ones. Give both the same value."
+            )
+        return {}
 
     def work(self, sent: Messages, decoded: Messages) -> Counts:
         return Counts(message_errors(sent.bits, decoded.bits))

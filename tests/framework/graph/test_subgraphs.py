@@ -56,6 +56,36 @@ def test_a_disabled_block_takes_its_wires_with_it(twice):
     assert ucsflow.run(twice, {"mean.enabled": "false"}).metrics == {}
 
 
+@pytest.mark.parametrize(
+    ("bypassed", "gain"),
+    [([], 40), (["first"], 10), (["second/gain"], 4), (["first/gain", "second"], 1)],
+)
+def test_a_wire_takes_a_bypassed_block_s_place(twice, bypassed, gain):
+    settings = {f"{name}.bypass": "true" for name in bypassed}
+    nodes = resolve(twice, settings, taps={"second.out": "tap.npz"}).nodes
+    assert nodes["tap:0"].inputs["item"] == nodes["mean"].inputs["vector"]
+    assert len(nodes) == 5 - len(bypassed)
+    ((mean, value),) = ucsflow.run(twice, settings, frames=1).metrics.items()
+    assert value == pytest.approx(gain / 40 * ucsflow.run(twice, frames=1).metrics[mean])
+
+
+def test_setting_a_bypassed_block_s_parameter_is_pointed_out(twice, caplog):
+    twice.check({"first/gain.bypass": True, "first/gain.gain": 3})
+    assert "first/gain.gain: the block is bypassed" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["ucs_joint", "ucs_paper", "ucs_correlation"])
+def test_ucs_with_another_receiver_is_that_receiver_s_graph(name):
+    chosen = resolve("ucs", {"receiver": name, "genie": True})
+    assert chosen.as_json()["blocks"] == resolve(name).as_json()["blocks"]
+
+
+def test_a_copy_of_ucs_holds_the_receiver_s_blocks():
+    copy = inlined(source_of("ucs")).document
+    assert {"detector", "detection"} <= copy.blocks.keys()
+    assert "receiver" not in copy.variables
+
+
 def test_a_graph_that_includes_itself(folder):
     Graph().add_graph("b", "b.json").save("a.json")
     Graph().add_graph("a", "./a.json").save("b.json")

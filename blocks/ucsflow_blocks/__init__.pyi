@@ -9,6 +9,13 @@ from .analysis.state_evolution import state_evolution as state_evolution
 from .channel.angular import to_angular as to_angular, to_antenna as to_antenna
 from .channel.models import draw_channels as draw_channels, superpose as superpose
 from .channel.noise import add_noise as add_noise, snr_db_from_ebn0_db as snr_db_from_ebn0_db
+from .codes import (
+    PolarCode as PolarCode,
+    crc_check as crc_check,
+    crc_encode as crc_encode,
+    qpsk_demap as qpsk_demap,
+    qpsk_map as qpsk_map,
+)
 from .detect.cb_cs import cb_cs as cb_cs
 from .detect.gamp import GampSettings as GampSettings, em_mrf_gamp as em_mrf_gamp
 from .detect.mmv_amp import mmv_amp as mmv_amp
@@ -56,6 +63,7 @@ from .types import (
     AngularSamples as AngularSamples,
     AntennaSamples as AntennaSamples,
     Channels as Channels,
+    CodeBits as CodeBits,
     Codebook as Codebook,
     Detections as Detections,
     Estimates as Estimates,
@@ -63,4 +71,6 @@ from .types import (
     Messages as Messages,
     NoiseLevel as NoiseLevel,
     Signals as Signals,
+    SoftBits as SoftBits,
+    Symbols as Symbols,
 )

@@ -189,3 +189,38 @@ class Detections(Item):
     """complex64, (rows, Mv, Mh): that row before denoising, r̂ = x + noise, if given."""
     look_noise: RealArray | None = None
     """(S, Mv, Mh): the variance of that noise in each beam; given together with `looks`."""
+
+
+class CodeBits(Item):
+    """Each user's codeword of a channel code."""
+
+    dimensions: ClassVar = ("header_bits", "code_bits", "users")
+
+    bits: BitArray
+    """uint8 zeros and ones, (users, code bits)."""
+    header: BitArray
+    """uint8, (users, header bits): the message's first bits, which the code does not carry."""
+
+
+class Symbols(Item):
+    """Each user's modulation symbols, of unit energy: as sent, or as estimated without bias."""
+
+    dimensions: ClassVar = ("header_bits", "symbols", "users")
+
+    data: ComplexArray
+    """complex64, (users, symbols)."""
+    header: BitArray
+    """uint8, (users, header bits), as in `CodeBits`."""
+    noise_variance: RealArray | None = None
+    """(users, 1) or (users, symbols): the variance of an estimate's error."""
+
+
+class SoftBits(Item):
+    """What a receiver believes of each user's codeword."""
+
+    dimensions: ClassVar = ("header_bits", "code_bits", "users")
+
+    llr: RealArray
+    """float32, (users, code bits): log P(0) / P(1)."""
+    header: BitArray
+    """uint8, (users, header bits), as in `CodeBits`."""

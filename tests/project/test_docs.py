@@ -10,6 +10,10 @@ from pathlib import Path
 
 import pytest
 
+import ucsflow.support
+import ucsflow_blocks
+from tools.reference import reference
+
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
@@ -65,3 +69,15 @@ def test_links(page):
 def test_the_block_reference_is_current(cli):
     stale = cli("blocks", "--markdown").stdout != (ROOT / "docs" / "blocks.md").read_text()
     assert not stale, "run: ucsflow blocks --markdown > docs/blocks.md"
+
+
+def test_the_python_reference_is_current():
+    stale = f"{reference()}\n" != (ROOT / "docs" / "reference.md").read_text()
+    assert not stale, "run: python -m tools.reference > docs/reference.md"
+
+
+@pytest.mark.parametrize("package", [ucsflow, ucsflow.support, ucsflow_blocks])
+def test_dir_shows_the_public_names_and_each_loads(package):
+    assert len(package.__all__) > 10
+    assert set(package.__all__) <= set(dir(package))
+    assert all(getattr(package, name) is not None for name in package.__all__)

@@ -9,7 +9,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ucsflow.cli import _terminal as terminal
-from ucsflow.cli._options import JsonOption, PluginOption, SetOption, load_plugins
+from ucsflow.cli._options import (
+    AfterOption,
+    AllowOption,
+    InsertOption,
+    JsonOption,
+    PluginOption,
+    SetOption,
+    Texts,
+    by_name,
+    load_plugins,
+    option,
+    quiet_blocks,
+    settings_of,
+)
 from ucsflow.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,32 +35,12 @@ _Graphs = Annotated[
     list[str],
     typer.Argument(metavar="GRAPH...", help="Flowgraph files or shipped names, or a sweep file."),
 ]
-_Over = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="NAME=VALUES",
-        help="A list (users=50,100), a range START:STOP:STEP, or tied settings (a,b=[1,2],[3,4]).",
-    ),
-]
-_Metric = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The error metric; by default p_e.")
-]
-_Seed = Annotated[
-    int | None,
-    typer.Option(metavar="S", min=0, max=2**63 - 1, help="The random seed; by default 0."),
-]
-_Workers = Annotated[
-    int | None,
-    typer.Option(metavar="N", min=0, help="Local worker processes; by default one for each core."),
-]
-_Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Run on a Dask cluster: its address or scheduler file."),
-]
-
-
-def _option(metavar: str, text: str, **limits: Any) -> Any:
-    return typer.Option(metavar=metavar, help=text, **limits)
+_OVER = "A list (users=50,100), a range START:STOP:STEP, or tied settings (a,b=[1,2],[3,4])."
+_Over = Annotated[Texts, option("NAME=VALUES", _OVER)]
+_Metric = Annotated[str | None, option("NAME", "The error metric; by default p_e.")]
+_Seed = Annotated[int | None, option("S", "The random seed; by default 0.", min=0, max=2**63 - 1)]
+_Workers = Annotated[int | None, option("N", "Local workers; by default one a core.", min=0)]
+_Scheduler = Annotated[str | None, option("ADDRESS", "A Dask cluster's address or scheduler file.")]
 
 
 @commands.command()
@@ -56,46 +49,46 @@ def sweep(
     over: _Over = None,
     assignments: SetOption = None,
     out: Annotated[
-        str | None, _option("FILE.csv", "Append counts to this file, and resume from it.")
+        str | None, option("FILE.csv", "Append counts to this file, and resume from it.")
     ] = None,
     frames: Annotated[
-        int | None, _option("MAX", "Stop a point after this many frames; by default 100.", min=1)
+        int | None, option("MAX", "Stop a point after this many frames; by default 100.", min=1)
     ] = None,
-    errors: Annotated[float | None, _option("N", "Stop a point after this many errors.")] = None,
+    errors: Annotated[float | None, option("N", "Stop a point after this many errors.")] = None,
     seconds: Annotated[
-        float | None, _option("T", "Stop a point once its frames have taken this long in all.")
+        float | None, option("T", "Stop a point once its frames have taken this long in all.")
     ] = None,
     min_frames: Annotated[
-        int | None, _option("N", "Frames to run before --errors or --seconds apply.", min=1)
+        int | None, option("N", "Frames to run before --errors or --seconds apply.", min=1)
     ] = None,
     floor: Annotated[
-        float | None, _option("RATE", "End a curve at its first point under this error rate.")
+        float | None, option("RATE", "End a curve at its first point under this error rate.")
     ] = None,
     search: Annotated[
-        str | None, _option("NAME=RANGE", "Find where in this range the rate falls to --target.")
+        str | None, option("NAME=RANGE", "Find where in this range the rate falls to --target.")
     ] = None,
-    target: Annotated[float | None, _option("RATE", "The error rate to search for.")] = None,
+    target: Annotated[float | None, option("RATE", "The error rate to search for.")] = None,
     metric: _Metric = None,
-    picture: Annotated[
-        str | None, typer.Option("--plot", metavar="FILE.png", help="Also draw the results.")
-    ] = None,
+    picture: Annotated[str | None, option("FILE.png", "Also draw the results.", "--plot")] = None,
     seed: _Seed = None,
     workers: _Workers = None,
     scheduler: _Scheduler = None,
+    insert: InsertOption = None,
+    after: AfterOption = None,
     plugins: PluginOption = None,
+    _allow: AllowOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run graphs over lists of settings. Run it again to resume, or with more frames to extend."""
     from ucsflow.cli._experiment_tables import print_results
-    from ucsflow.experiment.plots import draw
+    from ucsflow.experiment.plots import plot as draw
     from ucsflow.experiment.sweeps import Layer, Sweep
-    from ucsflow.graph import parse_settings
 
     rules = {"frames": frames, "min_frames": min_frames, "errors": errors, "seconds": seconds}
     rules |= {"floor": floor, "target": target, "seed": seed}
     within = _axes("--search", [search] if search else [])
-    options = Layer(parse_settings(assignments or []), _axes("--over", over or []), within)
-    with _quiet_blocks(as_json):
+    options = Layer(settings_of(assignments, insert, after), _axes("--over", over), within)
+    with quiet_blocks(as_json):
         load_plugins(plugins)
         prepared = Sweep(graphs, options, {**rules, "metric": metric})
         if picture:
@@ -111,7 +104,7 @@ def sweep(
             terminal.report_error(f"Interrupted. Run the same command again to resume from {out}.")
         raise typer.Exit(130)
     if picture:
-        draw(results, picture, None, {})
+        draw(results, picture)
 
 
 @commands.command()
@@ -119,24 +112,26 @@ def compare(
     graphs: _Graphs,
     assignments: SetOption = None,
     over: _Over = None,
-    frames: Annotated[int | None, _option("N", "Frames to run; by default 10.", min=1)] = None,
+    frames: Annotated[int | None, option("N", "Frames to run; by default 10.", min=1)] = None,
     metric: _Metric = None,
     show: Annotated[
-        str, _option("NAME,...", "Further metrics for the table, where the graphs give them.")
+        str, option("NAME,...", "Further metrics for the table, where the graphs give them.")
     ] = "nmse_db,snr_db,ebn0_db,spectral_efficiency",
     seed: _Seed = None,
     workers: _Workers = None,
     scheduler: _Scheduler = None,
+    insert: InsertOption = None,
+    after: AfterOption = None,
     plugins: PluginOption = None,
+    _allow: AllowOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run graphs on the same random draws, and print how each differs from the first."""
     from ucsflow.cli._experiment_tables import print_comparison
     from ucsflow.experiment.sweeps import Layer, prepare_comparison, run_comparison
-    from ucsflow.graph import parse_settings
 
-    options = Layer(parse_settings(assignments or []), _axes("--over", over or []), {})
-    with _quiet_blocks(as_json):
+    options = Layer(settings_of(assignments, insert, after), _axes("--over", over), {})
+    with quiet_blocks(as_json):
         load_plugins(plugins)
         prepared = prepare_comparison(graphs, options, frames, metric, seed)
         with _progress(prepared) as watcher:
@@ -153,27 +148,23 @@ def compare(
 def plot(
     files: Annotated[list[str], typer.Argument(metavar="FILE.csv...", help="Results of sweeps.")],
     out: Annotated[
-        str, _option("FILE", "A .png, .svg or .pdf picture, or a .csv table of a row a point.")
+        str, option("FILE", "A .png, .svg or .pdf picture, or a .csv table of a row a point.")
     ],
     sweep_file: Annotated[
         str | None,
-        typer.Option("--sweep", metavar="SWEEP", help="Draw the plot that a sweep file describes."),
+        option("SWEEP", "Draw the plot that a sweep file describes.", "--sweep"),
     ] = None,
-    x: Annotated[
-        str | None, typer.Option("--x", metavar="NAME", help="A setting or a metric.")
-    ] = None,
-    y: Annotated[
-        list[str] | None, typer.Option("--y", metavar="NAME", help="A metric; repeat for several.")
-    ] = None,
+    x: Annotated[str | None, option("NAME", "A setting or a metric.", "--x")] = None,
+    y: Annotated[Texts, option("NAME", "A metric; repeat for several.", "--y")] = None,
     where: Annotated[
-        list[str] | None, _option("NAME=VALUES", "Draw only the points with these values.")
+        Texts, option("NAME=VALUES", "Draw only the points with these values.")
     ] = None,
-    panels: Annotated[str | None, _option("NAME", "A panel for each value of a setting.")] = None,
-    title: Annotated[str | None, _option("TEXT", "The title.")] = None,
-    x_label: Annotated[str | None, _option("TEXT", "The x axis's label.")] = None,
-    y_label: Annotated[str | None, _option("TEXT", "The y axis's label.")] = None,
-    x_range: Annotated[str | None, _option("LOW,HIGH", "The x axis's ends.")] = None,
-    y_range: Annotated[str | None, _option("LOW,HIGH", "The y axis's ends.")] = None,
+    panels: Annotated[str | None, option("NAME", "A panel for each value of a setting.")] = None,
+    title: Annotated[str | None, option("TEXT", "The title.")] = None,
+    x_label: Annotated[str | None, option("TEXT", "The x axis's label.")] = None,
+    y_label: Annotated[str | None, option("TEXT", "The y axis's label.")] = None,
+    x_range: Annotated[str | None, option("LOW,HIGH", "The x axis's ends.")] = None,
+    y_range: Annotated[str | None, option("LOW,HIGH", "The y axis's ends.")] = None,
     log_x: Annotated[
         bool | None, typer.Option("--log-x/--linear-x", help="By default linear.")
     ] = None,
@@ -182,31 +173,21 @@ def plot(
     ] = None,
 ) -> None:
     """Draw the results of sweeps, with their 95% intervals."""
-    from ucsflow.experiment.plots import draw
+    from ucsflow.experiment.plots import plot as draw
     from ucsflow.experiment.results import save_table
 
     if out.lower().endswith(".csv"):
         save_table(files, out)
         return
-    parts = {"where": _axes("--where", where or []) or None, "panels": panels}
+    parts = {"where": _axes("--where", where) or None, "panels": panels}
     texts = {"title": title, "x_label": x_label, "y_label": y_label}
     scales = {"x_range": x_range, "y_range": y_range, "log_x": log_x, "log_y": log_y}
-    draw(
-        files, out, sweep_file, {"x": x, "y": ",".join(y or []) or None, **parts, **texts, **scales}
-    )
+    options: dict[str, Any] = parts | texts | scales
+    draw(files, out, sweep=sweep_file, x=x, y=",".join(y or []) or None, **options)
 
 
-def _axes(option: str, assignments: list[str]) -> dict[str, str]:
-    axes = {}
-    for assignment in assignments:
-        name, equals, values = (part.strip() for part in assignment.partition("="))
-        if not equals or not name or name in axes:
-            raise InputError(
-                f"{option} {assignment}: give each name once, with its values, as in "
-                "snr_db=0,5,10 or snr_db=0:10:2.5."
-            )
-        axes[name] = values
-    return axes
+def _axes(flag: str, assignments: Texts) -> dict[str, str]:
+    return by_name(flag, assignments, "snr_db=0,5,10 or snr_db=0:10:2.5")
 
 
 def _check_picture(picture: str, out: str | None, prepared: "Sweep") -> None:
@@ -218,11 +199,6 @@ def _check_picture(picture: str, out: str | None, prepared: "Sweep") -> None:
     if out and same_file(out, picture):
         raise InputError(f"{picture}: is also the results file. Choose another name.")
     PendingFile(picture).finish(keep=False)
-
-
-def _quiet_blocks(as_json: bool) -> contextlib.AbstractContextManager[Any]:
-    """With --json, whatever blocks print must not get into the object."""
-    return contextlib.redirect_stdout(sys.stderr) if as_json else contextlib.nullcontext()
 
 
 @contextlib.contextmanager

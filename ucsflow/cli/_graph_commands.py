@@ -7,7 +7,17 @@ from typing import Annotated
 
 import typer
 
-from ucsflow.cli._options import GraphArgument, PluginOption, SetOption, load_plugins
+from ucsflow.cli._options import (
+    AfterOption,
+    AllowOption,
+    GraphArgument,
+    InsertOption,
+    PluginOption,
+    SetOption,
+    load_plugins,
+    option,
+    settings_of,
+)
 from ucsflow.cli._terminal import print_table, say
 from ucsflow.errors import InputError, suggestion
 
@@ -17,13 +27,18 @@ _DRAWINGS = {".txt": "text", ".mmd": "mermaid", ".png": "png"}
 
 @commands.command()
 def check(
-    graph: GraphArgument, assignments: SetOption = None, plugins: PluginOption = None
+    graph: GraphArgument,
+    assignments: SetOption = None,
+    insert: InsertOption = None,
+    after: AfterOption = None,
+    plugins: PluginOption = None,
+    _allow: AllowOption = False,
 ) -> None:
     """Report everything that would keep a flowgraph from running."""
-    from ucsflow.graph import parse_settings, resolve
+    from ucsflow.graph import resolve
 
     load_plugins(plugins)
-    plan = resolve(graph, parse_settings(assignments or []))
+    plan = resolve(graph, settings_of(assignments, insert, after))
     wires = sum(len(node.inputs) for node in plan.nodes.values())
     say(f"{plan.name}: ok, {len(plan.nodes)} blocks and {wires} wires.")
 
@@ -32,33 +47,35 @@ def check(
 def show(
     graph: GraphArgument,
     form: Annotated[
-        str | None,
-        typer.Option("--format", metavar="text|mermaid|png", help="By default, as --out ends."),
+        str | None, option("text|mermaid|png", "By default, as --out ends.", "--format")
     ] = None,
-    out: Annotated[str | None, typer.Option(metavar="FILE", help="Write to a file.")] = None,
+    out: Annotated[str | None, option("FILE", "Write to a file.")] = None,
     assignments: SetOption = None,
+    insert: InsertOption = None,
+    after: AfterOption = None,
     plugins: PluginOption = None,
+    _allow: AllowOption = False,
 ) -> None:
     """Show a flowgraph's variables, blocks and wires as text, Mermaid or a PNG picture."""
-    from ucsflow.graph import as_mermaid, as_png, as_text, parse_settings, resolve
+    from ucsflow.graph import as_mermaid, as_png, as_text, resolve
     from ucsflow.support import same_file, whole_file
 
     form = (form or _DRAWINGS.get(os.path.splitext(out or "")[1].lower(), "text")).lower()
     if form not in _DRAWINGS.values():
         raise InputError(f"--format {form}: unknown format.{suggestion(form, _DRAWINGS.values())}")
     load_plugins(plugins)
-    plan = resolve(graph, parse_settings(assignments or []), structure_only=True)
-    as_text = as_mermaid if form == "mermaid" else as_text
+    plan = resolve(graph, settings_of(assignments, insert, after), structure_only=True)
+    as_lines = as_mermaid if form == "mermaid" else as_text
     if out is None:
         if form == "png":
             raise InputError("--format png: name the picture's file with --out FILE.png.")
-        say(as_text(plan))
+        say(as_lines(plan))
         return
     inputs = [*map(str, plan.sources), *plan.files("input"), *(plugins or [])]
     if any(same_file(out, file) for file in inputs):
         raise InputError(f"--out {out}: is an input of this command. Choose another name.")
     with whole_file(out) as file:
-        file.write(as_png(plan) if form == "png" else f"{as_text(plan)}\n".encode())
+        file.write(as_png(plan) if form == "png" else f"{as_lines(plan)}\n".encode())
 
 
 @commands.command()
@@ -105,6 +122,7 @@ def new(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The file to write; .json is added.")],
     origin: Annotated[str, typer.Option("--from", metavar="GRAPH", help="What to copy.")] = "ucs",
     plugins: PluginOption = None,
+    _allow: AllowOption = False,
 ) -> None:
     """Start a flowgraph of your own from a copy, with the shipped subgraphs written out."""
     from ucsflow.graph import Graph, inlined, resolve, source_of

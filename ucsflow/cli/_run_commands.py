@@ -1,26 +1,32 @@
 """`ucsflow run`."""
 
-import contextlib
-import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ucsflow.cli import _terminal as terminal
 from ucsflow.cli._options import (
+    AfterOption,
+    AllowOption,
     GraphArgument,
+    InsertOption,
     JsonOption,
     PluginOption,
-    SeedOption,
     SetOption,
+    Texts,
+    by_name,
     load_plugins,
+    option,
+    quiet_blocks,
+    settings_of,
 )
-from ucsflow.errors import InputError, RunError
+from ucsflow.errors import RunError
 
 if TYPE_CHECKING:
     from ucsflow.runtime import Result
 
 commands = typer.Typer()
+_REMOTE = "Use a daemon: for the blocks pinned to NAME, or else beside the local workers."
 
 
 @commands.command()
@@ -28,35 +34,21 @@ def run(
     graph: GraphArgument,
     assignments: SetOption = None,
     frames: Annotated[
-        int | None,
-        typer.Option(metavar="N", min=1, help="Frames to run: by default 10, or a whole input."),
+        int | None, option("N", "Frames to run: by default 10, or a whole input.", min=1)
     ] = None,
-    seed: SeedOption = 0,
-    workers: Annotated[
-        int, typer.Option(metavar="N", min=0, help="Local worker processes; 0 runs in this one.")
-    ] = 0,
-    remote: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="[NAME=]HOST:PORT",
-            help="Use a daemon: for the blocks pinned to NAME, or else beside the local workers.",
-        ),
-    ] = None,
-    key: Annotated[
-        str | None, typer.Option(metavar="FILE.key_secret", help="This client's secret key.")
-    ] = None,
+    seed: Annotated[int, option("S", "The random seed.", min=0, max=2**63 - 1)] = 0,
+    workers: Annotated[int, option("N", "Local worker processes; 0 runs in this one.", min=0)] = 0,
+    remote: Annotated[Texts, option("[NAME=]HOST:PORT", _REMOTE)] = None,
+    key: Annotated[str | None, option("FILE.key_secret", "This client's secret key.")] = None,
     daemon_key: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FILE.key", help="The daemons' public key, or each one's in turn."),
+        Texts, option("FILE.key", "The daemons' public key, or each one's in turn.")
     ] = None,
-    replay: Annotated[
-        int | None, typer.Option(metavar="FRAME", min=0, help="Run only the frame of this number.")
-    ] = None,
-    tap: Annotated[
-        list[str] | None,
-        typer.Option(metavar="BLOCK.PORT=FILE.npz", help="Save what flows on an output port."),
-    ] = None,
+    replay: Annotated[int | None, option("FRAME", "Run only this frame.", min=0)] = None,
+    tap: Annotated[Texts, option("BLOCK.PORT=FILE.npz", "Save what flows on an output.")] = None,
+    insert: InsertOption = None,
+    after: AfterOption = None,
     plugins: PluginOption = None,
+    _allow: AllowOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run a flowgraph, and print its metrics with 95% intervals."""
@@ -65,16 +57,16 @@ def run(
 
     show = (lambda result: terminal.print_json(result.as_json())) if as_json else _print_tables
     try:
-        # With --json, whatever blocks print must not get into the object.
         with (
-            contextlib.redirect_stdout(sys.stderr) if as_json else contextlib.nullcontext(),
+            quiet_blocks(as_json),
             head_start(WORKER_MODULE, min(workers, frames or (workers if replay is None else 1))),
         ):
-            from ucsflow.graph import parse_settings, resolve
+            from ucsflow.graph import resolve
             from ucsflow.runtime import ENDLESS, choose_engine, frame_numbers, run_plan
 
             load_plugins(plugins)
-            plan = resolve(graph, parse_settings(assignments or []), _parse_taps(tap or []))
+            taps = by_name("--tap", tap, "noise.out=noise.npz")
+            plan = resolve(graph, settings_of(assignments, insert, after), taps)
             numbers = frame_numbers(plan, frames if replay is None else frames or 1, replay or 0)
             engine = choose_engine(workers, remote or (), key, daemon_key or ())
             total = None if numbers.stop == ENDLESS else len(numbers)
@@ -89,16 +81,6 @@ def run(
     show(result)
     if result.interrupted:
         raise typer.Exit(130)
-
-
-def _parse_taps(assignments: list[str]) -> dict[str, str]:
-    taps = {}
-    for assignment in assignments:
-        port, _, file = assignment.partition("=")
-        if not file or port in taps:
-            raise InputError(f"--tap {assignment}: give each port once, as in noise.out=noise.npz.")
-        taps[port] = file
-    return taps
 
 
 def _print_tables(result: "Result") -> None:

@@ -19,6 +19,5 @@ from ._validation import check_version as check_version, validated as validated
 from ._values import (
     as_number as as_number,
     number_in as number_in,
-    parse_settings as parse_settings,
     parse_value as parse_value,
 )

@@ -71,6 +71,8 @@ def attach_taps(flat: Flat, taps: Mapping[str, str | os.PathLike[str]]) -> None:
     for index, (name, file) in enumerate(taps.items() if flat.complete else ()):
         path, place = f"tap:{index}", f"--tap {name}"
         try:
+            if not os.fspath(file):
+                raise InputError("name the file, as in noise.out=noise.npz.")
             flat.wires.append(Wire(find_output(flat, name), End(path, "item"), place))
             tap = Tap.model_validate({"path": os.path.abspath(file)})
             flat.nodes[path] = Node(path, tap, place=place)

@@ -53,14 +53,3 @@ def parse_value(text: str) -> Any:
         return parse_json(word, quoted(word))
     number = number_in(word)
     return text if number is None else number
-
-
-def parse_settings(assignments: list[str]) -> dict[str, Any]:
-    """`NAME=VALUE` texts by name. Values stay text until the type that they need is known."""
-    settings = {}
-    for assignment in assignments:
-        name, equals, value = assignment.partition("=")
-        if not equals or not name.strip():
-            raise InputError(f"--set {assignment}: write NAME=VALUE, as in snr_db=5.")
-        settings[name.strip()] = value
-    return settings

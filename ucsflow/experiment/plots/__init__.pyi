@@ -1,1 +1,1 @@
-from ._plot import draw as draw, plot as plot
+from ._plot import plot as plot

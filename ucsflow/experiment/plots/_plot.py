@@ -51,16 +51,6 @@ def plot(
     given: dict[str, Any] = {"x": x, "y": y, "where": where, "panels": panels, "title": title}
     given |= {"references": references, "x_label": x_label, "y_label": y_label}
     given |= {"log_x": log_x, "log_y": log_y, "x_range": x_range, "y_range": y_range}
-    return draw(results, out, sweep, given)
-
-
-def draw(
-    results: SweepResult | PathLike | Sequence[PathLike],
-    out: PathLike | None,
-    sweep: PathLike | None,
-    given: Mapping[str, Any],
-) -> "Figure":
-    """`plot`, with its options in a mapping where None means the default."""
     if out is not None:
         picture_format(out)
     if not isinstance(results, SweepResult):

@@ -58,7 +58,7 @@ class Columns:
     def match(self, residual: ComplexArray, out: ComplexArray) -> None:
         """aⱼᴴ·residual / ‖aⱼ‖² for each column."""
         if self._by_fft:
-            np.multiply(self._operator.adjoint_by_beam(residual), self._gain, out=out)
+            np.multiply(self._operator.correlate(residual), self._gain, out=out)
         else:
             np.matmul(residual, self._matched, out=out)
 

@@ -147,7 +147,7 @@ class SlotRun:
         if operator.by_fft:
             step = max(8, _SEARCH_BLOCK // operator.codewords)
             for start in range(0, len(residual), step):
-                matches = operator.adjoint_by_beam(residual[start : start + step])
+                matches = operator.correlate(residual[start : start + step])
                 _add_powers(matches.view(np.float32), *sums)
         else:
             step, residual = max(256, _SEARCH_BLOCK // len(residual)), residual.conj()

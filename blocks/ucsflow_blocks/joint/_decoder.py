@@ -1,42 +1,51 @@
-"""The joint receiver's loop: find users, estimate channels, detect again, drop what fails."""
+"""The joint receiver's loop: whiten, search, estimate, detect, untangle, judge."""
 
 import math
 
 import numpy as np
 
 from ucsflow_blocks._threads import thread_map
-from ucsflow_blocks.joint._angular_prior import AngularPrior
+from ucsflow_blocks.joint import _judgement
 from ucsflow_blocks.joint._channels import fit_memory, predict, slot_weights
-from ucsflow_blocks.joint._codewords import Codewords
-from ucsflow_blocks.joint._detection import Candidates, detect_slot
-from ucsflow_blocks.joint._evidence import discount_collisions, distinct_paths, path_log_ratio
-from ucsflow_blocks.joint._linalg import PIECES, inner, sigmoid
-from ucsflow_blocks.joint._phase import STEADY, fit_concentration, is_coherent
-from ucsflow_blocks.joint._search import PathSearch
+from ucsflow_blocks.joint._detection import detect_slot
 from ucsflow_blocks.joint._swaps import entangled, untangle
-from ucsflow_blocks.joint._users import new_users
-from ucsflow_blocks.joint._whitening import Whitener, fit_whitener
+from ucsflow_blocks.joint._users import new_users, users_from_list, users_from_search
+from ucsflow_blocks.parts import (
+    STEADY,
+    AngularPrior,
+    CodebookOperator,
+    Scores,
+    Whitener,
+    cancel,
+    distinct_paths,
+    fit_concentration,
+    search_paths,
+    whitener_from_gram,
+)
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 # Evidence is a path's log-odds against noise. These bounds on it are for each slot. They are
 # below zero because cancelling half-right paths is what uncovers the users of a crowded frame.
-_BIRTH = -1.5
-_DEATH = -0.5
-# The prior log-odds against a path, beyond its chance among all 2^(S·J).
-_SCEPTICISM = 3.0
-# Refining a path through noise can lift its evidence to about this. So a path below it is believed
-# only in a frame that has other weak users: those above it, but below `_WEAK` for each slot.
-_NOISE_EVIDENCE = 12.0
-_WEAK = 10.0
-_FADED = 0.2
-_DETECTIONS_A_ROUND = 2
-_MOST_FINAL_ROUNDS = 4
+_EVIDENCE_TO_ENTER = -1.5
+_EVIDENCE_TO_STAY = -0.5
+# A slot carries up to about 2N users, and most seeds repeat a user or lead nowhere.
 _SEEDS_A_SAMPLE = 5
-_STATIC_COHERENCE = 0.97
+# A shorter slot gets the seeds of this length, since many antennas still carry many users.
+_SHORTEST_SEEDED_SLOT = 32
+# The first detection has new users' rough channels; the second is worth judging.
+_DETECTIONS_A_ROUND = 2
+# A round makes progress if it adds most of a user, beyond the jitter of those already there.
+_LEAST_PROGRESS, _PROGRESS_JITTER = 0.7, 0.002
 # Rounds without progress before giving up on a residual that still holds users.
 _PATIENCE = 3
+# The decisions settle in a round or two; the limit ends a cycle.
+_MOST_FINAL_ROUNDS = 4
 # A residual with less `Whitener.structure` than this holds nobody who could be decoded.
-_EMPTY = 4.0
+_EMPTY_STRUCTURE = 4.0
+# Users who were missed leave a strong row in most slots; noise leaves one in a twentieth.
+_STRONG_ROWS_A_SLOT = 0.5
+# A static channel's measured coherence is 1 but for noise, which seldom costs this much.
+_STATIC_COHERENCE = 0.97
 
 
 class Decoder:
@@ -46,26 +55,26 @@ class Decoder:
         self,
         samples: ComplexArray,
         array: tuple[int, int],
-        codewords: Codewords,
+        codebook: CodebookOperator,
         effort: float,
         threads: int,
     ) -> None:
-        self._samples, self._codewords, self._threads = samples, codewords, threads
-        self._slots, _, beams = samples.shape
+        self._samples, self._codebook, self._threads = samples, codebook, threads
+        self._slots, length, beams = samples.shape
         self._prior = AngularPrior(array)
         self._rng = np.random.default_rng(0)
         self.concentration, self.memory, self.coherence = STEADY, 1.0, 0.0
-        self._seeds = math.ceil(effort * _SEEDS_A_SAMPLE * max(codewords.length, 32))
+        self._seeds = math.ceil(effort * _SEEDS_A_SAMPLE * max(length, _SHORTEST_SEEDED_SLOT))
         self.rounds = self._strong_rows = 0
         nobody = np.zeros((self._slots, 0), np.int64)
         rows = np.zeros((self._slots, 0, beams), np.complex64)
-        self.users = new_users(nobody, codewords.columns[nobody], rows, nobody.astype(np.float32))
+        self.users = new_users(nobody, codebook.signals[nobody], rows, nobody.astype(np.float32))
         self.evidence: RealArray = np.zeros(0)
-        self._untangled: RealArray = np.zeros(0)
+        self._unswapped: RealArray = np.zeros(0)
         self._residual = np.empty_like(samples)
         identity = np.eye(beams, dtype=np.complex64)
         self.whitener = Whitener(identity, identity, 0.0)
-        self._cancel()
+        self._estimate_and_whiten()
 
     def run(self, max_rounds: int) -> None:
         """Search for users and refine them, until that finds nobody new or `max_rounds` are up."""
@@ -73,9 +82,9 @@ class Decoder:
         while self.rounds < max_rounds:
             self.rounds += 1
             self._search()
-            self._refine(_DEATH)
+            self._refine(_EVIDENCE_TO_STAY)
             progress = self._progress()
-            stale = 0 if progress > 1.002 * best + 0.7 else stale + 1
+            stale = 0 if progress > best * (1 + _PROGRESS_JITTER) + _LEAST_PROGRESS else stale + 1
             best = max(best, progress)
             if stale >= (1 if self.explains_frame() else _PATIENCE):
                 break
@@ -88,125 +97,47 @@ class Decoder:
                 break
 
     def start_from(self, paths: IntArray, coherent: bool = True) -> None:
-        """Before any search, take the `paths` (P, S) for users, with least-squares channels."""
-        chosen = paths[distinct_paths(paths, self._codewords.count)].T
-        if not chosen.size:
-            return
-        signals = self._codewords.columns[chosen]
-        gram = signals.conj() @ signals.transpose(0, 2, 1)
-        gram += 1e-3 * np.eye(chosen.shape[1], dtype=np.complex64)
-        matched = signals.conj() @ self._samples
-        if coherent:
-            rows = np.stack([np.linalg.solve(gram.sum(axis=0), matched.sum(axis=0))] * self._slots)
-        else:
-            self.concentration = 0.0
-            rows = np.linalg.solve(gram, matched)
-            turns = np.exp(1j * np.angle(inner(rows[:1], rows)))[:, :, None]
-            signals, rows = signals * turns, rows / turns
-        self._add(chosen, signals, rows, np.ones(chosen.shape, np.float32))
-        self._refine(_DEATH)
-
-    def log_fit(self) -> float:
-        """The residual's log-likelihood less the cost of naming the codewords, up to a constant."""
-        log_whitening = float(np.linalg.slogdet(self.whitener.forward)[1])
-        naming = len(self.users) * self._codewords.log_count
-        return float(self._slots * (2 * self._codewords.length * log_whitening - naming))
-
-    def explains_frame(self) -> bool:
-        """Whether what is left looks like noise, across the beams and across the codewords."""
-        return self.whitener.structure < _EMPTY and 2 * self._strong_rows < self._slots
-
-    def is_static(self) -> bool:
-        """Whether the users found have the same channel in all slots, but for its phase."""
-        return self.memory == 1 and self.coherence >= _STATIC_COHERENCE
-
-    def confidence(self) -> RealArray:
-        """(K,): the probability that a path is a user, and right in every slot."""
-        weak = (self.evidence > _NOISE_EVIDENCE) & (self.evidence < _WEAK * self._slots)
-        return self._confidence(_SCEPTICISM if weak.any() else _NOISE_EVIDENCE)
-
-    def channels(self) -> ComplexArray:
-        """(K, M): each user's angular channel from all slots, at its phase in the first."""
-        users, shares = self.users, np.ones(self._slots, np.float32)
-        if self.memory < 1:
-            shares = slot_weights(self._slots + 1, self.memory)[0, 1:]
-        white = predict(users.weighted_row, users.weight, shares, self.whitener, self._prior).mean
-        channels: ComplexArray = white @ self.whitener.backward
-        if self.concentration != STEADY:
-            first = self._codewords.columns[users.shortlist[0, :, 0]]
-            channels *= np.exp(1j * np.angle(inner(first, users.signal[0])))[:, None]
-        return channels
-
-    def _decisions(self) -> tuple[float, float, set[bytes]]:
-        return self.concentration, self.memory, {path.tobytes() for path in self.users.paths}
-
-    def _confidence(self, scepticism: float) -> RealArray:
-        exists = sigmoid(self.evidence - scepticism)
-        confidence: RealArray = exists * self._untangled * self.users.probability.prod(axis=0)
-        return np.minimum(confidence, 1)
-
-    def _progress(self) -> float:
-        return float(self._confidence(_SCEPTICISM).sum() + sigmoid(self.evidence / 4 - 2).sum())
-
-    def _search(self) -> None:
-        codewords = self._codewords
-        white = self._residual @ self.whitener.forward
-        search = PathSearch(white, codewords, self._prior, self.concentration, self._threads)
-        self._strong_rows = search.count_strong_rows()
-        paths = search.run(self._seeds, self.memory, self._rng)
-        order = self._ranked(paths.log_ratio - self._slots * codewords.log_count, _BIRTH)
-        order = order[distinct_paths(paths.codewords.T[order], codewords.count, self.users.paths)]
-        if len(order):
-            chosen, rows = paths.codewords[:, order], paths.rows[:, order]
-            signals = codewords.columns[chosen]
-            if not is_coherent(self.concentration):
-                signals *= np.exp(1j * np.angle(inner(rows, signals.conj() @ white)))[:, :, None]
-            belief = sigmoid(paths.fit[:, order] - codewords.log_count)
-            self._add(chosen, signals, rows @ self.whitener.backward, belief)
-
-    def _add(
-        self, codewords: IntArray, signals: ComplexArray, rows: ComplexArray, belief: RealArray
-    ) -> None:
-        self.users = self.users.joined(new_users(codewords, signals, rows, belief))
-
-    def _ranked(self, evidence: RealArray, least: float) -> IntArray:
-        order = np.argsort(-evidence)
-        return order[: np.count_nonzero(evidence > least * self._slots)]
-
-    def _keep(self, chosen: IntArray) -> None:
-        self.users = self.users.take(chosen)
-        self.evidence, self._untangled = self.evidence[chosen], self._untangled[chosen]
+        """Before any search, take the `paths` (P, S) for users."""
+        chosen = paths[distinct_paths(paths, self._codebook.codewords)].T
+        if chosen.size:
+            self.concentration = self.concentration if coherent else 0.0
+            listed = users_from_list(chosen, self._samples, self._codebook, coherent)
+            self.users = self.users.joined(listed)
+            self._refine(_EVIDENCE_TO_STAY)
 
     def _refine(self, least_evidence: float) -> None:
-        """Detect every slot again, then drop the users that fail and fit the model to the rest."""
-        if not len(self.users):
-            self._cancel()
-            return
-        for _ in range(_DETECTIONS_A_ROUND):
-            self._cancel()
-            candidates = thread_map(self._detect, range(self._slots), self._threads)
-        self._untangle()
-        rows = self.users.row @ self.whitener.forward
-        ratios = thread_map(
-            lambda piece: path_log_ratio(piece, self._prior, self.concentration, self.memory),
-            np.array_split(discount_collisions(rows, self.users.paths), PIECES, axis=1),
-            self._threads,
-        )
-        self.evidence = np.hstack(ratios) - self._slots * self._codewords.log_count
-        order = self._ranked(self.evidence, least_evidence)
-        # A user who has faded cannot recover, and would keep its path from being found afresh.
-        order = order[self.users.weight.mean(axis=0)[order] > _FADED]
-        order = order[distinct_paths(self.users.paths[order], self._codewords.count)]
-        real = order[self.evidence[order] > 0]
-        if len(real):
-            self.memory, self.coherence = fit_memory(rows.take(real, axis=1))
-            match, offset = (np.stack(part)[:, real] for part in zip(*candidates, strict=True))
-            self.concentration = fit_concentration(match, offset)
-        self._keep(order)
-        self._cancel()
+        """The steps after a search. They leave a whitened residual for the next one."""
+        if len(self.users):
+            for _ in range(_DETECTIONS_A_ROUND):
+                self._estimate_and_whiten()
+                scores = self._detect()
+            self._untangle()
+            self._judge(scores, least_evidence)
+        self._estimate_and_whiten()
 
-    def _cancel(self) -> None:
-        """Predict each slot's channels from the other slots, and take all users out of it."""
+    def _search(self) -> None:
+        """Add the users that the whitened residual holds."""
+        white = self._residual @ self.whitener.forward
+        found = search_paths(
+            white,
+            self._codebook,
+            self._prior,
+            self._seeds,
+            least_evidence=_EVIDENCE_TO_ENTER * self._slots,
+            taken=self.users.paths,
+            concentration=self.concentration,
+            memory=self.memory,
+            rng=self._rng,
+            threads=self._threads,
+        )
+        self._strong_rows = found.strong_rows
+        if len(found.evidence):
+            self.users = self.users.joined(
+                users_from_search(found, white, self.whitener, self._codebook, self.concentration)
+            )
+
+    def _estimate_and_whiten(self) -> None:
+        """Predict each slot's channels from the other slots, cancel, and whiten what is left."""
         users, shares = self.users, slot_weights(self._slots, self.memory)
         self._channels = np.empty_like(users.row)
         self._variances = np.empty(users.row.shape, np.float32)
@@ -216,27 +147,33 @@ class Decoder:
                 users.weighted_row, users.weight, shares[slot], self.whitener, self._prior
             )
             self._channels[slot] = white @ self.whitener.backward
-            residual = self._samples[slot] - users.signal[slot].T @ self._channels[slot]
+            residual = cancel(self._samples[slot], users.signal[slot], self._channels[slot])
             self._residual[slot] = residual
             gram: ComplexArray = residual.conj().T @ residual
             return gram
 
         gram = np.sum(thread_map(cancel_slot, range(self._slots), self._threads), axis=0)
-        self.whitener = fit_whitener(gram, self._slots * self._codewords.length)
+        self.whitener = whitener_from_gram(gram, self._slots * self._codebook.slot_length)
 
-    def _detect(self, slot: int) -> Candidates:
-        return detect_slot(
-            self.users,
-            slot,
-            self._residual[slot],
-            self._channels[slot],
-            self._variances[slot],
-            self.whitener,
-            self._codewords,
-            self.concentration,
-        )
+    def _detect(self) -> list[Scores]:
+        """Choose every user's codeword again, in every slot."""
+
+        def detect(slot: int) -> Scores:
+            return detect_slot(
+                self.users,
+                slot,
+                self._residual[slot],
+                self._channels[slot],
+                self._variances[slot],
+                self.whitener,
+                self._codebook,
+                self.concentration,
+            )
+
+        return thread_map(detect, range(self._slots), self._threads)
 
     def _untangle(self) -> None:
+        """Reassign fragments among users whose channels are nearly parallel."""
         users, forward = self.users, self.whitener.forward
 
         def suspects_in(slot: int) -> IntArray:
@@ -244,9 +181,69 @@ class Decoder:
             return entangled(rows, channels, self.concentration)
 
         suspects = np.unique(np.hstack(thread_map(suspects_in, range(self._slots), self._threads)))
-        self._untangled = np.ones(len(users))
+        self._unswapped = np.ones(len(users))
         if len(suspects):
             shares = slot_weights(self._slots, self.memory)
-            self._untangled[suspects] = untangle(
+            self._unswapped[suspects] = untangle(
                 users, suspects, shares, self.whitener, self._prior, self.concentration
             )
+
+    def _judge(self, scores: list[Scores], least_evidence: float) -> None:
+        """Drop the paths that are no users, and fit the channels' memory and drift to the rest."""
+        users, rows = self.users, self.users.row @ self.whitener.forward
+        log_ratios = _judgement.log_ratios(
+            rows, users.paths, self._prior, self.concentration, self.memory, self._threads
+        )
+        self.evidence = log_ratios - self._slots * self._codebook.log_count
+        kept = _judgement.survivors(
+            users, self.evidence, least_evidence * self._slots, self._codebook.codewords
+        )
+        real = kept[self.evidence[kept] > 0]
+        if len(real):
+            self.memory, self.coherence = fit_memory(rows.take(real, axis=1))
+            self.concentration = fit_concentration(
+                np.stack([slot.match[real] for slot in scores]),
+                np.stack([slot.offset[real] for slot in scores]),
+            )
+        self._keep(kept)
+
+    def _keep(self, chosen: IntArray) -> None:
+        self.users = self.users.take(chosen)
+        self.evidence, self._unswapped = self.evidence[chosen], self._unswapped[chosen]
+
+    def _decisions(self) -> tuple[float, float, set[bytes]]:
+        return self.concentration, self.memory, {path.tobytes() for path in self.users.paths}
+
+    def _progress(self) -> float:
+        return _judgement.progress(self.users, self.evidence, self._unswapped)
+
+    def confidence(self) -> RealArray:
+        """(K,): the probability that a path is a user, and right in every slot."""
+        return _judgement.confidence(self.users, self.evidence, self._unswapped)
+
+    def log_fit(self) -> float:
+        """The residual's log-likelihood less the cost of naming the codewords, up to a constant."""
+        log_whitening = float(np.linalg.slogdet(self.whitener.forward)[1])
+        naming = len(self.users) * self._codebook.log_count
+        return float(self._slots * (2 * self._codebook.slot_length * log_whitening - naming))
+
+    def explains_frame(self) -> bool:
+        """Whether what is left looks like noise, across the beams and across the codewords."""
+        few_strong_rows = self._strong_rows < _STRONG_ROWS_A_SLOT * self._slots
+        return self.whitener.structure < _EMPTY_STRUCTURE and few_strong_rows
+
+    def is_static(self) -> bool:
+        """Whether the users found have the same channel in all slots, but for its phase."""
+        return self.memory == 1 and self.coherence >= _STATIC_COHERENCE
+
+    def channels(self) -> ComplexArray:
+        """(K, M): each user's angular channel from all slots, at its phase in the first."""
+        users, shares = self.users, np.ones(self._slots, np.float32)
+        if self.memory < 1:
+            shares = slot_weights(self._slots + 1, self.memory)[0, 1:]
+        white = predict(users.weighted_row, users.weight, shares, self.whitener, self._prior).mean
+        channels: ComplexArray = white @ self.whitener.backward
+        if self.concentration != STEADY:
+            first = self._codebook.signals[users.shortlist[0, :, 0]]
+            channels *= np.exp(1j * np.angle(np.vecdot(first, users.signal[0])))[:, None]
+        return channels

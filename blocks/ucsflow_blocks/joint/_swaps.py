@@ -1,20 +1,25 @@
-"""Untangle users whose channels are so alike that they hold each other's fragments.
+"""The step "untangle": users whose channels are so alike that they hold each other's fragments.
 
-Detection cannot: once the other user has cancelled a codeword, no trace of it is left to find.
+Detection cannot mend that: once the other user has cancelled a codeword, no trace of it is left.
 """
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ucsflow_blocks.joint._angular_prior import AngularPrior
 from ucsflow_blocks.joint._channels import predict
-from ucsflow_blocks.joint._linalg import energy, log_sum_exp
-from ucsflow_blocks.joint._phase import STEADY, log_match, mean_rotation
 from ucsflow_blocks.joint._users import Users
-from ucsflow_blocks.joint._whitening import Whitener
+from ucsflow_blocks.parts import (
+    STEADY,
+    AngularPrior,
+    Whitener,
+    energy,
+    log_match,
+    log_sum_exp,
+    mean_rotation,
+)
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
-# A swap whose log-odds are below this is not worth a look.
+# A swap whose log-odds are below this (1 in 20,000) is not worth a look.
 _NEGLIGIBLE = -10.0
 
 

@@ -3,10 +3,21 @@
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy.special import expit
 
+from ucsflow_blocks.parts import (
+    SHORTLIST,
+    CodebookOperator,
+    Paths,
+    Whitener,
+    is_coherent,
+    lmmse_channels,
+)
 from ucsflow_blocks.types import BoolArray, ComplexArray, IntArray, RealArray
 
-SHORTLIST = 8
+# The noise that is assumed in each slot, before any is measured. It only has to keep the fit
+# regular where users collide.
+_START_NOISE = 1e-3
 
 
 @dataclass
@@ -73,3 +84,41 @@ def new_users(
         weighted_row=rows * belief[:, :, None],
         weight=belief.copy(),
     )
+
+
+def users_from_search(
+    found: Paths,
+    residual: ComplexArray,
+    whitener: Whitener,
+    codebook: CodebookOperator,
+    concentration: float,
+) -> Users:
+    """The users on the paths that were `found` in the whitened `residual` (S, N, M)."""
+    signals = codebook.signals[found.codewords]
+    if not is_coherent(concentration):
+        signals *= _turns(found.rows, signals.conj() @ residual)
+    rows = found.rows @ whitener.backward
+    return new_users(found.codewords, signals, rows, expit(found.row_evidence))
+
+
+def users_from_list(
+    codewords: IntArray, samples: ComplexArray, codebook: CodebookOperator, coherent: bool
+) -> Users:
+    """The users who sent `codewords` (S, K), with least-squares channels in `samples` (S, N, M)."""
+    signals, (slots, _, beams) = codebook.signals[codewords], samples.shape
+    if coherent:
+        frame = samples.reshape(-1, beams)
+        rows = np.stack(
+            [lmmse_channels(frame, np.hstack(list(signals)), slots * _START_NOISE).mean] * slots
+        )
+    else:
+        rows = lmmse_channels(samples, signals, _START_NOISE).mean
+        turns = _turns(rows[:1], rows)
+        signals, rows = signals * turns, rows / turns
+    return new_users(codewords, signals, rows, np.ones(codewords.shape, np.float32))
+
+
+def _turns(reference: ComplexArray, rows: ComplexArray) -> ComplexArray:
+    """The phase factors (S, K, 1) by which `rows` (S, K, M) are turned from the `reference`."""
+    turns: ComplexArray = np.exp(1j * np.angle(np.vecdot(reference, rows)))[:, :, None]
+    return turns

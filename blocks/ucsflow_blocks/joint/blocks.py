@@ -1,10 +1,11 @@
 """The joint receiver's block, and the one that measures its channel estimates."""
 
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from ucsflow import Block, Count, Counts, Frame, InputError, Param, Sizes
+from ucsflow_blocks.parts import energy
 from ucsflow_blocks.types import AntennaSamples, Channels, Codebook, Messages
 
 __all__ = ["JointReceiver", "MessageChannelMetrics"]
@@ -20,8 +21,8 @@ class JointReceiver(Block):
 
     It is blind to the number of users, the noise level and the channel model. Each message comes
     with a confidence and its sender's channel in the first slot. Gives the mean number of search
-    `rounds`, and `fallback`: the share of frames whose list is that of `ucs`, because their
-    channels were not static.
+    `rounds`, and `fallback`: the share of frames whose list is the fallback receiver's, because
+    their channels were not static.
     """
 
     expensive: ClassVar = True
@@ -37,8 +38,10 @@ class JointReceiver(Block):
         1.0, gt=0, le=100, doc="Scales the number of rows that each search for users starts from."
     )
     max_rounds: int = Param(40, ge=1, le=10_000, doc="Most searches for users in a frame.")
-    fallback: bool = Param(
-        True, doc="Run `ucs` on a frame that the joint model does not explain, and use its list."
+    fallback: bool | Literal["ucs", "ucs_correlation", "ucs_paper"] = Param(
+        True,
+        doc="The receiver that runs on a frame that the joint model does not explain, and whose"
+        " list is then used. true is `ucs`, and false is none.",
     )
 
     def memory(self, sizes: Sizes) -> int:
@@ -64,7 +67,9 @@ class MessageChannelMetrics(Block):
     """Compare the channels that come with decoded messages with the truth in the first slot.
 
     Gives `nmse_db` over all users, where a missed user's channel and a false message's count in
-    full, and `nmse_detected_db` over the correctly decoded users alone.
+    full, and `nmse_detected_db` over the correctly decoded users alone. These are errors in one
+    channel a user, estimated from all slots. `detection_metrics` gives the same names to the error
+    in each slot's own estimate, so compare them neither with those nor with `genie_nmse_db`.
     """
 
     def work(self, sent: Messages, decoded: Messages, channels: Channels) -> Counts:
@@ -75,8 +80,8 @@ class MessageChannelMetrics(Block):
         # Users who send the same message are one user to any receiver. Misses go to the last row.
         truth = np.zeros((len(decoded.bits) + 1, *channels.data.shape[2:]), np.complex128)
         np.add.at(truth, rows, channels.data[0])
-        errors = (np.abs(truth[:-1] - decoded.channels) ** 2).sum(axis=(1, 2))
-        energies = (np.abs(channels.data[0].astype(np.complex128)) ** 2).sum(axis=(1, 2))
+        errors = energy(truth[:-1] - decoded.channels, axis=(1, 2))
+        energies = energy(channels.data[0].astype(np.complex128), axis=(1, 2))
         found = rows >= 0
         return Counts(
             {

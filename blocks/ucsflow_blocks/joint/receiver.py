@@ -5,19 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import InputError
-from ucsflow_blocks.channel import to_angular, to_antenna
-from ucsflow_blocks.joint._codewords import Codewords
+from ucsflow_blocks.channel import to_angular
 from ucsflow_blocks.joint._decoder import Decoder
-from ucsflow_blocks.joint._fallback import Listing, decode_by_slot
-from ucsflow_blocks.joint._phase import is_coherent
-from ucsflow_blocks.parts import check_samples
-from ucsflow_blocks.transmit import assemble
+from ucsflow_blocks.joint._fallback import Receiver, ReceiverName, check_receiver, run_fallback
+from ucsflow_blocks.joint._listing import Listing, to_messages
+from ucsflow_blocks.parts import CodebookOperator, check_samples, is_coherent
 from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, Messages
 
 __all__ = ["JointResult", "joint_decode"]
 
 # With a channel that changes, the joint model is the better one only in strong noise. That shows
-# as a residual with little `Whitener.structure`, and a list from `ucs` that is much shorter.
+# as a residual with little `Whitener.structure`, and a fallback list that is much shorter.
 _FAINT_STRUCTURE = 50.0
 _SHORT_LIST = 0.75
 
@@ -30,7 +28,7 @@ class JointResult(NamedTuple):
     rounds: int
     """The number of searches for new users."""
     fell_back: bool
-    """Whether the list is that of `ucs`, because the channel was not static."""
+    """Whether the list is the fallback receiver's, because the channel was not static."""
 
 
 def joint_decode(
@@ -40,7 +38,7 @@ def joint_decode(
     min_confidence: float = 0.5,
     effort: float = 1.0,
     max_rounds: int = 40,
-    fallback: bool = True,
+    fallback: bool | ReceiverName | Receiver = True,
     start: IntArray | None = None,
     threads: int = 1,
 ) -> JointResult:
@@ -50,9 +48,17 @@ def joint_decode(
     channel hₖ whose phase θ may drift. The number of users, the noise, the channels' angular
     power and the drift are all learned from the frame. docs/joint.md has the method.
 
-    `effort` scales the number of rows that each search starts from. `fallback` allows `ucs` to
-    run on a frame that the model does not explain; a single slot always goes to `ucs`. `start`
-    (users, S) holds codewords to begin from, such as another receiver's list.
+    Args:
+        samples: Y, complex (S, N, Mv, Mh).
+        codebook: A, (N, 2^J).
+        min_confidence: List a message only if it is right with this probability.
+        effort: Scales the number of rows that each search starts from.
+        max_rounds: Most searches for users.
+        fallback: The receiver for a frame that the model does not explain: "ucs" (or True),
+            "ucs_correlation", "ucs_paper", or a function from `samples` and `codebook` to
+            `Messages`. False runs none, but a single slot then still goes to "ucs".
+        start: Integers (users, S): codewords to begin from, such as another receiver's list.
+        threads: The result does not depend on it.
 
     >>> from ucsflow_blocks.transmit.codebook import encode, gaussian_codebook
     >>> from ucsflow_blocks.transmit.messages import to_hex
@@ -65,36 +71,37 @@ def joint_decode(
     """
     check_samples(samples, codebook)
     slots, length, rows, columns = samples.shape
-    codewords = Codewords(codebook)
+    operator = CodebookOperator(codebook, normalise=True)
     if start is not None:
-        _check_start(start, slots, codewords.count)
+        _check_start(start, slots, operator.codewords)
+    other = "ucs" if isinstance(fallback, int | np.bool_ | None) else fallback
+    check_receiver(other)
     peak = float(np.abs(samples).max())
     if peak == 0 or slots == 1:
-        by_slot = decode_by_slot(to_angular(samples), codebook, threads)
-        return JointResult(_to_messages(by_slot, 0, codebook, (rows, columns)), 0, slots == 1)
+        by_slot = run_fallback(other if slots == 1 else "ucs", samples, codebook, threads)
+        return JointResult(by_slot.messages, 0, slots == 1)
 
     beams = to_angular((samples / peak).astype(np.complex64)).reshape(slots, length, -1)
     spread = float(np.linalg.norm(beams)) / beams.size**0.5
     beams /= np.float32(spread)
-    decoder = Decoder(beams, (rows, columns), codewords, effort, threads)
+    decoder = Decoder(beams, (rows, columns), operator, effort, threads)
     if start is not None:
         decoder.start_from(start)
     decoder.run(max_rounds)
     if fallback and not decoder.explains_frame():
-        by_slot = decode_by_slot(to_angular(samples), codebook, threads)
+        by_slot = run_fallback(other, samples, codebook, threads)
         if _prefers_fallback(decoder, len(by_slot.paths)):
-            messages = _to_messages(by_slot, 0, codebook, (rows, columns))
-            return JointResult(messages, decoder.rounds, True)
-        # The channel is static, but the search stalled: `ucs` may have got further.
-        rival = Decoder(beams, (rows, columns), codewords, effort, threads)
+            return JointResult(by_slot.messages, decoder.rounds, True)
+        # The channel is static, but the search stalled: the other receiver may have got further.
+        rival = Decoder(beams, (rows, columns), operator, effort, threads)
         rival.start_from(by_slot.paths, is_coherent(decoder.concentration))
         if rival.log_fit() > decoder.log_fit():
             rival.run(max_rounds)
             rival.rounds += decoder.rounds
             decoder = rival
-    channels = decoder.channels() * (np.float64(peak) * spread / codewords.scale)
+    channels = decoder.channels() * (np.float64(peak) * spread / operator.scale)
     listing = Listing(decoder.users.paths, decoder.confidence(), channels)
-    messages = _to_messages(listing, min_confidence, codebook, (rows, columns))
+    messages = to_messages(listing, min_confidence, codebook, (rows, columns))
     return JointResult(messages, decoder.rounds, False)
 
 
@@ -111,16 +118,3 @@ def _prefers_fallback(decoder: Decoder, listed: int) -> bool:
         return False
     expected = float(decoder.confidence().sum())
     return decoder.whitener.structure > _FAINT_STRUCTURE or listed >= _SHORT_LIST * expected
-
-
-def _to_messages(
-    listing: Listing, min_confidence: float, codebook: Codebook, array: tuple[int, int]
-) -> Messages:
-    order = np.argsort(-listing.confidence, kind="stable")
-    order = order[listing.confidence[order] >= min_confidence]
-    bits = assemble(listing.paths[order], codebook.fragment_bits, codebook.message_bits)
-    # Paths that differ only in the last fragment's filling are one message.
-    first = np.sort(np.unique(bits, axis=0, return_index=True)[1])
-    channels = to_antenna(listing.channels[order[first]].reshape(-1, *array))
-    confidence = listing.confidence[order[first]].astype(np.float32)
-    return Messages(bits[first], confidence, channels.astype(np.complex64))

@@ -1,2 +1,5 @@
 from ._wrong_paths import expected_wrong_paths as expected_wrong_paths
-from .clustering import cluster_fragments as cluster_fragments
+from .clustering import (
+    ClusteringSettings as ClusteringSettings,
+    cluster_fragments as cluster_fragments,
+)

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from ucsflow_blocks.parts._operator import CodebookOperator
 
 from ucsflow_blocks.detect._gamp_slab import MOST_LIKELY, slab_moments
 from ucsflow_blocks.detect._gamp_support import (
@@ -13,7 +14,6 @@ from ucsflow_blocks.detect._gamp_support import (
     sweep_field,
     weigh_slab,
 )
-from ucsflow_blocks.parts._operator import CodebookOperator
 from ucsflow_blocks.transmit.codebook import dft_codebook, gaussian_codebook
 
 f32 = np.float32
@@ -130,4 +130,4 @@ def test_operator_applies_the_matrix(make):
     matched = codebook.matrix.conj().T @ samples
     assert operator.forward(rows) == pytest.approx(codebook.matrix @ rows, abs=1e-4)
     assert operator.adjoint(samples) == pytest.approx(matched, abs=1e-4)
-    assert operator.adjoint_by_beam(samples.T) == pytest.approx(matched.T, abs=1e-4)
+    assert operator.correlate(samples.T) == pytest.approx(matched.T, abs=1e-4)

@@ -16,7 +16,7 @@ from ucsflow_blocks.joint.blocks import MessageChannelMetrics
 from ucsflow_blocks.joint.receiver import joint_decode
 from ucsflow_blocks.stitch.clustering import cluster_fragments
 from ucsflow_blocks.transmit.codebook import dft_codebook, encode, gaussian_codebook
-from ucsflow_blocks.transmit.messages import segment
+from ucsflow_blocks.transmit.messages import assemble, segment
 from ucsflow_blocks.types import Channels, Codebook, Messages
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -150,6 +150,26 @@ def test_a_fading_channel_gets_the_list_of_ucs(correlation):
     assert listed(result) == ucs(frame.samples) != set()
     assert result.messages.channels.any(axis=(1, 2)).all()
     assert result.messages.confidence.min() > 0.5
+
+
+@pytest.mark.parametrize("name", ["ucs", "ucs_correlation", "ucs_paper"])
+def test_a_named_fallback_gives_the_list_of_that_graph(name):
+    sizes = {"users": 5, "fragment_bits": 7, "message_bits": 27, "slot_length": 30}
+    sizes |= {"antennas_v": 2, "antennas_h": 8, "slot_correlation": 0.6, "snr_db": 15}
+    ours = ucsflow.replay("ucs_joint", {**sizes, "joint.fallback": name})["joint.out"]
+    assert as_set(ours.bits) == as_set(ucsflow.replay(name, sizes)["decoder.out"].bits) != set()
+
+
+def test_a_function_can_be_the_fallback():
+    fading = scene(users=8, snr_db=15, slot_correlation=0)
+    mine = Messages(assemble(fading.sent, BITS))
+    result = joint_decode(fading.samples, CODEBOOK, fallback=lambda samples, codebook: mine)
+    assert result.fell_back
+    assert result.messages is mine
+    with pytest.raises(InputError, match="Messages of 48 bits"):
+        joint_decode(fading.samples, CODEBOOK, fallback=lambda samples, codebook: None)
+    with pytest.raises(InputError, match="ucs_paper"):
+        joint_decode(fading.samples, CODEBOOK, fallback="ucs_papr")
 
 
 def test_a_single_slot_goes_to_ucs():

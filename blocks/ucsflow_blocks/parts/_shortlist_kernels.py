@@ -5,6 +5,9 @@ import numpy as np
 from ucsflow_blocks._jit import kernel
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
+# A codeword with less weight than this changes the mean by no more than rounding does.
+_NEGLIGIBLE_WEIGHT = 1e-6
+
 
 @kernel
 def correlate(
@@ -30,7 +33,7 @@ def mix(
     for user in range(shortlist.shape[0]):
         for place in range(shortlist.shape[1]):
             weight = weights[user, place]
-            if abs(weight.real) + abs(weight.imag) > 1e-6:
+            if abs(weight.real) + abs(weight.imag) > _NEGLIGIBLE_WEIGHT:
                 column = columns[shortlist[user, place]]
                 for sample in range(out.shape[1]):
                     out[user, sample] += weight * column[sample]

@@ -3,35 +3,66 @@
 import numpy as np
 from scipy.special import bdtrc
 
-from ucsflow_blocks.joint._angular_prior import AngularPrior
-from ucsflow_blocks.joint._linalg import inner, power
-from ucsflow_blocks.joint._phase import log_match
+from ucsflow_blocks.parts._angular_prior import AngularPrior
+from ucsflow_blocks.parts._energy import power
+from ucsflow_blocks.parts._phase import STEADY, log_match
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 # Two users share as many codewords as a copy does with at most this chance.
 _CHANCE_OF_COPY = 1e-6
 # A user meets others in as many slots as an echo does with at most this chance.
 _CHANCE_OF_ECHO = 1e-4
+# The sectors expect a weak user, and would shrink a strong one's first row too far. Its gain is
+# at least Wiener's for this noise power: twice the true one, which noise alone seldom reaches.
+_FIRST_ROW_NOISE = 2
 
 
 def row_log_ratio(
-    rows: ComplexArray, mean: ComplexArray, variance: RealArray, concentration: float
+    rows: ComplexArray, mean: ComplexArray, variance: RealArray, concentration: float = STEADY
 ) -> RealArray:
-    """log CN(row; e^(iθ)·mean, 1 + variance) / CN(row; 0, 1), averaged over θ, for (P, M) each."""
+    """A row's log-likelihood ratio, user against noise: log E CN(r; e^(iθ)·ĥ, 1 + v) / CN(r; 0, 1).
+
+    Args:
+        rows: r, complex (P, M), whitened.
+        mean: ĥ, complex (P, M): each user's channel, as known without this row.
+        variance: v, real (P, M): the variance of its error.
+        concentration: κ of the phase θ, which is averaged out.
+
+    Returns:
+        Real (P,).
+
+    >>> row_log_ratio(np.array([[3j], [0]]), np.full((2, 1), 3j), np.zeros((2, 1))).tolist()
+    [9.0, -9.0]
+    """
     precision = 1 / (1 + variance)
     rest = power(rows) * (1 - precision) - power(mean) * precision + np.log(precision)
-    logs: RealArray = log_match(2 * inner(mean * precision, rows), concentration) + rest.sum(axis=1)
+    match = 2 * np.vecdot(mean * precision, rows)
+    logs: RealArray = log_match(match, concentration) + rest.sum(axis=1)
     return logs
 
 
 def path_log_ratio(
-    rows: ComplexArray, prior: AngularPrior, concentration: float, memory: float
+    rows: ComplexArray, prior: AngularPrior, concentration: float = STEADY, memory: float = 1.0
 ) -> RealArray:
-    """The log-likelihood ratio (P,) of whitened `rows` (S, P, M): one user against noise.
+    """A path's log-likelihood ratio, user against noise: Σₛ log p(rₛ | r₁ … rₛ₋₁) / CN(rₛ; 0, 1).
 
     Each row is predicted from the rows before it alone. The ratio therefore has a mean of 1 on
     noise, however much the prior adapts, and by Markov's inequality the best of all 2^(S·J)
     paths through noise exceeds 2^(S·J)·eˣ with a probability below e^(−x).
+
+    Args:
+        rows: r, complex64 (S, P, M), whitened: one row from each slot for each of P paths.
+        prior: The prior on a channel's power across the beams.
+        concentration: κ of the phase in each slot.
+        memory: A row that lies d slots back counts memory^(d − 1); 1 is a static channel.
+
+    Returns:
+        Real (P,).
+
+    >>> rows = np.zeros((4, 2, 8), np.complex64)
+    >>> rows[:, 0] = 2
+    >>> (path_log_ratio(rows, AngularPrior((2, 4))) > 0).tolist()
+    [True, False]
     """
     gain, logs = prior.sector_gain(power(rows[0]), 1)
     total, weight, squares = rows[0], 1.0, 1.0
@@ -40,29 +71,30 @@ def path_log_ratio(
         if index:
             gain = prior.learned_gain(power(mean), float(noise))
         else:
-            gain = np.maximum(gain, 1 - 2 / (power(mean).mean(axis=1, keepdims=True) + 1e-9))
+            level = power(mean).mean(axis=1, keepdims=True) + 1e-9
+            gain = np.maximum(gain, 1 - _FIRST_ROW_NOISE / level)
         logs = logs + row_log_ratio(row, gain * mean, gain * noise, concentration)
         total, weight, squares = memory * total + row, memory * weight + 1, memory**2 * squares + 1
     return logs
 
 
-def discount_collisions(rows: ComplexArray, paths: IntArray) -> ComplexArray:
-    """Restore unit noise in those `rows` (S, P, M) that several `paths` (P, S) share.
-
-    Such a row also holds the error of the other user's channel, which S − 1 slots have measured.
-    """
-    slots = len(rows)
-    labels = paths.T * slots + np.arange(slots)[:, None]
-    _, label, sharers = np.unique(labels.ravel(), return_inverse=True, return_counts=True)
-    noise = 1 + (sharers[label].reshape(slots, -1, 1) - 1) / (slots - 1)
-    return rows * noise.astype(np.float32) ** -0.5
-
-
 def distinct_paths(paths: IntArray, codewords: int, taken: IntArray | None = None) -> IntArray:
-    """The places of the `paths` (P, S), best first, that repeat no better one and no `taken` one.
+    """Which paths repeat neither a better one nor one that is taken.
 
     A copy shares many codewords with one path. An echo is pieced together from what the
-    cancellation of several users leaves behind, and shares nearly all with one or another.
+    cancellation of several users leaves behind, and shares nearly all with one or another. "Many"
+    is a count that Binomial(S, chance of a collision) hardly ever reaches.
+
+    Args:
+        paths: Integers (P, S): each path's codeword in each slot, the best path first.
+        codewords: 2^J.
+        taken: Integers (K, S): the paths of users who are already known.
+
+    Returns:
+        int64, ascending: the places in `paths` to keep.
+
+    >>> distinct_paths(np.array([[1, 2, 3, 4], [1, 2, 3, 9], [1, 6, 7, 8]]), 4096).tolist()
+    [0, 2]
     """
     first = 0 if taken is None else len(taken)
     both = paths if taken is None else np.vstack([taken, paths])

@@ -1,4 +1,4 @@
-"""Find new users: paths of matched-filter rows, one from each slot, that share a channel."""
+"""How `search_paths` grows its paths, a few slots at a time."""
 
 import math
 from typing import NamedTuple
@@ -6,26 +6,29 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow_blocks._threads import thread_map
-from ucsflow_blocks.joint._angular_prior import AngularPrior
-from ucsflow_blocks.joint._codewords import Codewords
-from ucsflow_blocks.joint._evidence import path_log_ratio, row_log_ratio
-from ucsflow_blocks.joint._linalg import PIECES, inner, power
-from ucsflow_blocks.joint._phase import STEADY, is_coherent
+from ucsflow_blocks.parts._angular_prior import AngularPrior
+from ucsflow_blocks.parts._codebook import CodebookOperator
+from ucsflow_blocks.parts._energy import power
+from ucsflow_blocks.parts._evidence import path_log_ratio, row_log_ratio
+from ucsflow_blocks.parts._phase import STEADY, is_coherent
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
-# How many of a slot's rows a growing path may take, and how many a full one.
+# How many of a slot's rows a growing path may take, and how many a full one. Only a well-known
+# channel can pick a weak row from among many.
 _GROWTH_POOL = 512
 _REVISIT_POOL = 2048
-# The share of the paths that is kept after each of the first steps of growth.
+# The share of the paths that is kept after each of the first steps, which bounds the later cost.
 _SURVIVAL = 0.7
+# A step lengthens a path by this share of its rows, so that S slots take about log S steps.
+_GROWTH_SHARE = 2 / 3
 # Seeds come from this many slots. From more, they would all belong to the few strongest users.
 _SEED_SLOTS = 8
-# Noise gives a slot a row whose log-odds exceed log 2^J by x with a probability below e^(−x).
-_STRONG_MARGIN = 3.0
+# Paths are shared out to threads in this many pieces. It is fixed, so that results are too.
+_PIECES = 2
 
 
-class Paths(NamedTuple):
-    """Candidate users."""
+class _Grown(NamedTuple):
+    """Full paths, in no order and with repeats."""
 
     codewords: IntArray
     """(S, P)."""
@@ -60,29 +63,32 @@ class _Stubs(NamedTuple):
         """Copies for the threads. Every piece gets its share of the good paths."""
         return [
             _Stubs(
-                self.places[:, first::PIECES].copy(), self.totals[first::PIECES].copy(), self.length
+                self.places[:, first::_PIECES].copy(),
+                self.totals[first::_PIECES].copy(),
+                self.length,
             )
-            for first in range(PIECES)
+            for first in range(_PIECES)
         ]
 
 
-class PathSearch:
+class PathGrowth:
     """One search of a whitened residual (S, N, M)."""
 
     def __init__(
         self,
         residual: ComplexArray,
-        codewords: Codewords,
+        codebook: CodebookOperator,
         prior: AngularPrior,
         concentration: float,
         threads: int,
     ) -> None:
         self._prior, self._concentration, self._threads = prior, concentration, threads
         self._coherent = is_coherent(concentration)
-        self._strong = codewords.log_count + _STRONG_MARGIN
-        self._pools = thread_map(lambda slot: self._pool(codewords.rows(slot)), residual, threads)
+        self._pools = thread_map(
+            lambda slot: self._pool(codebook.matched_filter(slot)), residual, threads
+        )
 
-    def run(self, seeds: int, memory: float, rng: np.random.Generator) -> Paths:
+    def run(self, seeds: int, memory: float, rng: np.random.Generator) -> _Grown:
         """Grow a path from each of `seeds` strong rows. `rng` varies these between searches."""
         scores = np.stack([pool.score[:_GROWTH_POOL] for pool in self._pools[:_SEED_SLOTS]])
         slots = len(self._pools)
@@ -103,11 +109,11 @@ class PathSearch:
             kept = _best_unique(places, logs)[: math.ceil(survival * len(logs))]
             stubs = _Stubs(places[:, kept], totals[kept], grown[0][0].length)
         found = thread_map(lambda piece: self._finish(piece, memory), stubs.pieces(), self._threads)
-        return Paths(*(np.hstack(parts) for parts in zip(*found, strict=True)))
+        return _Grown(*(np.hstack(parts) for parts in zip(*found, strict=True)))
 
-    def count_strong_rows(self) -> int:
-        """The rows that noise does not explain, even alone."""
-        return sum(int(np.sum(pool.score > self._strong)) for pool in self._pools)
+    def count_rows_above(self, log_odds: float) -> int:
+        """The rows that, taken alone, have more than these log-odds against noise."""
+        return sum(int(np.sum(pool.score > log_odds)) for pool in self._pools)
 
     def _pool(self, rows: ComplexArray) -> _Pool:
         powers = power(rows)
@@ -133,13 +139,13 @@ class PathSearch:
     def _aligned(self, rows: ComplexArray, mean: ComplexArray) -> ComplexArray:
         if self._coherent:
             return rows
-        turned: ComplexArray = rows * np.exp(-1j * np.angle(inner(mean, rows)))[:, None]
+        turned: ComplexArray = rows * np.exp(-1j * np.angle(np.vecdot(mean, rows)))[:, None]
         return turned
 
     def _grow(self, stubs: _Stubs) -> tuple[_Stubs, RealArray]:
         """Add the best rows of the best slots that each path lacks; also give its new log-odds."""
         places, totals, length = stubs
-        longer = min(len(places), length + max(1, 2 * length // 3))
+        longer = min(len(places), length + max(1, int(_GROWTH_SHARE * length)))
         mean = totals / np.float32(length)
         gain, _ = self._prior.sector_gain(power(mean), length)
         mean *= gain
@@ -162,7 +168,7 @@ class PathSearch:
         variance = self._prior.learned_gain(power(totals) / count**2, 1 / count) / count
         return totals * variance, variance
 
-    def _finish(self, stubs: _Stubs, memory: float) -> Paths:
+    def _finish(self, stubs: _Stubs, memory: float) -> _Grown:
         """Let each slot choose again, from a larger pool and with each path's own prior."""
         places, totals, _ = stubs
         rows = np.stack(
@@ -186,7 +192,7 @@ class PathSearch:
         )
         codewords = [pool.codewords[row] for pool, row in zip(self._pools, places, strict=True)]
         log_ratio = path_log_ratio(rows, self._prior, self._concentration, memory)
-        return Paths(np.stack(codewords), rows, fit, log_ratio)
+        return _Grown(np.stack(codewords), rows, fit, log_ratio)
 
 
 def _best_unique(places: IntArray, logs: RealArray) -> IntArray:

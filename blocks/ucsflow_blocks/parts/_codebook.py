@@ -1,0 +1,153 @@
+"""The codebook as a linear map, applied by BLAS or, for a subsampled DFT, by FFT."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ucsflow import InputError
+from ucsflow_blocks.parts._energy import energy
+from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, RealArray
+
+# Stands in for the energy of a column of zeros, so that nothing is divided by zero.
+_LEAST_ENERGY = np.float32(1e-12)
+
+
+class CodebookOperator:
+    """The products A·X and Aᴴ·Y with a codebook A (N, 2^J). Threads may share one instance.
+
+    Args:
+        codebook: A. If it has `dft_rows`, products with all its columns are FFTs.
+        normalise: Use A / `scale`, whose columns have a mean energy of 1.
+
+    >>> operator = CodebookOperator(Codebook(np.array([[1, 0, 1j, 1], [0, 1, 0, -1]])))
+    >>> operator.forward(np.array([[0], [0], [2], [1]], np.complex64)).tolist()
+    [[(1+2j)], [(-1+0j)]]
+    >>> operator.column_energy.tolist()
+    [1.0, 1.0, 1.0, 2.0]
+    """
+
+    matrix: ComplexArray
+    """complex64 (N, 2^J): A."""
+    slot_length: int
+    """N."""
+    codewords: int
+    """2^J."""
+    log_count: float
+    """log 2^J: the nats that it takes to name a codeword."""
+    scale: float
+    """What the codebook was divided by."""
+
+    def __init__(self, codebook: Codebook, *, normalise: bool = False) -> None:
+        self.scale = 1.0
+        if normalise:
+            signals = np.array(codebook.matrix.T, np.complex64, order="C")
+            # In two steps, so that the squares fit single precision at any scale.
+            peak = float(np.abs(signals.view(np.float32)).max()) or 1.0
+            signals /= np.float32(peak)
+            spread = math.sqrt(float(energy(signals).mean())) or 1.0
+            signals /= np.float32(spread)
+            self.matrix, self.scale = signals.T, peak * spread
+        else:
+            self.matrix = np.ascontiguousarray(codebook.matrix, np.complex64)
+        self.slot_length, self.codewords = self.matrix.shape
+        self.log_count = math.log(self.codewords)
+        self._dft_rows = codebook.dft_rows
+        self.by_fft = codebook.dft_rows is not None
+        self._dft_scale = np.float32(self.slot_length**-0.5)
+
+    @cached_property
+    def signals(self) -> ComplexArray:
+        """Aᵀ, contiguous complex64 (2^J, N): `signals[j]` is what codeword j sends."""
+        return np.ascontiguousarray(self.matrix.T)
+
+    @cached_property
+    def column_energy(self) -> RealArray:
+        """‖aⱼ‖², float32 (2^J,)."""
+        if self.matrix.flags.f_contiguous:
+            return np.ascontiguousarray(energy(self.signals))
+        return energy(self.matrix, axis=0)
+
+    @cached_property
+    def safe_energy(self) -> RealArray:
+        """`column_energy`, kept above zero to divide by."""
+        return np.maximum(self.column_energy, _LEAST_ENERGY)
+
+    def columns(self, codewords: IntArray) -> ComplexArray:
+        """A[:, codewords], complex64 (N, K), from integers (K,)."""
+        return self.matrix.take(codewords, axis=1)
+
+    def forward(self, rows: ComplexArray) -> ComplexArray:
+        """A·X, complex (N, M), from X, complex (2^J, M)."""
+        if self._dft_rows is None:
+            return self.matrix @ rows
+        from scipy import fft
+
+        samples: ComplexArray = fft.fft(rows.T)[:, self._dft_rows].T
+        return np.multiply(samples, self._dft_scale, order="C")
+
+    def adjoint(self, samples: ComplexArray) -> ComplexArray:
+        """Aᴴ·Y, complex (2^J, M), from Y, complex (N, M)."""
+        if self._dft_rows is None:
+            # Conjugating the two small factors spares a second copy of the codebook.
+            rows = self.matrix.T @ samples.conj()
+            return np.conjugate(rows, out=rows)
+        return np.ascontiguousarray(self.correlate(samples.T).T)
+
+    def correlate(self, signals: ComplexArray) -> ComplexArray:
+        """aⱼᴴ·signals[k], complex (K, 2^J), from complex (K, N): the faster order for the FFT."""
+        if self._dft_rows is None:
+            products = signals.conj() @ self.matrix
+            return np.conjugate(products, out=products)
+        from scipy import fft
+
+        spectrum = np.zeros((len(signals), self.codewords), np.complex64)
+        spectrum[:, self._dft_rows] = signals * self._dft_scale
+        return fft.ifft(spectrum, norm="forward", overwrite_x=True)
+
+    def correlate_real(self, signals: ComplexArray) -> RealArray:
+        """The real part of `correlate`, float32 (K, 2^J), at half its cost."""
+        if self.by_fft:
+            return np.ascontiguousarray(self.correlate(signals).real)
+        parts = np.ascontiguousarray(signals, np.complex64).view(np.float32)
+        products: RealArray = parts @ self.signals.view(np.float32).T
+        return products
+
+    def matched_filter(self, samples: ComplexArray) -> ComplexArray:
+        """aⱼᴴ·Y / ‖aⱼ‖, complex (2^J, M), from Y, complex (N, M). The noise keeps its level."""
+        rows = self.adjoint(samples)
+        if not self.by_fft:
+            parts = rows.view(rows.real.dtype)
+            parts *= self.safe_energy[:, None] ** -0.5
+        return rows
+
+
+def matched_filter(samples: ComplexArray, codebook: Codebook) -> ComplexArray:
+    """Correlate each slot with every codeword: rₛⱼ = aⱼᴴ·Yₛ / ‖aⱼ‖.
+
+    If Yₛ = aⱼ·hᵀ + W, then rₛⱼ = ‖aⱼ‖·h + noise of the variance of W. The row of an idle codeword
+    holds noise and what leaks from other users, so most rows' energy is that of an idle one.
+
+    Args:
+        samples: Y, complex (S, N, M) or (S, N, Mv, Mh), in antennas or beams.
+        codebook: A, (N, 2^J).
+
+    Returns:
+        r, complex64 (S, 2^J, M) or (S, 2^J, Mv, Mh).
+
+    >>> codebook = Codebook(np.eye(4, dtype=np.complex64))
+    >>> samples = np.outer(codebook.matrix[:, 2], [3, 4j])[None]  # Codeword 2, on two antennas.
+    >>> energy(matched_filter(samples, codebook)).tolist()
+    [[0.0, 0.0, 25.0, 0.0]]
+    """
+    operator = CodebookOperator(codebook)
+    if samples.ndim < 3 or samples.shape[1] != operator.slot_length:
+        raise InputError(
+            f"The samples have the shape {samples.shape}, but this codebook needs"
+            f" (slots, {operator.slot_length}, antennas)."
+        )
+    rows = np.empty((len(samples), operator.codewords, *samples.shape[2:]), np.complex64)
+    for slot, out in zip(samples, rows, strict=True):
+        flat = slot.reshape(len(slot), -1).astype(np.complex64, copy=False)
+        out[:] = operator.matched_filter(flat).reshape(out.shape)
+    return rows

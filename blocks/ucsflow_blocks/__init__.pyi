@@ -30,6 +30,18 @@ from .measure.plots import (
     plot_codeword_energies as plot_codeword_energies,
     plot_convergence as plot_convergence,
 )
+from .parts import (
+    AngularPrior as AngularPrior,
+    CodebookOperator as CodebookOperator,
+    cancel as cancel,
+    detect_codewords as detect_codewords,
+    energy as energy,
+    fit_whitener as fit_whitener,
+    lmmse_channels as lmmse_channels,
+    lmmse_symbols as lmmse_symbols,
+    matched_filter as matched_filter,
+    search_paths as search_paths,
+)
 from .stitch.clustering import (
     ClusteringSettings as ClusteringSettings,
     cluster_fragments as cluster_fragments,

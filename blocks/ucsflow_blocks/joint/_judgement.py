@@ -45,7 +45,8 @@ def survivors(users: Users, evidence: RealArray, least: float, codewords: int) -
     """The users to keep, best first: above the `least` evidence, not faded, and no copies."""
     order = np.argsort(-evidence)[: np.count_nonzero(evidence > least)]
     order = order[users.weight.mean(axis=0)[order] > _FADED_WEIGHT]
-    return order[distinct_paths(users.paths[order], codewords)]
+    kept: IntArray = order[distinct_paths(users.paths[order], codewords)]
+    return kept
 
 
 def confidence(users: Users, evidence: RealArray, unswapped: RealArray) -> RealArray:

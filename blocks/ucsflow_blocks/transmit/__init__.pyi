@@ -1,1 +1,1 @@
-from .messages import assemble as assemble
+from .messages import assemble as assemble, segment as segment

@@ -15,7 +15,7 @@ from tests.reference.algorithm1 import algorithm1
 from tools.benchmarks.common import Row, best_seconds, unit_seconds
 from ucsflow_blocks.detect._gamp_slot import SlotRun
 from ucsflow_blocks.detect.gamp import GampSettings, em_mrf_gamp
-from ucsflow_blocks.parts._operator import CodebookOperator
+from ucsflow_blocks.parts import CodebookOperator
 from ucsflow_blocks.transmit.codebook import gaussian_codebook
 from ucsflow_blocks.types import AngularSamples, ComplexArray, Messages
 

@@ -5,7 +5,6 @@ import itertools
 import numpy as np
 import pytest
 from scipy.integrate import quad
-from ucsflow_blocks.parts._operator import CodebookOperator
 
 from ucsflow_blocks.detect._gamp_slab import MOST_LIKELY, slab_moments
 from ucsflow_blocks.detect._gamp_support import (
@@ -14,6 +13,7 @@ from ucsflow_blocks.detect._gamp_support import (
     sweep_field,
     weigh_slab,
 )
+from ucsflow_blocks.parts import CodebookOperator
 from ucsflow_blocks.transmit.codebook import dft_codebook, gaussian_codebook
 
 f32 = np.float32

@@ -7,7 +7,7 @@ from pathlib import Path
 from ucsflow import Block, InputError, Param, Sizes
 from ucsflow_blocks.channel.models import MODEL_NAMES, ModelName
 from ucsflow_blocks.formats import read_channel_set
-from ucsflow_blocks.types import ComplexArray
+from ucsflow_blocks.types import ComplexArray, RealArray
 
 _log = logging.getLogger(__name__)
 _DEFAULT_ARRAY = (4, 25)
@@ -43,6 +43,11 @@ class ChannelChoice(Block):
         if held != asked:
             _log.warning("%s: using the file's %d×%d array.", self.model, *held)
         return channels.reshape(-1, *held)
+
+    @property
+    def _stored_paths(self) -> tuple[ComplexArray, RealArray, RealArray | None] | None:
+        """The gains, delays in seconds and distances, if the model is a file of paths."""
+        return None
 
     def sizes(self, known: Sizes) -> Sizes:
         if isinstance(self._source, str):

@@ -8,7 +8,10 @@ import numpy as np
 from ucsflow import Block, Frame, InputError, Param, Sizes
 from ucsflow_blocks.channel._channel_file import ChannelChoice
 from ucsflow_blocks.channel._energy import is_beyond_chance, sent_energy
+from ucsflow_blocks.channel._fading import user_factors
 from ucsflow_blocks.channel._gbsm import CLUSTERS, RAYS_PER_CLUSTER
+from ucsflow_blocks.channel._paths import band_power, gbsm_paths, stored_paths
+from ucsflow_blocks.channel._propagation import carrier_turns, propagate
 from ucsflow_blocks.channel.angular import to_angular
 from ucsflow_blocks.channel.models import draw_channels, superpose
 from ucsflow_blocks.channel.noise import add_noise, snr_db_from_ebn0_db
@@ -16,8 +19,10 @@ from ucsflow_blocks.types import (
     AngularSamples,
     AntennaSamples,
     Channels,
+    ComplexArray,
     Messages,
     NoiseLevel,
+    RealArray,
     Signals,
 )
 
@@ -34,6 +39,9 @@ class Channel(ChannelChoice):
 
     Each frame has new users and new channels. A file of shape (users, Mv, Mh) is drawn from
     without replacement, and gives the array's size unless you set one.
+
+    OFDM symbols arrive over each path of `gbsm` or of a file of paths with its own delay. For a
+    single carrier, a user's paths add up to one flat channel.
     """
 
     power_control: float = Param(
@@ -45,18 +53,99 @@ class Channel(ChannelChoice):
     phase_drift_deg: float = Param(
         0.0, ge=0, unit="degrees", doc="Standard deviation of a user's phase step between slots."
     )
+    cfo: float = Param(
+        0.0,
+        ge=0,
+        le=1e6,
+        doc="Each user's carrier offset is within ± this many turns in N samples.",
+    )
+    user_delay: float = Param(
+        0.0, ge=0, le=1e9, unit="samples", doc="Each user is late by up to this much. Needs OFDM."
+    )
+    subcarrier_spacing_khz: float = Param(
+        15.0, gt=0, le=1e9, unit="kHz", doc="Under OFDM, N times this is the sample rate."
+    )
+    delay_spread_scale: float = Param(
+        1.0, ge=0, le=1e6, doc="A factor on each path's delay after the user's first. Needs OFDM."
+    )
+    round_trip_scale: float = Param(
+        1.0, ge=0, le=1e6, doc="A factor on the first path's delay; 0 is ideal timing advance."
+    )
+
+    def sizes(self, known: Sizes) -> Sizes:
+        if "slot_length" in known and "cyclic_prefix" not in known:
+            self._refuse_delays()
+        return super().sizes(known)
 
     def memory(self, sizes: Sizes) -> int:
         antennas, users = sizes["antennas_v"] * sizes["antennas_h"], sizes.get("users", 1)
+        slots, length = sizes.get("slots", 1), sizes.get("slot_length", 1)
         rays = CLUSTERS * RAYS_PER_CLUSTER * (antennas + users)
-        return 32 * (
-            rays + sizes.get("slots", 1) * antennas * (users + sizes.get("slot_length", 1))
-        )
+        entries = rays + slots * antennas * (users + length)
+        if "cyclic_prefix" in sizes:
+            paths = self._stored_paths[0].shape[1] if self._stored_paths else CLUSTERS
+            states = 1 if self.slot_correlation == 1 else slots
+            entries += users * (paths * (2 * states * antennas + length + paths) + slots * length)
+        return 32 * entries
 
     def work(self, signals: Signals, frame: Frame) -> _Propagated:
-        users, slots, _ = signals.data.shape
-        channels = draw_channels(
-            frame.rng,
+        if not isinstance(self._source, str):
+            # With Poisson traffic, a frame can hold more users than were checked for.
+            super().sizes({"users": len(signals.data)})
+        if signals.cyclic_prefix is None:
+            samples, truth = self._single_carrier(signals.data, frame.rng)
+        else:
+            samples, truth = self._ofdm(signals.data, signals.cyclic_prefix, frame.rng)
+        return _Propagated(samples.replace(sent=sent_energy(signals.data)), truth)
+
+    def _single_carrier(self, signals: ComplexArray, rng: np.random.Generator) -> _Propagated:
+        self._refuse_delays()
+        users, slots, length = signals.shape
+        channels = self._flat_channels(rng, users, slots)
+        if not self.cfo:
+            return _Propagated(AntennaSamples(superpose(signals, channels)), Channels(channels))
+        turns = carrier_turns(self._user_offsets(rng, users)[0], slots, length, length)
+        truth = Channels(channels * turns[:, :, length // 2].T[:, :, None, None])
+        return _Propagated(AntennaSamples(superpose(signals * turns, channels)), truth)
+
+    def _ofdm(self, symbols: ComplexArray, prefix: int, rng: np.random.Generator) -> _Propagated:
+        users, slots, length = symbols.shape
+        size = length - prefix
+        gains, delays, factors = self._paths(rng, users, slots, size)
+        offsets, lateness = self._user_offsets(rng, users)
+        delays = delays + lateness[:, None]
+        turns = factors.T[:, :, None] * carrier_turns(offsets, slots, length, size)
+        received = propagate(symbols, prefix, gains, delays, turns)
+        centre = turns[:, :, prefix + size // 2].T[:, :, None, None]
+        truth = Channels(
+            gains.sum(axis=2) * centre, delays=delays, path_gains=gains[0] * centre[0, :, None]
+        )
+        return _Propagated(AntennaSamples(received, waveform="ofdm", cyclic_prefix=prefix), truth)
+
+    def _paths(
+        self, rng: np.random.Generator, users: int, slots: int, subcarriers: int
+    ) -> tuple[ComplexArray, RealArray, ComplexArray]:
+        """Gains (S or 1, users, paths, Mv, Mh), delays in samples, and factors (S, users)."""
+        if not users or (self.model != "gbsm" and not self._stored_paths):
+            flat = self._flat_channels(rng, users, slots)
+            return flat[:, :, None], np.zeros((users, 1)), np.ones((slots, users), np.complex64)
+        fading, drift = rng.spawn(2)
+        if stored := self._stored_paths:
+            paths = stored_paths(rng, fading, users, slots, stored, self.slot_correlation)
+        else:
+            array = self.antennas_v, self.antennas_h
+            paths = gbsm_paths(rng, fading, users, slots, array, self.slot_correlation)
+        seconds = self.round_trip_scale * paths.arrivals[:, None]
+        seconds = seconds + self.delay_spread_scale * paths.excess
+        delays = seconds * subcarriers * self.subcarrier_spacing_khz * 1e3
+        power = band_power(paths.gains, delays, subcarriers)
+        gains = paths.gains / np.sqrt(np.where(power > 0, power, 1))[:, None, None, None]
+        factors = user_factors(drift, power, slots, self.power_control, self.phase_drift_deg)
+        return gains.astype(np.complex64), delays, factors
+
+    def _flat_channels(self, rng: np.random.Generator, users: int, slots: int) -> ComplexArray:
+        return draw_channels(
+            rng,
             self._source,
             users,
             slots,
@@ -65,8 +154,16 @@ class Channel(ChannelChoice):
             slot_correlation=self.slot_correlation,
             phase_drift_deg=self.phase_drift_deg,
         )
-        samples = AntennaSamples(superpose(signals.data, channels), sent=sent_energy(signals.data))
-        return _Propagated(samples, Channels(channels))
+
+    def _user_offsets(self, rng: np.random.Generator, users: int) -> tuple[RealArray, RealArray]:
+        """Each user's carrier offset and delay, from draws that leave the channels as they are."""
+        carrier, lateness = rng.spawn(1)[0].random((2, users))
+        return self.cfo * (2 * carrier - 1), self.user_delay * lateness
+
+    def _refuse_delays(self) -> None:
+        for name in ("user_delay", "delay_spread_scale", "round_trip_scale"):
+            if getattr(self, name) != Channel.model_fields[name].default:
+                raise InputError(f"{name} needs OFDM symbols. Set waveform=ofdm.")
 
 
 class _Noisy(NamedTuple):

@@ -1,12 +1,13 @@
 """Channel models. Each draws every user's channel for every slot of one frame."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
 
 from ucsflow_blocks._random import complex_normal
 from ucsflow_blocks.channel import _gbsm
+from ucsflow_blocks.channel._fading import evolve, user_factors
 from ucsflow_blocks.channel._geometry import drop_in_cell, path_gain
 from ucsflow_blocks.channel.angular import to_angular, to_antenna
 from ucsflow_blocks.types import ComplexArray, RealArray
@@ -45,33 +46,24 @@ def draw_channels(
     if users == 0:
         return np.zeros((slots, 0, *array), np.complex64)
     fading, drift = rng.spawn(2)
-    distinct_slots = 1 if slot_correlation == 1 else slots
-
-    def evolve(first: ComplexArray, fresh: Callable[[], ComplexArray]) -> ComplexArray:
-        states = [first]
-        for _ in range(1, distinct_slots):
-            innovation = (1 - slot_correlation**2) ** 0.5 * fresh()
-            states.append(slot_correlation * states[-1] + innovation)
-        return np.stack(states)
+    fade = partial(evolve, slots=slots, correlation=slot_correlation)
 
     if not isinstance(model, str):
         chosen = model[rng.choice(len(model), users, replace=False)].astype(np.complex128)
         beams = to_angular(chosen)
-        faded = evolve(beams, lambda: np.abs(beams) * complex_normal(fading, *beams.shape))
+        faded = fade(beams, lambda: np.abs(beams) * complex_normal(fading, *beams.shape))
         shapes, gains = _split_gains(to_antenna(faded))
     elif model == "gbsm":
-        rays, powers = _gbsm.draw_scene(rng, users, array)
-        amplitudes = np.sqrt(powers).astype(np.float32)
-        size = amplitudes.shape
-        paths = evolve(complex_normal(rng, *size), lambda: complex_normal(fading, *size))
-        shapes, gains = _split_gains(((paths * amplitudes) @ rays).reshape(-1, users, *array))
+        scene = _gbsm.draw_scene(rng, users, array)
+        rays = _gbsm.draw_ray_gains(rng, fading, scene, slots, slot_correlation)
+        shapes, gains = _split_gains((rays @ scene.responses).reshape(-1, users, *array))
     elif model == "rayleigh":
         first = complex_normal(rng, users, *array)
-        shapes = evolve(first, lambda: complex_normal(fading, users, *array))
+        shapes = fade(first, lambda: complex_normal(fading, users, *array))
         gains = path_gain(np.abs(drop_in_cell(rng, users)))
     elif model == "sparse_grid":
         support = _draw_patches(rng, users, array)
-        beams = evolve(_laplacian_on(support, rng), lambda: _laplacian_on(support, fading))
+        beams = fade(_laplacian_on(support, rng), lambda: _laplacian_on(support, fading))
         shapes, _ = _split_gains(to_antenna(beams))
         gains = path_gain(np.abs(drop_in_cell(rng, users)))
     elif model == "awgn":
@@ -79,10 +71,7 @@ def draw_channels(
     else:
         raise ValueError(f"unknown channel model {model!r}")
 
-    scale = np.sqrt(_control_power(gains, power_control))
-    steps = np.radians(phase_drift_deg) * drift.standard_normal((slots - 1, users))
-    phases = np.vstack([np.zeros(users), np.cumsum(steps, axis=0)])
-    factors = (scale * np.exp(1j * phases)).astype(np.complex64)
+    factors = user_factors(drift, gains, slots, power_control, phase_drift_deg)
     channels: ComplexArray = shapes.astype(np.complex64) * factors[:, :, None, None]
     return channels
 
@@ -99,11 +88,6 @@ def _split_gains(channels: ComplexArray) -> tuple[ComplexArray, RealArray]:
     """Each user's channel at unit power, and the power that it had."""
     gains = np.asarray(np.mean(np.abs(channels) ** 2, axis=(0, 2, 3), dtype=np.float64))
     return channels / np.sqrt(np.where(gains > 0, gains, 1))[:, None, None], gains
-
-
-def _control_power(gains: RealArray, share: float) -> RealArray:
-    controlled = np.where(gains > 0, gains ** (1 - share), 0)
-    return controlled / (controlled.mean() or 1)
 
 
 def _draw_patches(rng: np.random.Generator, users: int, array: tuple[int, int]) -> RealArray:

@@ -95,6 +95,13 @@ class Block(BaseModel):
         """For a source, its number of frames, or `math.inf` if it runs until `EndOfStream`."""
         return None
 
+    def further_inputs(self) -> list[str]:
+        """The existing files that it reads besides its parameters', such as an index lists.
+
+        Like those, they are never overwritten, and a sweep starts afresh when they change.
+        """
+        return []
+
     def open(self) -> None:
         """Acquire files or sockets before the first frame."""
 

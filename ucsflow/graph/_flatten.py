@@ -176,6 +176,12 @@ class _Walk:
                 block = build_block(kind, values, here.place)
             except InputError as error:
                 raise PlacedError(str(error)) from None
+            # So a block can tell a default that a variable only repeats from a user's choice.
+            block.model_fields_set.difference_update(
+                name
+                for name, given in values.items()
+                if scope.is_own_default(given) and given.value == kind.model_fields[name].default
+            )
             places = {name: given.place for name, given in values.items()}
             self.flat.nodes[path] = Node(
                 path, block, str(worker) if worker else None, place=here.place, param_places=places

@@ -41,8 +41,9 @@ def build_block(kind: type[Block], params: Mapping[str, Given], place: str) -> B
 
 
 def files_of(block: Block, role: Literal["input", "output"]) -> dict[str, str]:
-    """The paths that a block reads or writes, by parameter."""
-    return {
+    """The paths that a block reads or writes, by parameter; further inputs go by number."""
+    further = block.further_inputs() if role == "input" else []
+    return {str(number): path for number, path in enumerate(further)} | {
         name: value
         for name, field in type(block).model_fields.items()
         if annotation_of(field, "file") == role

@@ -60,6 +60,10 @@ class Scope:
         except InputError as error:
             raise PlacedError(f"{given.place}: {error}") from None
 
+    def is_own_default(self, given: Given) -> bool:
+        """Whether a resolved value is a variable of this graph that nobody has set."""
+        return any(given.place == default.place for default in self.defaults.values())
+
     def _declares(self, name: str) -> bool:
         return name in self.defaults or bool(self._outer and self._outer._declares(name))
 

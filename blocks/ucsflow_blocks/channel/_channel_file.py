@@ -2,60 +2,72 @@
 
 import logging
 from functools import cached_property
-from pathlib import Path
 
 from ucsflow import Block, InputError, Param, Sizes
 from ucsflow_blocks.channel.models import MODEL_NAMES, ModelName
-from ucsflow_blocks.formats import read_channel_set
+from ucsflow_blocks.formats import ChannelFile, read_channel_file
 from ucsflow_blocks.types import ComplexArray, RealArray
 
 _log = logging.getLogger(__name__)
-_DEFAULT_ARRAY = (4, 25)
+_DEFAULTS = {"antennas_v": 4, "antennas_h": 25}
+_WAY_OUT = "If its axes are in another order, name them with channel_axes."
 
 
 class ChannelChoice(Block):
     """A block that draws channels from a model or from a file."""
 
     model: ModelName | str = Param("gbsm", file="input", doc="A model, or a file of channels.")
-    antennas_v: int = Param(_DEFAULT_ARRAY[0], ge=1, le=100_000, doc="Rows of the array, Mv.")
-    antennas_h: int = Param(_DEFAULT_ARRAY[1], ge=1, le=100_000, doc="Columns of the array, Mh.")
+    antennas_v: int = Param(_DEFAULTS["antennas_v"], ge=1, le=100_000, doc="Rows of the array, Mv.")
+    antennas_h: int = Param(
+        _DEFAULTS["antennas_h"], ge=1, le=100_000, doc="Columns of the array, Mh."
+    )
+    axes: str | None = Param(
+        None, doc="The order of a file's axes, such as `antennas_h*antennas_v,users`."
+    )
+    array: str | None = Param(None, doc="The name of the channels' array in a file.")
+
+    @property
+    def _asked(self) -> dict[str, int]:
+        return {name: getattr(self, name) for name in _DEFAULTS}
+
+    @cached_property
+    def _file(self) -> ChannelFile:
+        # Values alone decide the reading, so that workers and stored results agree on it.
+        sizes = {name: size for name, size in self._asked.items() if size != _DEFAULTS[name]}
+        return read_channel_file(self.model, sizes, _DEFAULTS, axes=self.axes, array=self.array)
 
     @cached_property
     def _source(self) -> ModelName | ComplexArray:
         for name in MODEL_NAMES:
             if self.model == name:
                 return name
-        channels = read_channel_set(Path(self.model))
-        asked, held = (self.antennas_v, self.antennas_h), channels.shape[1:]
-        if len(held) == 1:
-            if held[0] == asked[0] * asked[1] and 1 not in asked:
-                raise InputError(
-                    f"{self.model}: shape {channels.shape} could be a linear array or a flattened "
-                    f"{asked[0]}×{asked[1]} one. Save it as (users, Mv, Mh), or set antennas_v=1 "
-                    f"and antennas_h={held[0]}."
-                )
-            held = (held[0], 1) if asked[1] == 1 else (1, held[0])
-        if any(a not in (h, d) for a, h, d in zip(asked, held, _DEFAULT_ARRAY, strict=True)):
-            raise InputError(
-                f"{self.model}: holds a {held[0]}×{held[1]} array, but antennas_v and antennas_h "
-                f"ask for {asked[0]}×{asked[1]}."
-            )
-        if held != asked:
-            _log.warning("%s: using the file's %d×%d array.", self.model, *held)
-        return channels.reshape(-1, *held)
+        return self._file.narrowband
 
     @property
     def _stored_paths(self) -> tuple[ComplexArray, RealArray, RealArray | None] | None:
         """The gains, delays in seconds and distances, if the model is a file of paths."""
-        return None
+        if isinstance(self._source, str) or self._file.delays is None:
+            return None
+        return self._file.gains, self._file.delays, self._file.distances
 
     def sizes(self, known: Sizes) -> Sizes:
         if isinstance(self._source, str):
-            return {"antennas_v": self.antennas_v, "antennas_h": self.antennas_h}
+            return self._asked
         count, rows, columns = self._source.shape
+        held = {"antennas_v": rows, "antennas_h": columns}
+        subject = (
+            f"{self.model}: holds a {rows}×{columns} array, in shape {self._file.stored_shape}"
+        )
+        for name, size in self._asked.items():
+            if name in self.model_fields_set and size != held[name]:
+                raise InputError(f"{subject}, but {name} is set to {size}. {_WAY_OUT}")
         if known.get("users", 0) > count:
             raise InputError(
                 f"{self.model}: holds {count} usable channels, too few for {known['users']} users. "
-                "Its shape must be (users, Mv, Mh)."
+                f"Its shape is {self._file.stored_shape}. {_WAY_OUT}"
             )
-        return {"antennas_v": rows, "antennas_h": columns}
+        for note in self._file.notes:
+            _log.warning("%s", note)
+        if held != self._asked:
+            _log.warning("%s: using the file's %d×%d array.", self.model, rows, columns)
+        return held

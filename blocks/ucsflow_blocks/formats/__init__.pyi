@@ -1,12 +1,14 @@
-from ._array_files import (
-    ArrayFile as ArrayFile,
-    StoredArray as StoredArray,
-    as_complex64 as as_complex64,
+from ._array_files import ArrayFile as ArrayFile
+from ._capture_layouts import codebook_axes as codebook_axes, received_axes as received_axes
+from ._channel_sets import (
+    ChannelFile as ChannelFile,
+    read_channel_file as read_channel_file,
+    read_channel_set as read_channel_set,
 )
-from ._channel_sets import read_channel_set as read_channel_set
 from ._hex import from_hex as from_hex, to_hex as to_hex
 from ._message_files import (
     MessageFile as MessageFile,
     message_line as message_line,
     read_message_file as read_message_file,
 )
+from ._stored_array import as_complex64 as as_complex64

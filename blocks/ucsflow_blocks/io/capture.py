@@ -1,9 +1,11 @@
 """Captures: received frames with their codebook, in an `.npz` or `.mat` file."""
 
+import logging
 import math
 import shutil
 import tempfile
 import zipfile
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,49 +13,79 @@ import numpy as np
 
 from ucsflow import InputError, RunError
 from ucsflow.support import PendingFile
-from ucsflow_blocks.formats import ArrayFile, StoredArray, as_complex64
+from ucsflow_blocks.formats import ArrayFile, as_complex64, codebook_axes, received_axes
 from ucsflow_blocks.types import Codebook, ComplexArray
 
 __all__ = ["CaptureReader", "CaptureWriter"]
 
 FORMAT_VERSION = 1
 _MAX_MAT_BYTES = 2**31 - 4096
-_LAYOUT = "(frames, slots, N, Mv, Mh)"
+_log = logging.getLogger(__name__)
 
 
 class CaptureReader:
-    """An open capture, read a frame at a time. `shape` is (frames, S, N, Mv, Mh)."""
+    """An open capture, read a frame at a time. `shape` is (frames, S, N, Mv, Mh).
 
-    def __init__(self, path: str | Path) -> None:
-        self._file = ArrayFile(Path(path))
+    `axes` states the order of the samples' axes, and `array` and `codebook_array` give other names
+    than "received" and "codebook". What is inferred is in `notes`, and is logged unless `quiet`.
+    """
+
+    def __init__(
+        self,
+        path: str | Path,
+        *,
+        axes: str | None = None,
+        array: str | None = None,
+        codebook_array: str | None = None,
+        quiet: bool = False,
+    ) -> None:
+        self._file = file = ArrayFile(Path(path))
         try:
-            if self._file.names == [""]:
+            if file.names == [""]:
                 raise InputError(
                     f"{path}: holds one bare array. A capture is an .npz or .mat file with "
                     '"received" and "codebook".'
                 )
-            if self._whole_number("version") not in (None, FORMAT_VERSION):
+            version = self._whole_number("version")
+            if version not in (None, FORMAT_VERSION):
                 raise InputError(f"{path}: is in a newer capture format. Upgrade ucsflow.")
-            self._received, self._codebook = map(self._file.array, ("received", "codebook"))
-            self.shape, self._has_frame_axis = _full_shape(self._received, self._codebook)
-            self.fragment_bits = self._codebook.shape[1].bit_length() - 1
+            self._received = file.choose("received", "capture_array", array).stored
+            self._codebook = file.choose("codebook", "codebook_array", codebook_array).stored
+            self._codebook_axes = codebook_axes(self._codebook, self._received)
+            length, codewords = self._codebook_axes.shape
+            self.fragment_bits = codewords.bit_length() - 1
             self.message_bits = self._whole_number("message_bits")
-            if (self.message_bits or 0) > self.shape[1] * self.fragment_bits:
+            slots = self.message_bits and -(-self.message_bits // self.fragment_bits)
+            self._axes = received_axes(self._received, length, slots, axes, is_ours=bool(version))
+            self.shape = self._axes.shape
+            if (slots or 0) > self.shape[1]:
                 raise InputError(f"{path}: message_bits is more than the slots can carry.")
         except BaseException:
             self.close()
             raise
+        self.notes = [note for note in (self._codebook_axes.note, self._axes.note) if note]
+        for note in [] if quiet else self.notes:
+            _log.warning("%s", note)
 
     def frame(self, number: int) -> ComplexArray:
         """One frame's antenna samples, complex64 (S, N, Mv, Mh)."""
         if not 0 <= number < self.shape[0]:
             raise InputError(f"{self._file.path}: has no frame {number}.")
-        span = (number, number + 1) if self._has_frame_axis else ()
-        return as_complex64(self._received.read(*span)).reshape(self.shape[1:])
+        if self._axes.leads("frames"):
+            frame = self._axes.arranged(self._received.read(number, number + 1))[0]
+        else:
+            frame = self._all_frames[number]
+        return as_complex64(np.ascontiguousarray(frame))
+
+    @cached_property
+    def _all_frames(self) -> ComplexArray:
+        return self._axes.arranged(self._received.read())
 
     def codebook(self) -> Codebook:
         """The codebook, scaled so that its columns have a mean energy of 1."""
-        matrix = as_complex64(self._codebook.read())
+        matrix = as_complex64(
+            np.ascontiguousarray(self._codebook_axes.arranged(self._codebook.read()))
+        )
         energy = float(np.sum(np.abs(matrix) ** 2, dtype=np.float64)) / matrix.shape[1]
         if energy == 0:
             raise InputError(f"{self._codebook.place}: is all zero.")
@@ -149,32 +181,6 @@ def capture_suffix(path: str | Path) -> str:
     if suffix not in (".npz", ".mat"):
         raise InputError(f"{path}: a capture's name ends in .npz or .mat.")
     return suffix
-
-
-def _full_shape(received: StoredArray, codebook: StoredArray) -> tuple[tuple[int, ...], bool]:
-    """The five sizes, found from where N stands, and whether the first axis counts frames."""
-    if len(codebook.shape) != 2 or codebook.shape[1].bit_count() != 1 or codebook.shape[1] < 2:
-        raise InputError(f"{codebook.place}: has shape {codebook.shape}, not (N, 2^J).")
-    shape, length = received.shape, codebook.shape[0]
-    readings: list[tuple[tuple[int, ...], bool]] = []
-    if len(shape) == 5:
-        readings = [(shape, True)]
-    elif len(shape) == 4:
-        readings = [((1, *shape), False), ((*shape[:3], 1, shape[3]), True)]
-    elif len(shape) == 3:
-        readings = [((1, *shape[:2], 1, shape[2]), False)]
-    fitting = [reading for reading in readings if reading[0][2] == length]
-    if len(fitting) > 1:
-        raise InputError(
-            f"{received.place}: shape {shape} is ambiguous: with N = {length} it could be one "
-            f"frame, or frames of a linear array. Save it as {_LAYOUT}."
-        )
-    if not fitting:
-        raise InputError(
-            f"{received.place}: shape {shape} is not {_LAYOUT} with the N = {length} of the "
-            f"codebook, whose shape {codebook.shape} is read as (N, 2^J)."
-        )
-    return fitting[0]
 
 
 def _dft_rows(matrix: ComplexArray) -> Any:

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Literal
+from typing import ClassVar, Literal
 
 from ucsflow import Block, Frame, Param, Sizes
 from ucsflow.support import PendingFile
@@ -13,10 +13,21 @@ from ucsflow_blocks.types import AntennaSamples, Codebook, Messages
 
 class _CaptureBlock(Block):
     path: str = Param(file="input", doc="The capture: an `.npz` or `.mat` file.")
+    axes: str | None = Param(
+        None, doc="The order of the samples' axes, such as `antennas,slot_length,slots`."
+    )
+    array: str | None = Param(None, doc="The samples' name in the file, if not `received`.")
+    codebook_array: str | None = Param(None, doc="The codebook's name, if not `codebook`.")
+
+    _tells_guesses: ClassVar[bool] = False
+
+    def _opened(self, *, quiet: bool = True) -> CaptureReader:
+        names = {"array": self.array, "codebook_array": self.codebook_array}
+        return CaptureReader(self.path, axes=self.axes, quiet=quiet, **names)
 
     @cached_property
     def _sizes(self) -> dict[str, int]:
-        with CaptureReader(self.path) as capture:
+        with self._opened(quiet=not self._tells_guesses) as capture:
             names = ("frames", *AntennaSamples.dimensions)
             sizes = dict(zip(names, capture.shape, strict=True))
             sizes["fragment_bits"] = capture.fragment_bits
@@ -29,6 +40,7 @@ class _CaptureBlock(Block):
 class CaptureSource(_CaptureBlock):
     """Read a capture's frames. Every size comes from the file."""
 
+    _tells_guesses: ClassVar[bool] = True
     _reader: CaptureReader
 
     def memory(self, sizes: Sizes) -> int:
@@ -38,7 +50,7 @@ class CaptureSource(_CaptureBlock):
         return self._sizes["frames"]
 
     def open(self) -> None:
-        self._reader = CaptureReader(self.path)
+        self._reader = self._opened()
         try:
             # Damage is better found now than after an hour of decoding.
             for number in range(self._reader.shape[0]):
@@ -63,7 +75,7 @@ class CaptureCodebook(_CaptureBlock):
         return 32 * sizes["slot_length"] << sizes["fragment_bits"]
 
     def work(self) -> Codebook:
-        with CaptureReader(self.path) as capture:
+        with self._opened() as capture:
             return capture.codebook()
 
 

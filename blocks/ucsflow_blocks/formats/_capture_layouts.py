@@ -1,0 +1,126 @@
+"""Which axis of a capture's arrays is which, from their sizes and from the samples themselves."""
+
+import math
+from contextlib import suppress
+from functools import cache
+from itertools import permutations
+
+import numpy as np
+
+from ucsflow import InputError
+from ucsflow_blocks.formats._axes import Axes, AxesQuestion, Layout, NoFit, resolve_axes
+from ucsflow_blocks.formats._stored_array import StoredArray, as_complex64
+from ucsflow_blocks.types import ComplexArray
+
+_WANTED = ("frames", "slots", "slot_length", "antennas_v", "antennas_h")
+_DOCUMENTED = (
+    "frames,slots,slot_length,antennas_v,antennas_h",
+    "slots,slot_length,antennas_v,antennas_h",
+    "frames,slots,slot_length,antennas_h",
+    "slots,slot_length,antennas_h",
+)
+_SHORT = ("slot_length,antennas_h", "slots,slot_length")
+_PLAINLY, _BARELY = 5, 3
+"""In standard deviations: a likeness that chance never gives, and one that it may."""
+
+
+def codebook_axes(codebook: StoredArray, received: StoredArray) -> Axes:
+    """(N, 2^J), or the reverse if only that agrees with the shape of the samples."""
+
+    def has_whole_bits(axes: Axes) -> bool:
+        return axes.size("codewords") > 1 and axes.size("codewords").bit_count() == 1
+
+    def agrees(axes: Axes) -> bool:
+        return has_whole_bits(axes) and axes.size("slot_length") in received.shape
+
+    ranks = [
+        [Layout("slot_length,codewords", fits=agrees)],
+        [Layout("codewords,slot_length", "transposed", agrees)],
+        [Layout("slot_length,codewords", fits=has_whole_bits)],
+    ]
+    question = AxesQuestion(("slot_length", "codewords"), {}, "")
+    if len(codebook.shape) == 2:
+        with suppress(NoFit):
+            return resolve_axes(codebook, question, ranks)
+    raise InputError(f"{codebook.place}: has shape {codebook.shape}, not (N, 2^J).")
+
+
+def received_axes(
+    received: StoredArray, length: int, slots: int | None, stated: str | None, *, is_ours: bool
+) -> Axes:
+    """The axes of the samples, given N and, if known, the `slots` that the messages need.
+
+    A capture that ucsflow wrote `is_ours`, and may have further slots for parity.
+    """
+
+    @cache
+    def sound(axes: Axes) -> bool:
+        return not _mistakes_slots(_first_frame(received, axes))
+
+    def exact(axes: Axes) -> bool:
+        return slots in (None, axes.size("slots")) and sound(axes)
+
+    def spare(axes: Axes) -> bool:
+        return slots is not None and axes.size("slots") > slots and sound(axes)
+
+    question = AxesQuestion(_WANTED, {"slot_length": length}, "capture_axes", stated)
+    if is_ours and not stated:
+        ours = Layout(_DOCUMENTED[0], fits=lambda axes: _is_as_written(received, axes, slots))
+        with suppress(NoFit):
+            return resolve_axes(received, question, [[ours]])
+    reverse = [",".join(order.split(",")[::-1]) for order in _DOCUMENTED]
+    others = [",".join(p) for order in _DOCUMENTED for p in permutations(order.split(","))]
+    extra = "with axes of length 1 left out" * (len(received.shape) > len(_WANTED))
+    too_many = "with more slots than message_bits needs"
+    ranks = [
+        [Layout(order, extra, exact) for order in _DOCUMENTED],
+        [Layout(order, "reversed", exact) for order in reverse],
+        [Layout(order, too_many, spare) for order in _DOCUMENTED]
+        + [Layout(order, "in another order", exact) for order in others],
+        [Layout(order, f"reversed, {too_many}", spare) for order in reverse],
+        [Layout(order, "of one slot or antenna", exact) for order in _SHORT],
+    ]
+    try:
+        return resolve_axes(received, question, ranks)
+    except NoFit as error:
+        need = f", and message_bits needs {slots} slots" * bool(slots)
+        raise InputError(f"{error} The codebook gives slot_length{need}.") from None
+
+
+def _is_as_written(received: StoredArray, axes: Axes, slots: int | None) -> bool:
+    """Whether a capture can be taken at its word: unless it was saved again, turned round."""
+    fewest, held = slots or 1, axes.size("slots")
+    if len(received.shape) != len(_WANTED) or held < fewest:
+        return False
+    could_be_reversed = held != slots and slots in (None, axes.size("antennas_v"))
+    return not (could_be_reversed and _mistakes_slots(_first_frame(received, axes)))
+
+
+def _first_frame(received: StoredArray, axes: Axes) -> ComplexArray:
+    """(S, N, Mv, Mh), without reading the others if the first axis counts them."""
+    frame: ComplexArray = axes.arranged(received.read(0, 1 if axes.leads("frames") else None))[0]
+    return as_complex64(frame)
+
+
+def _mistakes_slots(frame: ComplexArray) -> bool:
+    """Whether what is taken for slots behaves as antennas, and an antenna axis as slots.
+
+    Two antennas hear the same codewords, and two slots other ones. So the samples of neighbouring
+    antennas are more alike than chance, and those of neighbouring slots are not.
+    """
+    norms = np.linalg.norm(frame, axis=1, keepdims=True)
+    unit = frame / np.where(norms > 0, norms, 1)
+    slots, *antennas = (_likeness(unit, axis) for axis in (0, 2, 3))
+    return slots is not None and any(
+        other is not None and other < _BARELY and slots - other > _PLAINLY for other in antennas
+    )
+
+
+def _likeness(unit: ComplexArray, axis: int) -> float | None:
+    """By how many standard deviations neighbours along `axis` are more alike than noise is."""
+    ordered = np.moveaxis(unit, (axis, 1), (0, -1))
+    alike = np.abs(np.vecdot(ordered[1:], ordered[:-1])) ** 2
+    alike = alike[alike > 0] * unit.shape[1]
+    # For noise, these are exponential: n of them have the median ln 2 ± 1/√n. A median is not
+    # moved by a tone on a few antennas.
+    return (float(np.median(alike)) - math.log(2)) * math.sqrt(alike.size) if alike.size else None

@@ -20,6 +20,7 @@ _DOCUMENTED = (
     "slots,slot_length,antennas_h",
 )
 _SHORT = ("slot_length,antennas_h", "slots,slot_length")
+_FRAMES_LOOKED_AT = 4
 _PLAINLY, _BARELY = 5, 3
 """In standard deviations: a likeness that chance never gives, and one that it may."""
 
@@ -55,7 +56,7 @@ def received_axes(
 
     @cache
     def sound(axes: Axes) -> bool:
-        return not _mistakes_slots(_first_frame(received, axes))
+        return not _mistakes_antennas(received, axes)
 
     def exact(axes: Axes) -> bool:
         return slots in (None, axes.size("slots")) and sound(axes)
@@ -89,38 +90,35 @@ def received_axes(
 
 def _is_as_written(received: StoredArray, axes: Axes, slots: int | None) -> bool:
     """Whether a capture can be taken at its word: unless it was saved again, turned round."""
-    fewest, held = slots or 1, axes.size("slots")
-    if len(received.shape) != len(_WANTED) or held < fewest:
+    if len(received.shape) != len(_WANTED) or axes.size("slots") < (slots or 1):
         return False
-    could_be_reversed = held != slots and slots in (None, axes.size("antennas_v"))
-    return not (could_be_reversed and _mistakes_slots(_first_frame(received, axes)))
+    could_be_reversed = slots in (None, axes.size("antennas_v"))
+    return not (could_be_reversed and _mistakes_antennas(received, axes))
 
 
-def _first_frame(received: StoredArray, axes: Axes) -> ComplexArray:
-    """(S, N, Mv, Mh), without reading the others if the first axis counts them."""
-    frame: ComplexArray = axes.arranged(received.read(0, 1 if axes.leads("frames") else None))[0]
-    return as_complex64(frame)
-
-
-def _mistakes_slots(frame: ComplexArray) -> bool:
-    """Whether what is taken for slots behaves as antennas, and an antenna axis as slots.
+def _mistakes_antennas(received: StoredArray, axes: Axes) -> bool:
+    """Whether frames or slots behave as antennas do, and an antenna axis as they do.
 
     Two antennas hear the same codewords, and two slots other ones. So the samples of neighbouring
-    antennas are more alike than chance, and those of neighbouring slots are not.
+    antennas are more alike than chance, and those of neighbouring slots or frames are not.
     """
-    norms = np.linalg.norm(frame, axis=1, keepdims=True)
-    unit = frame / np.where(norms > 0, norms, 1)
-    slots, *antennas = (_likeness(unit, axis) for axis in (0, 2, 3))
-    return slots is not None and any(
-        other is not None and other < _BARELY and slots - other > _PLAINLY for other in antennas
+    stop = min(received.shape[0], _FRAMES_LOOKED_AT) if axes.leads("frames") else None
+    samples = as_complex64(axes.arranged(received.read(0, stop))[:_FRAMES_LOOKED_AT])
+    norms = np.linalg.norm(samples, axis=2, keepdims=True)
+    unit = samples / np.where(norms > 0, norms, 1)
+    in_time, in_space = (
+        [likeness for axis in pair if (likeness := _likeness(unit, axis)) is not None]
+        for pair in ((0, 1), (3, 4))
     )
+    least = min(in_space, default=_BARELY)
+    return least < _BARELY and max(in_time, default=least) - least > _PLAINLY
 
 
 def _likeness(unit: ComplexArray, axis: int) -> float | None:
     """By how many standard deviations neighbours along `axis` are more alike than noise is."""
-    ordered = np.moveaxis(unit, (axis, 1), (0, -1))
+    ordered = np.moveaxis(unit, (axis, 2), (0, -1))
     alike = np.abs(np.vecdot(ordered[1:], ordered[:-1])) ** 2
-    alike = alike[alike > 0] * unit.shape[1]
+    alike = alike[alike > 0] * unit.shape[2]
     # For noise, these are exponential: n of them have the median ln 2 ± 1/√n. A median is not
     # moved by a tone on a few antennas.
     return (float(np.median(alike)) - math.log(2)) * math.sqrt(alike.size) if alike.size else None

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ucsflow
-from tests.blocks.io.array_forms import FORMS, complex_draws, save_as
+from tests.blocks.formats.array_forms import FORMS, complex_draws, save_as
 from ucsflow import InputError
 from ucsflow_blocks.io.capture import CaptureReader
 from ucsflow_blocks.transmit.codebook import gaussian_codebook
@@ -61,16 +61,17 @@ def with_nan():
     [
         ({"received": with_nan()}, r"received: holds NaN or infinity at index \(1, 2, 3, 0, 4\)"),
         ({"received": complex_draws(3, 10, 10, 5)}, "received: .* is ambiguous"),
-        ({"received": RECEIVED.swapaxes(1, 2)}, r"received: shape \(2, 10, 3, 4, 5\) is not"),
+        ({"received": RECEIVED.swapaxes(1, 2)}, "received: .* ambiguous. Set capture_axes="),
+        ({"received": RECEIVED[:, :, 1:]}, "received: .* in no known order with slot_length=10"),
         ({"received": RECEIVED[:0]}, "received: is empty"),
         ({"received": np.array([{"a": 1}])}, "received: holds pickled objects"),
         ({"received": np.array(["text"])}, "received: holds .*, not numbers"),
         ({"received": np.ones((3, 10, 4, 2))}, "received: is real with a last axis of 2"),
-        ({"codebook": CODEBOOK.T}, r"codebook: has shape \(16, 10\), not \(N, 2\^J\)"),
+        ({"codebook": CODEBOOK[:, 1:]}, r"codebook: has shape \(10, 15\), not \(N, 2\^J\)"),
         ({"codebook": 0 * CODEBOOK}, "codebook: is all zero"),
-        ({"codebook": None, "Codebook": CODEBOOK}, 'holds no .* Did you mean "Codebook"'),
+        ({"codebook": None, "Codebook": CODEBOOK}, "holds no .* Codebook .* with codebook_array"),
         ({"version": 2}, "is in a newer capture format"),
-        ({"message_bits": 13}, "message_bits is more than"),
+        ({"message_bits": 40}, "received: .* message_bits needs 10 slots"),
     ],
 )
 def test_refusals_name_the_array_and_leave_the_old_output(changes, message):

@@ -1,4 +1,4 @@
-"""Arrays saved the ways that NumPy and MATLAB save them."""
+"""Arrays saved the ways that NumPy, MATLAB and Octave save them."""
 
 import h5py
 import numpy as np
@@ -18,6 +18,17 @@ def save_mat_73(path, **arrays):
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
 
+def save_octave_hdf5(path, **arrays):
+    """As Octave 7's `save -hdf5`: a group for each variable, with its type and its value."""
+    with h5py.File(path, "w") as file:
+        for name, array in arrays.items():
+            values, kind = np.transpose(array), "matrix" if np.ndim(array) else "scalar"
+            if np.iscomplexobj(values):
+                values = np.rec.fromarrays([values.real, values.imag], names="real,imag")
+                kind = f"complex {kind}"
+            file[f"{name}/type"], file[f"{name}/value"] = np.bytes_(kind), values
+
+
 def _npz(convert, save=np.savez):
     return "npz", lambda path, **arrays: save(path, **{k: convert(v) for k, v in arrays.items()})
 
@@ -31,6 +42,7 @@ FORMS = {
     "mat": ("mat", lambda path, **arrays: savemat(path, arrays)),
     "mat-compressed": ("mat", lambda path, **arrays: savemat(path, arrays, do_compression=True)),
     "mat-7.3": ("mat", save_mat_73),
+    "octave-hdf5": ("mat", save_octave_hdf5),
 }
 
 

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ucsflow import Item
+from ucsflow import InputError, Item
 
 ComplexArray = NDArray[np.complexfloating[Any, Any]]
 RealArray = NDArray[np.floating[Any]]
@@ -168,6 +168,41 @@ class Estimates(Item):
     """complex64, (rows, Mv, Mh): the kept rows before denoising, r̂ = x + noise, if given."""
     look_noise: RealArray | None = None
     """(S, Mv, Mh): the variance of that noise in each beam; given together with `looks`."""
+
+    @classmethod
+    def from_matrix(cls, matrix: ComplexArray, threshold: RealArray | float = 0.0) -> Self:
+        """The estimates of a detector that gives all of X, with zeros in the rows that it rejects.
+
+        Args:
+            matrix: X̂, complex (S, 2^J, Mv, Mh), in the angular domain.
+            threshold: υ, a number or real (S,). A row is active if ‖x̂‖² > υ.
+
+        >>> matrix = np.zeros((1, 4, 1, 2), complex)
+        >>> matrix[0, 2] = [[3, 4j]]
+        >>> estimates = Estimates.from_matrix(matrix)
+        >>> estimates.energy.tolist(), estimates.codewords.tolist()
+        ([[0.0, 0.0, 25.0, 0.0]], [2])
+        """
+        if matrix.ndim != 4 or matrix.shape[1].bit_count() != 1:
+            raise InputError(f"the matrix has the shape {matrix.shape}, not (S, 2^J, Mv, Mh).")
+        if np.shape(threshold) not in ((), matrix.shape[:1]):
+            raise InputError(f"give one threshold, or one for each of {len(matrix)} slots.")
+        energy = np.square(np.abs(matrix)).sum(axis=(2, 3), dtype=np.float64)
+        if not np.isfinite(energy).all():
+            raise InputError("the matrix holds NaN or infinity.")
+        thresholds = np.full(len(matrix), threshold, np.float64)
+        # Rows far under the threshold are left out, as the shipped detectors do.
+        slots, codewords = np.nonzero(energy > 0.01 * thresholds[:, None])
+        return cls(
+            energy,
+            thresholds,
+            slots,
+            codewords,
+            matrix[slots, codewords].astype(np.complex64),
+            iterations=np.ones(len(matrix), np.int64),
+            converged=np.ones(len(matrix), bool),
+            changes=np.ones((len(matrix), 1)),
+        )
 
 
 class Detections(Item):

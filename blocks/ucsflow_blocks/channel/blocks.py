@@ -75,6 +75,12 @@ class Channel(ChannelChoice):
     def sizes(self, known: Sizes) -> Sizes:
         if "slot_length" in known and "cyclic_prefix" not in known:
             self._refuse_delays()
+            if self._stored_paths:
+                _log.warning(
+                    "%s: its paths are added up to flat channels. For their delays, set "
+                    "waveform=ofdm.",
+                    self.model,
+                )
         return super().sizes(known)
 
     def memory(self, sizes: Sizes) -> int:
@@ -89,9 +95,12 @@ class Channel(ChannelChoice):
         return 32 * entries
 
     def work(self, signals: Signals, frame: Frame) -> _Propagated:
-        if not isinstance(self._source, str):
-            # With Poisson traffic, a frame can hold more users than were checked for.
-            super().sizes({"users": len(signals.data)})
+        # With Poisson traffic, a frame can hold more users than were checked for.
+        if not isinstance(self._source, str) and len(signals.data) > len(self._source):
+            raise InputError(
+                f"{self.model}: holds {len(self._source)} usable channels, too few for this "
+                f"frame's {len(signals.data)} users."
+            )
         if signals.cyclic_prefix is None:
             samples, truth = self._single_carrier(signals.data, frame.rng)
         else:

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -14,9 +14,13 @@ from ucsflow_blocks.types import AntennaSamples, Codebook, ComplexArray
 
 SAMPLE_BYTES = 8
 Description = Mapping[str, Any]
-"""What both ends must agree on, by name: the sizes and, if there is one, the codebook."""
+"""What both ends must agree on, by name: the sizes, the waveform and any codebook."""
+VARYING = "varying"
+"""The `idle_gap` of a recording whose gaps differ in length."""
 
 _MAX_SIZE = 1_000_000
+# What a description means by leaving these out.
+_IMPLIED = {"waveform": "single_carrier", "cyclic_prefix": 0, "idle_gap": 0}
 
 
 class FramedSource(Block):
@@ -26,10 +30,15 @@ class FramedSource(Block):
     slot_length: int = Param(100, ge=1, le=_MAX_SIZE, doc="Samples in a slot, N.")
     antennas_v: int = Param(4, ge=1, le=_MAX_SIZE, doc="Rows of the array, Mv.")
     antennas_h: int = Param(25, ge=1, le=_MAX_SIZE, doc="Columns of the array, Mh.")
+    waveform: Literal["single_carrier", "ofdm", "subcarriers"] = Param(
+        "single_carrier", doc="`ofdm` is symbols in time, and `subcarriers` demodulated ones."
+    )
+    cyclic_prefix: int = Param(7, ge=0, le=_MAX_SIZE, unit="samples", doc="Under OFDM, the prefix.")
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.slots, self.slot_length, self.antennas_v, self.antennas_h
+        length = self.slot_length + self.cyclic_prefix * (self.waveform == "ofdm")
+        return self.slots, length, self.antennas_v, self.antennas_h
 
     @property
     def frame_bytes(self) -> int:
@@ -43,10 +52,73 @@ class FramedSource(Block):
             )
         return describe(self.shape, None)
 
+    def description(self, codebook: Codebook | None) -> dict[str, Any]:
+        """What this end expects of the frames."""
+        return describe(self.shape, codebook, self.waveform, self.cyclic_prefix)
 
-def describe(shape: tuple[int, ...], codebook: Codebook | None) -> dict[str, Any]:
-    """The description of frames of `shape` (S, N, Mv, Mh)."""
+    def as_samples(self, frame: ComplexArray) -> AntennaSamples:
+        """An array of `shape`, marked with its waveform."""
+        prefix = 0 if self.waveform == "single_carrier" else self.cyclic_prefix
+        return AntennaSamples(frame, waveform=self.waveform, cyclic_prefix=prefix)
+
+
+class ContinuousSource(FramedSource):
+    """A source that cuts its frames out of unbroken samples, one frame a period."""
+
+    idle_gap: int = Param(0, ge=0, le=1 << 32, doc="Sample times that follow each frame.")
+
+    @property
+    def period_shape(self) -> tuple[int, ...]:
+        """The shape in which a frame is read together with its gap."""
+        slots, length, *array = self.shape
+        return (1, slots * length + self.idle_gap, *array) if self.idle_gap else self.shape
+
+    @property
+    def frame_bytes(self) -> int:
+        return SAMPLE_BYTES * math.prod(self.period_shape)
+
+    def description(self, codebook: Codebook | None) -> dict[str, Any]:
+        return super().description(codebook) | {"idle_gap": self.idle_gap}
+
+    def as_samples(self, frame: ComplexArray) -> AntennaSamples:
+        """An array of `period_shape`, as a frame and its gap."""
+        if not self.idle_gap:
+            return super().as_samples(frame)
+        busy, idle = np.split(frame[0], [-self.idle_gap])
+        return super().as_samples(busy.reshape(self.shape)).replace(idle=idle)
+
+
+class DescribingSink(Block):
+    """A sink that notes its frames' description, and takes OFDM slots with their prefix."""
+
+    unmatched_sizes: ClassVar = ("slot_length",)
+
+    def sizes(self, known: Sizes) -> Sizes:
+        length, codeword = known.get("samples.slot_length"), known.get("codebook.slot_length")
+        if length and codeword and not codeword <= length <= 2 * codeword:
+            raise _other_length(length, codeword)
+        return {}
+
+    def description(self, samples: AntennaSamples, codebook: Codebook | None) -> dict[str, Any]:
+        """What the other end must expect of these frames."""
+        description = describe(
+            samples.data.shape, codebook, samples.waveform, samples.cyclic_prefix
+        )
+        if codebook is not None and _symbol_length(description) != len(codebook.matrix):
+            raise _other_length(_symbol_length(description), len(codebook.matrix))
+        return description
+
+
+def describe(
+    shape: tuple[int, ...],
+    codebook: Codebook | None,
+    waveform: str = "single_carrier",
+    cyclic_prefix: int = 0,
+) -> dict[str, Any]:
+    """The description of frames of `shape` (S, N, Mv, Mh); under `ofdm`, N has the prefix in it."""
     description: dict[str, Any] = dict(zip(AntennaSamples.dimensions, shape, strict=True))
+    if waveform != "single_carrier":
+        description |= {"waveform": waveform, "cyclic_prefix": cyclic_prefix}
     if codebook is not None:
         description["fragment_bits"] = codebook.fragment_bits
         description["message_bits"] = codebook.message_bits or shape[0] * codebook.fragment_bits
@@ -56,7 +128,12 @@ def describe(shape: tuple[int, ...], codebook: Codebook | None) -> dict[str, Any
 
 def mismatch(theirs: Description, ours: Description) -> str:
     """How two descriptions differ where both have an entry, and the way out; else nothing."""
+    if "slots" in theirs:
+        theirs = _as_settings(theirs)
+    ours = _as_settings(ours)
     names = [name for name in ours if theirs.get(name, ours[name]) != ours[name]]
+    if theirs.get("idle_gap") == VARYING and "idle_gap" in names:
+        return "has idle gaps of varying length. Set sync=true to find its frames."
     # Other sizes mean another codebook, which is then not worth a mention.
     if sizes := [name for name in names if name != "codebook"]:
         listed = ", ".join(f"{name}={theirs[name]!s:.20} (here {ours[name]})" for name in sizes)
@@ -76,6 +153,26 @@ def usable(samples: ComplexArray) -> ComplexArray | None:
         if samples.dtype == np.complex64 and 1e-12 < np.vdot(samples, samples).real < 1e24:
             return samples
         return as_complex64(samples.astype(np.complex128)) if np.isfinite(samples).all() else None
+
+
+def _as_settings(description: Description) -> Description:
+    """A description in the words of the graphs' variables, where N is without the prefix."""
+    settings = {**description} | {k: v for k, v in _IMPLIED.items() if k not in description}
+    if type(settings.get("slot_length")) is type(settings["cyclic_prefix"]) is int:
+        settings["slot_length"] = _symbol_length(settings)
+    return settings
+
+
+def _symbol_length(description: Description) -> int:
+    prefix = description["cyclic_prefix"] if description.get("waveform") == "ofdm" else 0
+    return int(description["slot_length"] - prefix)
+
+
+def _other_length(length: int, codeword: int) -> InputError:
+    return InputError(
+        f"size mismatch: slot_length is {length} in the samples, but {codeword} in the codebook. "
+        "Give both the same value."
+    )
 
 
 @lru_cache(maxsize=1)

@@ -28,6 +28,7 @@ class CaptureReader:
 
     `axes` states the order of the samples' axes, and `array` and `codebook_array` give other names
     than "received" and "codebook". What is inferred is in `notes`, and is logged unless `quiet`.
+    `cyclic_prefix` is None unless the samples are OFDM subcarriers that were sent with that prefix.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class CaptureReader:
             length, codewords = self._codebook_axes.shape
             self.fragment_bits = codewords.bit_length() - 1
             self.message_bits = self._whole_number("message_bits")
+            self.cyclic_prefix = self._whole_number("cyclic_prefix", least=0)
             slots = self.message_bits and -(-self.message_bits // self.fragment_bits)
             self._axes = received_axes(self._received, length, slots, axes, is_ours=bool(version))
             self.shape = self._axes.shape
@@ -104,13 +106,14 @@ class CaptureReader:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _whole_number(self, name: str) -> int | None:
+    def _whole_number(self, name: str, least: int = 1) -> int | None:
         if name not in self._file.names:
             return None
         stored = self._file.array(name)
-        value = stored.read().item() if math.prod(stored.shape) == 1 else 0
-        if isinstance(value, complex) or value < 1 or value % 1:
-            raise InputError(f"{stored.place}: should be one positive whole number.")
+        value = stored.read().item() if math.prod(stored.shape) == 1 else -1
+        if isinstance(value, complex) or value < least or value % 1:
+            kind = "positive whole number" if least else "whole number, 0 or more"
+            raise InputError(f"{stored.place}: should be one {kind}.")
         return int(value)
 
 
@@ -125,8 +128,10 @@ class CaptureWriter:
         self._frames = 0
         self._arrays: dict[str, Any] = {}
 
-    def add(self, samples: ComplexArray, codebook: Codebook) -> None:
-        """Append one frame (S, N, Mv, Mh)."""
+    def add(
+        self, samples: ComplexArray, codebook: Codebook, cyclic_prefix: int | None = None
+    ) -> None:
+        """Append one frame (S, N, Mv, Mh); with `cyclic_prefix`, one of OFDM subcarriers."""
         if self._frames and samples.shape != self._frame_shape:
             raise RunError(
                 f"the frame's shape changed from {self._frame_shape} to {samples.shape}."
@@ -141,6 +146,8 @@ class CaptureWriter:
         self._arrays = {"codebook": codebook.matrix, "version": FORMAT_VERSION}
         if codebook.message_bits:
             self._arrays["message_bits"] = codebook.message_bits
+        if cyclic_prefix is not None:
+            self._arrays["cyclic_prefix"] = cyclic_prefix
 
     def close(self, keep: bool = True) -> None:
         """Write the file, or discard the frames."""

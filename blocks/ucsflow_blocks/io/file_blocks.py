@@ -4,7 +4,7 @@ import math
 from functools import cached_property
 from typing import ClassVar, Literal
 
-from ucsflow import Block, Frame, Param, Sizes
+from ucsflow import Block, Frame, InputError, Param, Sizes
 from ucsflow.support import PendingFile
 from ucsflow_blocks.formats import message_line
 from ucsflow_blocks.io.capture import CaptureReader, CaptureWriter, capture_suffix
@@ -60,7 +60,10 @@ class CaptureSource(_CaptureBlock):
             raise
 
     def work(self, frame: Frame) -> AntennaSamples:
-        return AntennaSamples(self._reader.frame(frame.number))
+        samples, prefix = self._reader.frame(frame.number), self._reader.cyclic_prefix
+        if prefix is None:
+            return AntennaSamples(samples)
+        return AntennaSamples(samples, waveform="subcarriers", cyclic_prefix=prefix)
 
     def close(self, keep: bool) -> None:
         self._reader.close()
@@ -96,7 +99,10 @@ class CaptureSink(Block):
         self._writer = CaptureWriter(self.path)
 
     def work(self, samples: AntennaSamples, codebook: Codebook) -> None:
-        self._writer.add(samples.data, codebook)
+        if samples.waveform == "ofdm":
+            raise InputError("a capture holds subcarriers. Put it after the ofdm_demodulator.")
+        prefix = samples.cyclic_prefix if samples.waveform == "subcarriers" else None
+        self._writer.add(samples.data, codebook, prefix)
 
     def close(self, keep: bool) -> None:
         self._writer.close(keep)

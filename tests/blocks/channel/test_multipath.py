@@ -151,3 +151,47 @@ def test_a_frame_without_users_is_noise():
 def test_settings_that_do_not_go_together(settings, cause):
     with pytest.raises(InputError, match=cause):
         Graph.load("ucs").check(settings)
+
+
+@pytest.fixture
+def path_file(folder):
+    """Paths as Sionna exports them, for a 2 × 3 array. A user's last path may be padding."""
+    rng = np.random.default_rng(1)
+    gains, delays = 1e-5 * draws(6, 9, 4), np.sort(rng.uniform(0, 2e-6, (9, 4)))
+    gains[:, :3, 3] = 0
+    delays -= delays[:, :1]
+    distances = rng.uniform(10, 200, 9)
+    sionna = {"a": gains[None, None, :, :, None, :, None], "tau": delays[None, None]}
+    np.savez("paths.npz", **sionna, distance=distances)
+    return gains.reshape(3, 2, 9, 4).transpose(2, 3, 1, 0), delays, distances
+
+
+@pytest.mark.parametrize(("spread", "trips"), [(1, 1), (3, 2), (1, 0)])
+def test_a_file_of_paths_gives_its_frequency_responses(path_file, spread, trips):
+    gains, delays, distances = path_file
+    scales = {"delay_spread_scale": spread, "round_trip_scale": trips}
+    items = link(channel="paths.npz", users=9, power_control=0, **scales)
+    first_gains = items["channel.truth"].path_gains[:, 0, 0, 0]
+    order = np.argmin(abs(np.angle(first_gains[:, None] / gains[:, 0, 0, 0])), axis=1)
+    assert sorted(order) == list(range(9))
+    samples = 32 * 15e3 * (spread * delays + trips * 2 * distances[:, None] / 299_792_458)
+    expected = by_subcarrier(items["encoder.out"].data, gains[order], samples[order])
+    bands = [by_subcarrier(np.ones((1, 1, 32)), gains[[k]], samples[[k]]) for k in range(9)]
+    assert error(items["ofdm_rx.out"].data, expected / np.mean(np.abs(bands) ** 2) ** 0.5) < 1e-5
+
+
+def test_a_file_s_paths_fade_from_slot_to_slot(path_file):
+    truth = link(channel="paths.npz", users=9, message_bits=1200, slot_correlation=0.8)
+    channels = truth["channel.truth"].data
+    correlation = np.vdot(channels[:-1], channels[1:]) / np.vdot(channels[1:], channels[1:])
+    assert correlation == pytest.approx(0.8, abs=0.04)
+
+
+def test_a_single_carrier_says_that_it_drops_a_file_s_delays(path_file, caplog):
+    link(channel="paths.npz", waveform="single_carrier")
+    assert "For their delays, set waveform=ofdm" in caplog.text
+
+
+def test_a_poisson_frame_with_more_users_than_the_file(path_file):
+    with pytest.raises(InputError, match="too few for this frame's"):
+        ucsflow.run("record", SMALL | {"channel": "paths.npz", "users": 9, "traffic": "poisson"})

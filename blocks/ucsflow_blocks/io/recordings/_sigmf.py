@@ -13,7 +13,7 @@ from ucsflow_blocks.io._framing import Description
 from ucsflow_blocks.io.recordings._samples import Dataset
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
-EXTENSION_VERSION = "1.0.0"
+EXTENSION_VERSION = "1.1.0"
 
 _MAX_META_BYTES = 64 << 20
 _PREFIX = "ucsflow:"

@@ -8,7 +8,13 @@ from pydantic import model_validator
 
 from ucsflow import Block, Frame, InputError, Param, RunError, Sizes
 from ucsflow.support import whole_file
-from ucsflow_blocks.io._framing import Description, FramedSource, describe, mismatch
+from ucsflow_blocks.io._framing import (
+    VARYING,
+    ContinuousSource,
+    DescribingSink,
+    Description,
+    mismatch,
+)
 from ucsflow_blocks.io.recordings import _sigmf
 from ucsflow_blocks.io.recordings._samples import Dataset, SampleReader, SampleWriter
 from ucsflow_blocks.types import AntennaSamples, Codebook
@@ -48,7 +54,7 @@ class _Recording(Block):
         return (self.path, self.companion) if suffix == _sigmf.META else (self.companion, self.path)
 
 
-class RecordingSource(_Recording, FramedSource):
+class RecordingSource(_Recording, ContinuousSource):
     """Read frames from a SigMF recording or a raw cf32 file, with one frame in memory.
 
     Each sample time has one value for each antenna, row by row. SigMF is a `.sigmf-meta` and
@@ -71,7 +77,7 @@ class RecordingSource(_Recording, FramedSource):
     @cached_property
     def _reader(self) -> SampleReader:
         self._check(None)
-        return SampleReader(self._dataset, self.shape, self.skip_samples)
+        return SampleReader(self._dataset, self.period_shape, self.skip_samples)
 
     def memory(self, sizes: Sizes) -> int:
         return 8 * self.frame_bytes
@@ -84,17 +90,18 @@ class RecordingSource(_Recording, FramedSource):
 
     def work(self, frame: Frame, codebook: Codebook | None = None) -> AntennaSamples:
         self._check(codebook)
-        return AntennaSamples(self._reader.frame(frame.number))
+        return self.as_samples(self._reader.frame(frame.number))
 
     def _check(self, codebook: Codebook | None) -> None:
-        if cause := mismatch(self._dataset.description, describe(self.shape, codebook)):
+        if cause := mismatch(self._dataset.description, self.description(codebook)):
             raise InputError(f"{self.path}: {cause}")
 
 
-class RecordingSink(_Recording):
+class RecordingSink(_Recording, DescribingSink):
     """Write frames to a SigMF recording or a raw cf32 file, which appears when the run ends.
 
-    SigMF metadata holds the sizes and the codebook's identity, for `recording_source` to check.
+    SigMF metadata holds the sizes, the waveform, the idle gap and the codebook's identity, for
+    `recording_source` to check.
     """
 
     stateful = True
@@ -114,13 +121,14 @@ class RecordingSink(_Recording):
 
     _writer: SampleWriter
     _description: Description
+    _idle_gap: int | str
 
     def sizes(self, known: Sizes) -> Sizes:
         if self._pair():
             _sigmf.require_sigmf()
         elif Path(self.path).suffix.lower() == _sigmf.ARCHIVE or self.datatype != "cf32":
             raise InputError(f"{self.path}: for SigMF, and so for ci16, name a .sigmf-meta file.")
-        return {}
+        return super().sizes(known)
 
     def open(self) -> None:
         meta, data = self._pair() or ("", self.path)
@@ -131,11 +139,13 @@ class RecordingSink(_Recording):
         )
 
     def work(self, samples: AntennaSamples, codebook: Codebook | None = None) -> None:
-        description = describe(samples.data.shape, codebook)
+        description = self.description(samples, codebook)
         if self._writer.frames and description != self._description:
             raise RunError(f"the frame's shape changed to {samples.data.shape}.")
+        gap = 0 if samples.idle is None else len(samples.idle)
+        self._idle_gap = VARYING if self._writer.frames and gap != self._idle_gap else gap
         self._description = description
-        self._writer.add(samples.data)
+        self._writer.add(samples.timeline())
 
     def close(self, keep: bool) -> None:
         writer = self._writer
@@ -152,8 +162,9 @@ class RecordingSink(_Recording):
             writer.pending.finish(keep=True)
             return
         full_scale = writer.full_scale if self.datatype == "ci16" else None
+        description = {**self._description, "idle_gap": self._idle_gap or None}
         text = _sigmf.metadata_text(
-            self._description, self.datatype, writer.sha512(), self.sample_rate, full_scale
+            description, self.datatype, writer.sha512(), self.sample_rate, full_scale
         )
         with whole_file(pair[0]) as file:
             file.write(text.encode())

@@ -4,7 +4,7 @@ import time
 from typing import TYPE_CHECKING, NamedTuple
 
 from ucsflow import Block, Count, Counts, Item, Param
-from ucsflow_blocks.io._framing import describe
+from ucsflow_blocks.io._framing import DescribingSink
 from ucsflow_blocks.io.streams._live import LiveSink, LiveSource
 from ucsflow_blocks.parts import message_errors
 from ucsflow_blocks.types import AntennaSamples, BitArray, Codebook, Messages
@@ -26,7 +26,7 @@ class Streamed(NamedTuple):
     counts: Counts
 
 
-class StreamSink(LiveSink):
+class StreamSink(LiveSink, DescribingSink):
     """Send frames to a `stream_source` over ZeroMQ, each with its sizes and codebook identity.
 
     Messages wired to `truth` travel beside the samples, so that the receiver can score itself.
@@ -49,7 +49,7 @@ class StreamSink(LiveSink):
         truth: Messages | None = None,
     ) -> None:
         bits = truth.bits if truth and self.send_truth else None
-        self._writer.write(samples.data, describe(samples.data.shape, codebook), bits)
+        self._writer.write(samples.data, self.description(samples, codebook), bits)
 
     def close(self, keep: bool) -> None:
         self._writer.close()
@@ -73,8 +73,8 @@ class StreamSource(LiveSource):
         self._reader = StreamReader(self._inlet, stay=self.stay)
 
     def work(self, codebook: Codebook | None = None) -> Streamed:
-        samples, truth, counts = self._reader.read(describe(self.shape, codebook))
-        return Streamed(AntennaSamples(samples), Truth(truth), counts)
+        samples, truth, counts = self._reader.read(self.description(codebook))
+        return Streamed(self.as_samples(samples), Truth(truth), counts)
 
     def status(self) -> str:
         return f"{super().status()}  latency {1e3 * self._reader.latency:.0f} ms"
@@ -92,6 +92,7 @@ class StreamMetrics(Block):
 class Throttle(Block):
     """Let frames pass no faster than a radio would deliver them: one in S·N / `sample_rate`.
 
+    Cyclic prefixes and idle gaps take their time too.
     Time that is lost to a slower block is not made up for by a burst.
     """
 
@@ -113,5 +114,6 @@ class Throttle(Block):
             while (left := due - time.monotonic()) > 0:
                 time.sleep(min(left, 1))
             slots, slot_length = samples.data.shape[:2]
-            self._due = due + slots * slot_length / self.sample_rate
+            idle = 0 if samples.idle is None else len(samples.idle)
+            self._due = due + (slots * slot_length + idle) / self.sample_rate
         return samples

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import Counts, InputError, Param, Sizes
-from ucsflow_blocks.io._framing import SAMPLE_BYTES, usable
+from ucsflow_blocks.io._framing import SAMPLE_BYTES, ContinuousSource, usable
 from ucsflow_blocks.io.streams._gnuradio_format import decode, tag_header
 from ucsflow_blocks.io.streams._inlet import BadMessage
 from ucsflow_blocks.io.streams._live import LiveSink, LiveSource
@@ -47,7 +47,8 @@ class GnuradioSink(LiveSink):
         self._frames = self._items = 0
 
     def work(self, samples: AntennaSamples) -> None:
-        content = np.ascontiguousarray(samples.data, np.complex64).reshape(-1).view(np.uint8).data
+        timeline = np.ascontiguousarray(samples.timeline(), np.complex64)
+        content = timeline.reshape(-1).view(np.uint8).data
         if len(content) % self.item_bytes:
             raise InputError(
                 f"a frame of {len(content)} bytes is not whole items of item_bytes="
@@ -62,7 +63,7 @@ class GnuradioSink(LiveSink):
         self._sender.close()
 
 
-class GnuradioSource(LiveSource):
+class GnuradioSource(LiveSource, ContinuousSource):
     """Receive complex float32 from GNU Radio's ZMQ PUSH Sink or PUB Sink, and cut it into frames.
 
     Messages may have any length. Gives `missed_frames`, `bad_messages` and `restarts`. Only with
@@ -97,11 +98,11 @@ class GnuradioSource(LiveSource):
             content = self._reframer.take()
             if content is None:
                 self._feed()
-            elif (samples := usable(content.view(np.complex64).reshape(self.shape))) is None:
+            elif (frame := usable(content.view(np.complex64).reshape(self.period_shape))) is None:
                 self._inlet.totals["missed_frames"] += 1
                 _log.warning("%s: skipped a frame that holds NaN or infinity.", self.endpoint)
             else:
-                return Reframed(AntennaSamples(samples), self._inlet.frame_counts())
+                return Reframed(self.as_samples(frame), self._inlet.frame_counts())
 
     def _feed(self) -> None:
         missed = self._inlet.totals["missed_frames"]

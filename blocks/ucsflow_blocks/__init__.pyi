@@ -10,6 +10,7 @@ from .channel.angular import to_angular as to_angular, to_antenna as to_antenna
 from .channel.models import draw_channels as draw_channels, superpose as superpose
 from .channel.noise import add_noise as add_noise, snr_db_from_ebn0_db as snr_db_from_ebn0_db
 from .codes import (
+    ParityCheck as ParityCheck,
     PolarCode as PolarCode,
     crc_check as crc_check,
     crc_encode as crc_encode,

@@ -57,11 +57,19 @@ class Codebook(Item):
     """(N,), if A[n, j] = exp(−2πi·dft_rows[n]·j / 2^J) / √N, so that an FFT can apply it."""
     message_bits: int | None = None
     """The message length B; None means that messages fill their slots, B = S·J."""
+    _: KW_ONLY
+    parity_check: bool = False
+    """Whether the S·J − B spare bits hold the check of `ParityCheck`."""
 
     @property
     def fragment_bits(self) -> int:
         """J."""
         return int(self.matrix.shape[1]).bit_length() - 1
+
+    @property
+    def spare_bits(self) -> int:
+        """How many bits of the last fragment the message leaves over."""
+        return -(self.message_bits or 0) % self.fragment_bits
 
 
 class Signals(Item):

@@ -60,10 +60,15 @@ def check_crc_bits(crc_bits: int) -> None:
 def bit_remainders(word_bits: int, crc_bits: int) -> IntArray:
     """What a one in each place of a word adds to its remainder: int64, (word_bits,)."""
     check_crc_bits(crc_bits)
-    remainders, power = np.zeros(word_bits, np.int64), 1
-    for place in reversed(range(word_bits)):
-        if power >> crc_bits:
-            power ^= _GENERATORS[crc_bits]
+    return powers_of_x(word_bits, _GENERATORS[crc_bits])
+
+
+def powers_of_x(count: int, generator: int) -> IntArray:
+    """xⁿ mod g(x) for n from `count` − 1 down to 0. A polynomial's bit n is that of xⁿ."""
+    remainders, power = np.zeros(count, np.int64), 1
+    for place in reversed(range(count)):
+        if power.bit_length() == generator.bit_length():
+            power ^= generator
         remainders[place] = power
         power <<= 1
     return remainders

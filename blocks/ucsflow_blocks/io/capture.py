@@ -57,6 +57,7 @@ class CaptureReader:
             self.fragment_bits = codewords.bit_length() - 1
             self.message_bits = self._whole_number("message_bits")
             self.cyclic_prefix = self._whole_number("cyclic_prefix", least=0)
+            self._parity_check = bool(self._whole_number("parity_check", least=0))
             slots = self.message_bits and -(-self.message_bits // self.fragment_bits)
             self._axes = received_axes(self._received, length, slots, axes, is_ours=bool(version))
             self.shape = self._axes.shape
@@ -94,7 +95,9 @@ class CaptureReader:
         # A random codebook that is already at scale stays the same to the last bit.
         if abs(math.log(energy)) > 5 / math.sqrt(matrix.size):
             matrix = matrix / np.float32(math.sqrt(energy))
-        return Codebook(matrix, _dft_rows(matrix), self.message_bits)
+        return Codebook(
+            matrix, _dft_rows(matrix), self.message_bits, parity_check=self._parity_check
+        )
 
     def close(self) -> None:
         """Release the file."""
@@ -146,6 +149,8 @@ class CaptureWriter:
         self._arrays = {"codebook": codebook.matrix, "version": FORMAT_VERSION}
         if codebook.message_bits:
             self._arrays["message_bits"] = codebook.message_bits
+        if codebook.parity_check:
+            self._arrays["parity_check"] = 1
         if cyclic_prefix is not None:
             self._arrays["cyclic_prefix"] = cyclic_prefix
 

@@ -5,6 +5,7 @@ from ._codeword_scores import (
     Scores as Scores,
     SoftDecision as SoftDecision,
     decide_softly as decide_softly,
+    largest as largest,
     score_codewords as score_codewords,
     shortlist_codewords as shortlist_codewords,
 )

@@ -87,14 +87,32 @@ def shortlist_codewords(
     places = np.zeros((len(seen), length), np.int64)
     batch = max(1, _SCAN_ELEMENTS // codebook.codewords)
     for start in range(0, len(seen), batch):
-        some, out = seen[start : start + batch], places[start : start + batch]
+        some = seen[start : start + batch]
         if concentration == STEADY:
             scores = codebook.correlate_real(some)
         else:
             sinr = codebook.slot_length / np.maximum(energy(some), _LEAST_DISTANCE)
             scores = np.abs(codebook.correlate(some) + (concentration / (2 * sinr))[:, None])
         scores -= 0.5 * codebook.safe_energy
-        _shortlist_kernels.keep_largest(scores, np.full(out.shape, -np.inf, np.float32), out)
+        places[start : start + batch] = largest(scores, length)
+    return places
+
+
+def largest(scores: RealArray, length: int) -> IntArray:
+    """The places of the L largest scores in each row, in one pass: argsort(−scores)[:, :L].
+
+    Args:
+        scores: float32 (K, candidates).
+        length: L. With fewer candidates, the rest of a row is 0.
+
+    Returns:
+        int64 (K, L), best first.
+
+    >>> largest(np.array([[1, 7, 3, 5]], np.float32), 2)
+    array([[1, 3]])
+    """
+    places = np.zeros((len(scores), length), np.int64)
+    _shortlist_kernels.keep_largest(scores, np.full(places.shape, -np.inf, np.float32), places)
     return places
 
 

@@ -104,21 +104,27 @@ class CodebookSource(Block):
 
     `gaussian` is the paper's, with independent CN(0, 1/N) entries. `dft` is N random rows of the
     2^J-point DFT matrix, which receivers apply by FFT; use it for J above 13.
+    `shuffled_dft` has those rows in random order, so that it also stands delays.
     """
 
     type_name = "codebook"
     constant = True
 
-    kind: Literal["gaussian", "dft"] = Param("gaussian", doc="How the codewords are made.")
+    kind: Literal["gaussian", "dft", "shuffled_dft"] = Param(
+        "gaussian", doc="How the codewords are made."
+    )
     slot_length: int = Param(100, ge=1, le=1_000_000, doc="Codeword length N.")
     fragment_bits: int = Param(12, ge=1, le=_MAX_FRAGMENT_BITS, doc="J, for 2^J codewords.")
     message_bits: int | None = Param(
         None, ge=1, le=_MAX_MESSAGE_BITS, doc="B, for decoders; by default every bit of every slot."
     )
     seed: int = Param(0, ge=0, doc="The codebook's seed. The run's seed does not change it.")
+    parity_check: bool = Param(
+        False, doc="Tell receivers that the spare bits hold the check of `parity_encoder`."
+    )
 
     def sizes(self, known: Sizes) -> Sizes:
-        if self.kind == "dft" and self.slot_length > 1 << self.fragment_bits:
+        if self.kind != "gaussian" and self.slot_length > 1 << self.fragment_bits:
             raise InputError("a dft codebook needs slot_length ≤ 2^fragment_bits.")
         sizes = {"slot_length": self.slot_length, "fragment_bits": self.fragment_bits}
         return sizes | ({"message_bits": self.message_bits} if self.message_bits else {})
@@ -127,9 +133,12 @@ class CodebookSource(Block):
         return 16 * self.slot_length << self.fragment_bits
 
     def work(self) -> Codebook:
-        build = dft_codebook if self.kind == "dft" else gaussian_codebook
-        codebook = build(self.slot_length, self.fragment_bits, self.seed)
-        return codebook.replace(message_bits=self.message_bits)
+        settings = self.slot_length, self.fragment_bits, self.seed
+        if self.kind == "gaussian":
+            codebook = gaussian_codebook(*settings)
+        else:
+            codebook = dft_codebook(*settings, shuffled=self.kind == "shuffled_dft")
+        return codebook.replace(message_bits=self.message_bits, parity_check=self.parity_check)
 
 
 class CodebookEncoder(Block):

@@ -14,10 +14,17 @@ def gaussian_codebook(slot_length: int, fragment_bits: int, seed: int = 0) -> Co
     return Codebook(draws / np.float32(np.sqrt(slot_length)))
 
 
-def dft_codebook(slot_length: int, fragment_bits: int, seed: int = 0) -> Codebook:
-    """N random rows of the 2^J-point DFT matrix, scaled to unit columns."""
+def dft_codebook(
+    slot_length: int, fragment_bits: int, seed: int = 0, *, shuffled: bool = False
+) -> Codebook:
+    """N random rows of the 2^J-point DFT matrix, scaled to unit columns.
+
+    In ascending order, a delay or a carrier offset nearly turns one codeword into another. With
+    the same rows `shuffled`, it does not.
+    """
     size = 1 << fragment_bits
-    rows = np.sort(np.random.default_rng(seed).choice(size, slot_length, replace=False))
+    rows = np.random.default_rng(seed).choice(size, slot_length, replace=False)
+    rows = rows if shuffled else np.sort(rows)
     columns = np.arange(size)
     roots = (np.exp(-2j * np.pi * columns / size) / np.sqrt(slot_length)).astype(np.complex64)
     return Codebook(np.stack([roots[row * columns % size] for row in rows]), dft_rows=rows)

@@ -5,6 +5,8 @@ import pytest
 
 import ucsflow
 from ucsflow import Block, Frame, Graph
+from ucsflow.graph import resolve, shipped_files
+from ucsflow.runtime import Executor
 from ucsflow_blocks import Messages, Signals
 from ucsflow_blocks.channel.blocks import Awgn, Channel
 
@@ -93,3 +95,23 @@ def test_poisson_traffic_varies_the_users_and_not_the_noise():
     assert metrics["snr_db"] == pytest.approx(10)
     assert metrics["ebn0_db"] == pytest.approx(10 + 10 * np.log10(1600 / (3 * 96)))
     assert metrics["measured_ebn0_db"] == pytest.approx(metrics["ebn0_db"], abs=0.1)
+
+
+SCHEMES = [
+    name
+    for name in shipped_files()
+    if "/" not in name and {"air", "score"} <= Graph.load(name).blocks.keys()
+]
+
+
+@pytest.mark.parametrize("name", SCHEMES)
+def test_every_shipped_scheme_sends_the_energy_of_its_setting(folder, caplog, name):
+    plan = resolve(name, {"ebn0_db": -3, "channel": "awgn", **ONE_ANTENNA})
+    sending = {"air/link"}
+    for node in reversed(plan.nodes.values()):
+        if node.path in sending:
+            sending |= {end.path for end in node.inputs.values()}
+    with Executor(plan, 0, sending) as executor:
+        energy, noise, _ = executor.run_frame(0).counts["link"]["measured_ebn0_db"]
+    assert 10 * np.log10(energy / noise) == pytest.approx(-3, abs=0.1)
+    assert not energy_warnings(caplog)

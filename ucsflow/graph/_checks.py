@@ -27,7 +27,7 @@ def checked_plan(flat: Flat, *, structure_only: bool = False) -> Plan:
     wiring = list(_join_wires(flat))
     order, cycles = _order(flat.nodes, name)
     problems = [*flat.problems, *wiring, *cycles]
-    if flat.complete and not flat.nodes:
+    if flat.complete and not flat.nodes and not (structure_only and any(flat.faces)):
         problems.append(f"{name}: blocks: the graph has no blocks.")
     plan = replace(flat, nodes={path: flat.nodes[path] for path in order})
     if not structure_only:

@@ -164,6 +164,8 @@ class _Walk:
             raise PlacedError(f"{type_name.place}: {error}") from None
         ports = ports_of(kind)
         if is_bypassed(kind.model_fields):
+            with suppress(InputError):  # Its variables still count as used.
+                scope.resolve(here._replace(value=entry.params))
             return self._bypass(path, ports.inputs, ports.outputs, overrides)
         if swapped and kind.type_name != str(entry.type).lower():
             params = {name: given for name, given in params.items() if name in kind.model_fields}

@@ -80,10 +80,14 @@ def test_ucs_with_another_receiver_is_that_receiver_s_graph(name):
     assert chosen.as_json()["blocks"] == resolve(name).as_json()["blocks"]
 
 
-def test_a_copy_of_ucs_holds_the_receiver_s_blocks():
+def test_a_copy_of_ucs_holds_the_receiver_s_blocks(folder, caplog):
     copy = inlined(source_of("ucs")).document
     assert {"detector", "detection"} <= copy.blocks.keys()
     assert "receiver" not in copy.variables
+    Graph._from_source(inlined(source_of("ucs"))).save("copy.json")
+    assert "adc" not in resolve("copy.json").nodes
+    assert "adc" in resolve("copy.json", {"adc_bits": 3}).nodes
+    assert not caplog.messages
 
 
 def test_a_graph_that_includes_itself(folder):

@@ -33,6 +33,8 @@ class Messages(Item):
     channels: ComplexArray | None = None
     """complex64, (messages, Mv, Mh): each sender's estimated antenna-domain channel, if given."""
     _: KW_ONLY
+    delays: RealArray | None = None
+    """float32, (messages,): the delay in samples of each sender's strongest path, if given."""
     mean_users: float | None = None
     """Of sent messages whose number varies from frame to frame: its mean, which sets the noise."""
 

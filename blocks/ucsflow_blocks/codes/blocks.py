@@ -42,7 +42,8 @@ class CrcChecker(Block):
         width = _besides(messages.bits.shape[1], self.crc_bits, "crc_bits")
         # A confidence from before the check would no longer be the probability of being right.
         channels = None if messages.channels is None else messages.channels[passed]
-        return Messages(messages.bits[passed, :width], channels=channels)
+        delays = None if messages.delays is None else messages.delays[passed]
+        return Messages(messages.bits[passed, :width], channels=channels, delays=delays)
 
 
 class PolarEncoder(Block):

@@ -28,6 +28,8 @@ def message_line(number: int, messages: Messages, *, details: bool = False) -> s
     texts = to_hex(messages.bits)
     order = sorted(range(len(texts)), key=texts.__getitem__)
     line: dict[str, Any] = {"frame": number, "messages": [texts[index] for index in order]}
+    if messages.delays is not None:
+        line["delays"] = [round(float(messages.delays[index]), 2) + 0.0 for index in order]
     if details and messages.confidence is not None:
         line["confidence"] = [round(float(messages.confidence[index]), 6) for index in order]
     if details and messages.channels is not None:

@@ -6,17 +6,16 @@ import numpy as np
 
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.joint import _judgement
-from ucsflow_blocks.joint._channels import fit_memory, predict, slot_weights
+from ucsflow_blocks.joint._channels import fit_memory, slot_weights
 from ucsflow_blocks.joint._detection import detect_slot
+from ucsflow_blocks.joint._model import ChannelModel, Newcomers, SlotChannels, each_tap
 from ucsflow_blocks.joint._swaps import entangled, untangle
-from ucsflow_blocks.joint._users import new_users, users_from_list, users_from_search
+from ucsflow_blocks.joint._users import new_users, users_from_search
 from ucsflow_blocks.parts import (
     STEADY,
-    AngularPrior,
     CodebookOperator,
     Scores,
     Whitener,
-    cancel,
     distinct_paths,
     fit_concentration,
     search_paths,
@@ -54,20 +53,19 @@ class Decoder:
     def __init__(
         self,
         samples: ComplexArray,
-        array: tuple[int, int],
+        model: ChannelModel,
         codebook: CodebookOperator,
         effort: float,
         threads: int,
     ) -> None:
         self._samples, self._codebook, self._threads = samples, codebook, threads
         self._slots, length, beams = samples.shape
-        self._prior = AngularPrior(array)
-        self._rng = np.random.default_rng(0)
+        self._model, self._rng = model, np.random.default_rng(0)
         self.concentration, self.memory, self.coherence = STEADY, 1.0, 0.0
         self._seeds = math.ceil(effort * _SEEDS_A_SAMPLE * max(length, _SHORTEST_SEEDED_SLOT))
         self.rounds = self._strong_rows = 0
         nobody = np.zeros((self._slots, 0), np.int64)
-        rows = np.zeros((self._slots, 0, beams), np.complex64)
+        rows = np.zeros((self._slots, 0, model.taps * beams), np.complex64)
         self.users = new_users(nobody, codebook.signals[nobody], rows, nobody.astype(np.float32))
         self.evidence: RealArray = np.zeros(0)
         self._unswapped: RealArray = np.zeros(0)
@@ -101,7 +99,7 @@ class Decoder:
         chosen = paths[distinct_paths(paths, self._codebook.codewords)].T
         if chosen.size:
             self.concentration = self.concentration if coherent else 0.0
-            listed = users_from_list(chosen, self._samples, self._codebook, coherent)
+            listed = self._model.listed(chosen, self._samples, self._codebook, coherent)
             self.users = self.users.joined(listed)
             self._refine(_EVIDENCE_TO_STAY)
 
@@ -118,11 +116,15 @@ class Decoder:
     def _search(self) -> None:
         """Add the users that the whitened residual holds."""
         white = self._residual @ self.whitener.forward
+        found = self._model.search(white, self._search_flat, self._seeds, self.users)
+        self.users, self._strong_rows = self.users.joined(found.users), found.strong_rows
+
+    def _search_flat(self, white: ComplexArray, seeds: int) -> Newcomers:
         found = search_paths(
             white,
             self._codebook,
-            self._prior,
-            self._seeds,
+            self._model.prior,
+            seeds,
             least_evidence=_EVIDENCE_TO_ENTER * self._slots,
             taken=self.users.paths,
             concentration=self.concentration,
@@ -130,29 +132,25 @@ class Decoder:
             rng=self._rng,
             threads=self._threads,
         )
-        self._strong_rows = found.strong_rows
-        if len(found.evidence):
-            self.users = self.users.joined(
-                users_from_search(found, white, self.whitener, self._codebook, self.concentration)
-            )
+        users = users_from_search(found, white, self.whitener, self._codebook, self.concentration)
+        return Newcomers(users, found.evidence, found.strong_rows)
 
     def _estimate_and_whiten(self) -> None:
         """Predict each slot's channels from the other slots, cancel, and whiten what is left."""
         users, shares = self.users, slot_weights(self._slots, self.memory)
-        self._channels = np.empty_like(users.row)
-        self._variances = np.empty(users.row.shape, np.float32)
 
-        def cancel_slot(slot: int) -> ComplexArray:
-            white, self._variances[slot] = predict(
-                users.weighted_row, users.weight, shares[slot], self.whitener, self._prior
+        def cancel_slot(slot: int) -> tuple[SlotChannels, ComplexArray]:
+            channels = self._model.estimate(
+                users.weighted_row, users.weight, shares[slot], self.whitener
             )
-            self._channels[slot] = white @ self.whitener.backward
-            residual = cancel(self._samples[slot], users.signal[slot], self._channels[slot])
-            self._residual[slot] = residual
-            gram: ComplexArray = residual.conj().T @ residual
-            return gram
+            self._residual[slot] = residual = channels.cancel(
+                self._samples[slot], users.signal[slot]
+            )
+            return channels, residual.conj().T @ residual
 
-        gram = np.sum(thread_map(cancel_slot, range(self._slots), self._threads), axis=0)
+        done = thread_map(cancel_slot, range(self._slots), self._threads)
+        self._channels = [channels for channels, _ in done]
+        gram = np.sum([gram for _, gram in done], axis=0)
         self.whitener = whitener_from_gram(gram, self._slots * self._codebook.slot_length)
 
     def _detect(self) -> list[Scores]:
@@ -164,7 +162,7 @@ class Decoder:
                 slot,
                 self._residual[slot],
                 self._channels[slot],
-                self._variances[slot],
+                self._model,
                 self.whitener,
                 self._codebook,
                 self.concentration,
@@ -177,24 +175,28 @@ class Decoder:
         users, forward = self.users, self.whitener.forward
 
         def suspects_in(slot: int) -> IntArray:
-            rows, channels = users.row[slot] @ forward, self._channels[slot] @ forward
-            return entangled(rows, channels, self.concentration)
+            rows, channels = users.row[slot], self._channels[slot].rows
+            return entangled(
+                each_tap(rows, forward), each_tap(channels, forward), self.concentration
+            )
 
         suspects = np.unique(np.hstack(thread_map(suspects_in, range(self._slots), self._threads)))
         self._unswapped = np.ones(len(users))
         if len(suspects):
             shares = slot_weights(self._slots, self.memory)
             self._unswapped[suspects] = untangle(
-                users, suspects, shares, self.whitener, self._prior, self.concentration
+                users, suspects, shares, self.whitener, self._model, self.concentration
             )
 
     def _judge(self, scores: list[Scores], least_evidence: float) -> None:
         """Drop the paths that are no users, and fit the channels' memory and drift to the rest."""
-        users, rows = self.users, self.users.row @ self.whitener.forward
+        users, rows = self.users, self._model.strongest_tap(self.users.row, self.whitener)
         log_ratios = _judgement.log_ratios(
-            rows, users.paths, self._prior, self.concentration, self.memory, self._threads
+            rows, users.paths, self._model.prior, self.concentration, self.memory, self._threads
         )
-        self.evidence = log_ratios - self._slots * self._codebook.log_count
+        self.evidence = log_ratios - (
+            self._slots * self._codebook.log_count + self._model.log_count
+        )
         kept = _judgement.survivors(
             users, self.evidence, least_evidence * self._slots, self._codebook.codewords
         )
@@ -230,19 +232,21 @@ class Decoder:
     def explains_frame(self) -> bool:
         """Whether what is left looks like noise, across the beams and across the codewords."""
         few_strong_rows = self._strong_rows < _STRONG_ROWS_A_SLOT * self._slots
-        return self.whitener.structure < _EMPTY_STRUCTURE and few_strong_rows
+        unexplained = self.whitener.structure - self._channels[0].leak
+        return unexplained < _EMPTY_STRUCTURE and few_strong_rows
 
     def is_static(self) -> bool:
         """Whether the users found have the same channel in all slots, but for its phase."""
         return self.memory == 1 and self.coherence >= _STATIC_COHERENCE
 
     def channels(self) -> ComplexArray:
-        """(K, M): each user's angular channel from all slots, at its phase in the first."""
+        """(K, W): each user's angular channel from all slots, at its phase in the first."""
         users, shares = self.users, np.ones(self._slots, np.float32)
         if self.memory < 1:
             shares = slot_weights(self._slots + 1, self.memory)[0, 1:]
-        white = predict(users.weighted_row, users.weight, shares, self.whitener, self._prior).mean
-        channels: ComplexArray = white @ self.whitener.backward
+        channels = self._model.estimate(
+            users.weighted_row, users.weight, shares, self.whitener
+        ).rows
         if self.concentration != STEADY:
             first = self._codebook.signals[users.shortlist[0, :, 0]]
             channels *= np.exp(1j * np.angle(np.vecdot(first, users.signal[0])))[:, None]

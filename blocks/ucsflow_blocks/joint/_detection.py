@@ -2,20 +2,20 @@
 
 import numpy as np
 
+from ucsflow_blocks.joint._model import ChannelModel, SlotChannels
 from ucsflow_blocks.joint._users import Users
 from ucsflow_blocks.parts import (
     CodebookOperator,
     Scores,
     SoftDecision,
     Whitener,
-    combine_antennas,
     decide_softly,
     energy,
     score_codewords,
     shortlist_codewords,
     weigh_close_calls,
 )
-from ucsflow_blocks.types import ComplexArray, RealArray
+from ucsflow_blocks.types import ComplexArray
 
 # All users move at once, so those with like channels would overshoot without damping.
 _DAMPING = 0.8
@@ -27,28 +27,27 @@ def detect_slot(
     users: Users,
     slot: int,
     residual: ComplexArray,
-    channels: ComplexArray,
-    variances: RealArray,
+    channels: SlotChannels,
+    model: ChannelModel,
     whitener: Whitener,
     codebook: CodebookOperator,
     concentration: float,
 ) -> Scores:
     """The steps of `detect_codewords`, with shortlists that last. It updates `users` in this slot.
 
-    `residual` (N, M) is the slot less every user's `signal` through `channels` (K, M), whose
-    whitened errors have these `variances`.
+    `residual` (N, M) is the slot less every user's `signal` through its `channels`.
     """
     signal, shortlist = users.signal[slot], users.shortlist[slot].copy()
-    white_residual, white = residual @ whitener.forward, channels @ whitener.forward
-    seen, reliability = combine_antennas(white_residual, signal, white, variances)
+    white = residual @ whitener.forward
+    seen, reliability, strongest, variances, responses = channels.combine(white, signal, whitener)
     unsettled = np.flatnonzero(~users.settled[slot])
     shortlist[unsettled] = shortlist_codewords(
         seen[unsettled], codebook, concentration, shortlist.shape[1]
     )
     scores = score_codewords(seen, reliability, shortlist, codebook, concentration)
-    scores = weigh_close_calls(scores, white_residual, signal, white, variances, codebook)
+    scores = weigh_close_calls(scores, white, signal, strongest, variances, codebook, responses)
     decision = decide_softly(seen, reliability, scores, codebook, concentration)
-    _measure_rows(users, slot, decision, residual, channels, codebook)
+    _measure_rows(users, slot, decision, residual, channels.rows, model, codebook)
     _adopt(users, slot, decision, codebook)
     return scores
 
@@ -59,17 +58,20 @@ def _measure_rows(
     decision: SoftDecision,
     residual: ComplexArray,
     channels: ComplexArray,
+    model: ChannelModel,
     codebook: CodebookOperator,
 ) -> None:
     """Use the decisions as pilots p: this slot shows a user's channel as pᴴ·(R + signal·ĥᵀ)."""
     signal, mean = users.signal[slot], decision.mean
     # The mean leans towards the channel that chose it; the variance term takes that back out.
     own = np.vecdot(mean, signal) - decision.variance
-    users.weighted_row[slot] = mean.conj() @ residual + own[:, None] * channels
+    users.weighted_row[slot] = model.measure(mean, residual) + own[:, None] * channels
     users.weight[slot] = energy(mean)
     gains = decision.rotation / codebook.safe_energy[decision.codewords]
     pilots = codebook.signals[decision.codewords] * gains[:, None]
-    users.row[slot] = pilots.conj() @ residual + np.vecdot(pilots, signal)[:, None] * channels
+    users.row[slot] = (
+        model.measure(pilots, residual) + np.vecdot(pilots, signal)[:, None] * channels
+    )
 
 
 def _adopt(users: Users, slot: int, decision: SoftDecision, codebook: CodebookOperator) -> None:

@@ -18,6 +18,8 @@ class Listing(NamedTuple):
     """(K,), if the receiver has one."""
     channels: ComplexArray
     """(K, M): their angular channels in the first slot."""
+    delays: RealArray | None = None
+    """(K,), if the receiver looked for them."""
 
 
 def to_messages(
@@ -36,4 +38,5 @@ def to_messages(
         bits[first],
         None if confidence is None else confidence[order].astype(np.float32),
         to_antenna(listing.channels[order].reshape(-1, *array)).astype(np.complex64),
+        delays=None if listing.delays is None else listing.delays[order].astype(np.float32),
     )

@@ -6,11 +6,10 @@ Detection cannot mend that: once the other user has cancelled a codeword, no tra
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ucsflow_blocks.joint._channels import predict
+from ucsflow_blocks.joint._model import ChannelModel, each_tap
 from ucsflow_blocks.joint._users import Users
 from ucsflow_blocks.parts import (
     STEADY,
-    AngularPrior,
     Whitener,
     energy,
     log_match,
@@ -24,7 +23,7 @@ _NEGLIGIBLE = -10.0
 
 
 def entangled(rows: ComplexArray, channels: ComplexArray, concentration: float) -> IntArray:
-    """The users who might have swapped in one slot, from its whitened rows and channels (K, M)."""
+    """The users who might have swapped in one slot, from its whitened rows and channels (K, W)."""
     if concentration == STEADY:
         fits = (2 * channels).view(np.float32) @ rows.view(np.float32).T
     else:
@@ -39,7 +38,7 @@ def untangle(
     suspects: IntArray,
     shares: RealArray,
     whitener: Whitener,
-    prior: AngularPrior,
+    model: ChannelModel,
     concentration: float,
 ) -> RealArray:
     """Reassign the `suspects`' fragments, slot by slot, and give each one's chance to be right."""
@@ -47,10 +46,11 @@ def untangle(
     everyone = np.arange(len(suspects))
     for slot, share in enumerate(shares):
         weighted_rows = users.weighted_row.take(suspects, axis=1)
-        mean, variance = predict(weighted_rows, users.weight[:, suspects], share, whitener, prior)
+        channels = model.estimate(weighted_rows, users.weight[:, suspects], share, whitener)
+        mean, variance = channels.whitened
         spread = float(np.mean(energy(mean * np.sqrt(variance)) / (energy(mean) + 1e-9)))
         received = users.row[slot, suspects] * users.rotation[slot, suspects, None]
-        match = mean.conj() @ (received @ whitener.forward).T * (2 / (1 + spread))
+        match = mean.conj() @ each_tap(received, whitener.forward).T * (2 / (1 + spread))
         fits = log_match(match, concentration)
         codewords = users.shortlist[slot, suspects, 0]
         _, sources = linear_sum_assignment(fits, maximize=True)

@@ -35,9 +35,9 @@ class Users:
     rotation: ComplexArray
     """(S, K): the phase factor e^(iθ). `signal` includes it, so the rows do not."""
     row: ComplexArray
-    """(S, K, M): the channel as this slot alone shows it, if the first codeword is right."""
+    """(S, K, W): the channel's taps as this slot alone shows them, if the first codeword holds."""
     weighted_row: ComplexArray
-    """(S, K, M): the same over all codewords, times `weight`."""
+    """(S, K, W): the same over all codewords, times `weight`."""
     weight: RealArray
     """(S, K): the precision of that measurement; 1 for a sure codeword of unit energy."""
 
@@ -53,10 +53,12 @@ class Users:
         """These users only."""
         return Users(*(getattr(self, part.name).take(chosen, axis=1) for part in fields(self)))
 
-    def joined(self, other: "Users") -> "Users":
+    def joined(self, *others: "Users") -> "Users":
         """These users, then the others."""
         names = [part.name for part in fields(self)]
-        return Users(*(np.hstack([getattr(self, name), getattr(other, name)]) for name in names))
+        return Users(
+            *(np.hstack([getattr(some, name) for some in (self, *others)]) for name in names)
+        )
 
     def move(self, slot: int, sources: IntArray, targets: IntArray, rotation: ComplexArray) -> None:
         """Give the users `targets` the fragments that `sources` hold in one slot, at new phases."""

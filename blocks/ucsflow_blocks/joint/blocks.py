@@ -1,6 +1,6 @@
 """The joint receiver's block, and the one that measures its channel estimates."""
 
-from typing import ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -20,9 +20,9 @@ class JointReceiver(Block):
     """Decode all slots of a frame together, through each user's one channel.
 
     It is blind to the number of users, the noise level and the channel model. Each message comes
-    with a confidence and its sender's channel in the first slot. Gives the mean number of search
-    `rounds`, and `fallback`: the share of frames whose list is the fallback receiver's, because
-    their channels were not static.
+    with a confidence and its sender's channel in the first slot, and under OFDM its delay. Gives
+    the mean number of search `rounds`, and `fallback`: the share of frames whose list is the
+    fallback receiver's, because their channels were not static.
     """
 
     expensive: ClassVar = True
@@ -43,6 +43,12 @@ class JointReceiver(Block):
         doc="The receiver that runs on a frame that the joint model does not explain, and whose"
         " list is then used. true is `ucs`, and false is none.",
     )
+    max_delay: float | None = Param(
+        None,
+        ge=0,
+        doc="How late a user's paths may be, in samples, if a slot holds OFDM subcarriers. null is"
+        " the samples' cyclic prefix, which is 0 without OFDM.",
+    )
 
     def memory(self, sizes: Sizes) -> int:
         slots, length = sizes.get("slots", 1), sizes.get("slot_length", 1)
@@ -52,10 +58,16 @@ class JointReceiver(Block):
         paths = 3 * length * slots * (16 * length + 64 * antennas)
         return codewords * (48 * antennas + 16 * length) + pools + paths + 64 * antennas**2
 
+    def _settings(self, samples: AntennaSamples) -> dict[str, Any]:
+        max_delay = samples.cyclic_prefix if self.max_delay is None else self.max_delay
+        return self.model_dump() | {"max_delay": max_delay}
+
     def work(self, samples: AntennaSamples, codebook: Codebook, frame: Frame) -> _Decoded:
         from ucsflow_blocks.joint.receiver import joint_decode
 
-        result = joint_decode(samples.data, codebook, threads=frame.threads, **self.model_dump())
+        result = joint_decode(
+            samples.data, codebook, threads=frame.threads, **self._settings(samples)
+        )
         counts = {
             "rounds": Count(result.rounds),
             "fallback": Count(int(result.fell_back), 1, "rate"),

@@ -7,9 +7,13 @@ import numpy as np
 from ucsflow import InputError
 from ucsflow_blocks.channel import to_angular
 from ucsflow_blocks.joint._decoder import Decoder
+from ucsflow_blocks.joint._delay_check import check_delays
 from ucsflow_blocks.joint._fallback import Receiver, ReceiverName, check_receiver, run_fallback
+from ucsflow_blocks.joint._flat import FlatModel
 from ucsflow_blocks.joint._listing import Listing, to_messages
-from ucsflow_blocks.parts import CodebookOperator, check_samples, is_coherent
+from ucsflow_blocks.joint._model import ChannelModel
+from ucsflow_blocks.joint._multipath import MultipathModel
+from ucsflow_blocks.parts import AngularPrior, CodebookOperator, check_samples, is_coherent
 from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, Messages
 
 __all__ = ["JointResult", "joint_decode"]
@@ -24,7 +28,8 @@ class JointResult(NamedTuple):
     """One frame's list, and how the receiver came to it."""
 
     messages: Messages
-    """Most confident first. `channels` are those of the first slot, in the input's units."""
+    """Most confident first. `channels` are those of the first slot, in the input's units.
+    With `max_delay` they are those at subcarrier N // 2, and there are `delays`."""
     rounds: int
     """The number of searches for new users."""
     fell_back: bool
@@ -40,6 +45,7 @@ def joint_decode(
     max_rounds: int = 40,
     fallback: bool | ReceiverName | Receiver = True,
     start: IntArray | None = None,
+    max_delay: float = 0.0,
     threads: int = 1,
 ) -> JointResult:
     """Decode antenna-domain `samples` (S, N, Mv, Mh), at any scale, from all slots together.
@@ -58,6 +64,9 @@ def joint_decode(
             "ucs_correlation", "ucs_paper", or a function from `samples` and `codebook` to
             `Messages`. False runs none, but a single slot then still goes to "ucs".
         start: Integers (users, S): codewords to begin from, such as another receiver's list.
+        max_delay: Above 0, a slot's samples are OFDM subcarriers in ascending frequency, and each
+            user's paths are learned up to this many samples late, as in docs/links.md. The
+            named fallbacks know no delays, so they do not run.
         threads: The result does not depend on it.
 
     >>> from ucsflow_blocks.transmit.codebook import encode, gaussian_codebook
@@ -74,6 +83,7 @@ def joint_decode(
     operator = CodebookOperator(codebook, normalise=True)
     if start is not None:
         _check_start(start, slots, operator.codewords)
+    check_delays(max_delay, slots, operator)
     other = "ucs" if isinstance(fallback, int | np.bool_ | None) else fallback
     check_receiver(other)
     peak = float(np.abs(samples).max())
@@ -84,23 +94,27 @@ def joint_decode(
     beams = to_angular((samples / peak).astype(np.complex64)).reshape(slots, length, -1)
     spread = float(np.linalg.norm(beams)) / beams.size**0.5
     beams /= np.float32(spread)
-    decoder = Decoder(beams, (rows, columns), operator, effort, threads)
+    model: ChannelModel = FlatModel(AngularPrior((rows, columns)))
+    if max_delay:
+        model = MultipathModel(model.prior, operator, max_delay, threads)
+    decoder = Decoder(beams, model, operator, effort, threads)
     if start is not None:
         decoder.start_from(start)
     decoder.run(max_rounds)
-    if fallback and not decoder.explains_frame():
+    if fallback and (callable(other) or not max_delay) and not decoder.explains_frame():
         by_slot = run_fallback(other, samples, codebook, threads)
         if _prefers_fallback(decoder, len(by_slot.paths)):
             return JointResult(by_slot.messages, decoder.rounds, True)
         # The channel is static, but the search stalled: the other receiver may have got further.
-        rival = Decoder(beams, (rows, columns), operator, effort, threads)
+        rival = Decoder(beams, model, operator, effort, threads)
         rival.start_from(by_slot.paths, is_coherent(decoder.concentration))
         if rival.log_fit() > decoder.log_fit():
             rival.run(max_rounds)
             rival.rounds += decoder.rounds
             decoder = rival
-    channels = decoder.channels() * (np.float64(peak) * spread / operator.scale)
-    listing = Listing(decoder.users.paths, decoder.confidence(), channels)
+    channels, delays = model.describe(decoder.channels())
+    channels = channels * (np.float64(peak) * spread / operator.scale)
+    listing = Listing(decoder.users.paths, decoder.confidence(), channels, delays)
     messages = to_messages(listing, min_confidence, codebook, (rows, columns))
     return JointResult(messages, decoder.rounds, False)
 

@@ -109,6 +109,7 @@ def weigh_close_calls(
     channels: ComplexArray,
     variances: RealArray,
     codebook: CodebookOperator,
+    responses: ComplexArray | None = None,
 ) -> Scores:
     """Where no candidate clearly leads, correct the logits by the rows r = aⱼᴴ·(R + x·ĥᵀ)/‖aⱼ‖.
 
@@ -124,6 +125,7 @@ def weigh_close_calls(
         channels: ĥ, complex64 (K, M), whitened.
         variances: v, float32 (K, M).
         codebook: A, whose columns have a mean energy of 1.
+        responses: Complex64 (K, N), of mean power 1: each channel's gain by sample, if not flat.
 
     >>> from ucsflow_blocks.types import Codebook
     >>> codebook, channels = CodebookOperator(Codebook(np.eye(2))), np.array([[3, 0]])
@@ -141,7 +143,8 @@ def weigh_close_calls(
         variances[close, :, None],
     )
     pilots = codebook.signals[shortlist].conj() * codebook.safe_energy[shortlist, None] ** -0.5
-    rows = (pilots.reshape(-1, codebook.slot_length) @ residual).reshape(*shortlist.shape, beams)
+    shaped = pilots if responses is None else pilots * responses[close, None].conj()
+    rows = (shaped.reshape(-1, codebook.slot_length) @ residual).reshape(*shortlist.shape, beams)
     rows += (pilots @ signals[close, :, None]) * mean
 
     precision = 1 / (1 + variance)

@@ -1,15 +1,16 @@
 """640 kB frames from one process to another over loopback TCP: the wire format and bare pyzmq."""
 
 import statistics
+import subprocess
+import sys
 from time import perf_counter
 
 import numpy as np
 import zmq
 
 from tools.benchmarks.common import Row
-from ucsflow.runtime._spawn import spawn, stop
-from ucsflow.runtime.workers._links import receive_parts, send_parts
 from ucsflow.runtime.workers._scheduler import CREDITS
+from ucsflow.support import receive_parts, send_parts
 from ucsflow.support._wire import pack, unpack
 from ucsflow_blocks.types import AntennaSamples
 
@@ -49,14 +50,15 @@ def run() -> list[Row]:
         socket.rcvhwm, socket.linger = CREDITS, 0
         socket.sndtimeo = socket.rcvtimeo = 60_000
         port = socket.bind_to_random_port("tcp://127.0.0.1")
-        sender = spawn("tools.benchmarks.transport", f"tcp://127.0.0.1:{port}")
+        sender = subprocess.Popen([sys.executable, "-m", __name__, f"tcp://127.0.0.1:{port}"])
         try:
             rounds = [
                 (_frames_per_second(socket, b"bare"), _frames_per_second(socket, b"wire"))
                 for _ in range(ROUNDS)
             ]
         finally:
-            stop([sender])
+            sender.kill()
+            sender.wait()
     bare, wire = map(statistics.median, zip(*rounds, strict=True))
     # Neighbouring bursts meet the same load from other programs.
     share = statistics.median(ours / theirs for theirs, ours in rounds)
@@ -65,3 +67,7 @@ def run() -> list[Row]:
         Row("640 kB frames, ucsflow's wire format", wire, "frames/s"),
         Row("share of bare pyzmq's rate", share, "x", at_least=0.7),
     ]
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -52,14 +52,13 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Run a flowgraph, and print its metrics with 95% intervals."""
-    from ucsflow.runtime import head_start
-    from ucsflow.runtime.workers import WORKER_MODULE
+    from ucsflow.runtime.workers import prestart
 
     show = (lambda result: terminal.print_json(result.as_json())) if as_json else _print_tables
     try:
         with (
             quiet_blocks(as_json),
-            head_start(WORKER_MODULE, min(workers, frames or (workers if replay is None else 1))),
+            prestart(min(workers, frames or (workers if replay is None else 1))),
         ):
             from ucsflow.graph import resolve
             from ucsflow.runtime import ENDLESS, choose_engine, frame_numbers, run_plan

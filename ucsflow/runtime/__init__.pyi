@@ -1,5 +1,6 @@
+from ._batches import Batch as Batch, BatchRunner as BatchRunner, Outcome as Outcome
 from ._cores import available_threads as available_threads
-from ._executor import Executor as Executor
+from ._interrupts import HeldInterrupts as HeldInterrupts
 from ._result import Result as Result
 from ._run import (
     DEFAULT_FRAMES as DEFAULT_FRAMES,
@@ -9,12 +10,4 @@ from ._run import (
     replay as replay,
     run as run,
     run_plan as run_plan,
-)
-from ._spawn import (
-    Child as Child,
-    head_start as head_start,
-    is_portable as is_portable,
-    spawn as spawn,
-    stop as stop,
-    threads_each as threads_each,
 )

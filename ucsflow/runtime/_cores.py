@@ -11,3 +11,8 @@ def available_threads() -> int:
         if (text := os.environ.get(variable, "")).isdecimal() and int(text) > 0:
             return min(cores, int(text))
     return cores
+
+
+def threads_each(processes: int) -> int:
+    """Each process's share of the cores."""
+    return max(available_threads() // max(processes, 1), 1)

@@ -7,7 +7,6 @@ import traceback
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from time import perf_counter
-from types import TracebackType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -30,7 +29,7 @@ class FrameResult(NamedTuple):
     items: dict[End, Item]
 
 
-class Executor:
+class Executor(ExitStack):
     """A context manager that opens the blocks in `paths` (by default all) and closes them.
 
     Constant blocks are built here when a block in `paths` needs them, wherever they are placed,
@@ -45,6 +44,7 @@ class Executor:
         threads: int = 1,
         constants: Mapping[End, Item] | None = None,
     ) -> None:
+        super().__init__()
         self.constants = {end: settled(item) for end, item in (constants or {}).items()}
         constant = {path for path, node in plan.nodes.items() if node.block.constant}
         wanted = set(plan.nodes if paths is None else paths)
@@ -56,7 +56,6 @@ class Executor:
         self._nodes = [node for node in plan.nodes.values() if node.path in wanted]
         self._steps = [node for node in self._nodes if not node.block.constant]
         self._seed, self._threads = seed, threads
-        self._cleanup = ExitStack()
         self._keep_output = False
 
     def __enter__(self) -> Self:
@@ -74,22 +73,9 @@ class Executor:
                 if node.block.constant:
                     with _blaming(node, "before the first frame"):
                         self._step(node, FrameResult(0, {}, {}, self.constants))
-            self._cleanup = cleanup.pop_all()
+            self.push(cleanup.pop_all())
+        self.push(self._note_ending)
         return self
-
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        trace: TracebackType | None,
-    ) -> None:
-        if isinstance(error, InputError):
-            self.discard_output()
-        self._cleanup.close()
-
-    def discard_output(self) -> None:
-        """Have the blocks drop what they wrote when they are closed."""
-        self._keep_output = False
 
     def run_frame(self, number: int, inputs: Mapping[End, Item] | None = None) -> FrameResult:
         """Run frame `number`. `inputs` are the items from blocks that ran elsewhere."""
@@ -127,6 +113,9 @@ class Executor:
             items[End(node.path, name)] = settled(item)
             if isinstance(item, Counts):
                 result.counts.setdefault(node.label, {}).update(_checked(item))
+
+    def _note_ending(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        self._keep_output &= not isinstance(error, InputError)
 
     def _close(self, node: Node) -> None:
         with _blaming(node, "while closing"):

@@ -4,6 +4,7 @@ import math
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from numbers import Integral
 from time import perf_counter
@@ -85,8 +86,6 @@ def choose_engine(
         raise InputError(f"workers: should be a whole number, 0 or more, not {workers!r}.")
     if not (workers or remote or key or daemon_key):
         return run_in_process
-    if os.name != "posix":
-        raise InputError("workers need Linux or macOS. On Windows, use WSL or leave them out.")
     from ucsflow.runtime.workers import parse_remotes, run_on_workers
 
     remotes = parse_remotes(
@@ -99,12 +98,9 @@ def choose_engine(
 
 def run_in_process(plan: Plan, seed: int, numbers: range, deliver: Deliver) -> None:
     """The engine that runs every block here."""
-    with Executor(plan, seed, threads=available_threads()) as executor:
+    with Executor(plan, seed, threads=available_threads()) as executor, suppress(EndOfStream):
         for number in numbers:
-            try:
-                deliver(executor.run_frame(number), executor.status())
-            except EndOfStream:
-                break
+            deliver(executor.run_frame(number), executor.status())
 
 
 def run_plan(

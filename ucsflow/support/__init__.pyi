@@ -1,3 +1,4 @@
+from ._addresses import Address as Address, parse_address as parse_address
 from ._figure import (
     COLOURS as COLOURS,
     MARKERS as MARKERS,
@@ -9,6 +10,7 @@ from ._figure import (
 from ._files import (
     PendingFile as PendingFile,
     decode_text as decode_text,
+    file_digest as file_digest,
     is_file as is_file,
     read_bounded as read_bounded,
     read_text as read_text,
@@ -19,6 +21,12 @@ from ._json import parse_json as parse_json, read_json as read_json
 from ._limits import MAX_NUMBER as MAX_NUMBER, check_memory as check_memory
 from ._picture_formats import picture_format as picture_format
 from ._records import Count as Count, Item as Item
+from ._sockets import (
+    SocketMonitor as SocketMonitor,
+    receive_parts as receive_parts,
+    send_parts as send_parts,
+    waiting_messages as waiting_messages,
+)
 from ._wire import (
     MAGIC as MAGIC,
     MAX_HEADER_BYTES as MAX_HEADER_BYTES,

@@ -1,11 +1,13 @@
 """Reading text as editors save it, and writing files whole or not at all."""
 
 import codecs
+import hashlib
 import logging
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
@@ -69,6 +71,21 @@ def same_file(first: str | Path, second: str | Path) -> bool:
         return os.path.samefile(first, second)
     except OSError:
         return os.path.realpath(first) == os.path.realpath(second)
+
+
+def file_digest(path: str) -> str:
+    """The SHA-256 of a file's contents, which are read again only if the file has changed."""
+    try:
+        status = os.stat(path)
+        return _digest(path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+@lru_cache(maxsize=256)
+def _digest(path: str, *_stamp: int) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 class PendingFile:

@@ -7,7 +7,6 @@ types that this process has already defined.
 {'frame': 3, 'samples': array([0., 1.])}
 """
 
-import dataclasses
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -113,27 +112,21 @@ def _encoded(value: Any, arrays: list[memoryview], depth: int) -> Any:
     if depth >= MAX_DEPTH:
         raise ValueError(f"it is nested more than {MAX_DEPTH} deep")
     depth += 1
-    if kind is dict:
-        tree = {}
-        for key, entry in value.items():
-            if not isinstance(key, str):
-                raise ValueError("a dict's keys must be strings")
-            tree[key] = _encoded(entry, arrays, depth)
-        return tree
+    if isinstance(value, (dict, Mapping)):
+        if not all(isinstance(key, str) for key in value):
+            raise ValueError("a dict's keys must be strings")
+        return {key: _encoded(entry, arrays, depth) for key, entry in value.items()}
     if isinstance(value, (list, tuple)):
         tag = "count" if kind is Count else "list" if isinstance(value, list) else "tuple"
         return [tag] + [_encoded(entry, arrays, depth) for entry in value]
     if isinstance(value, Item):
-        fields = {name: getattr(value, name) for name in _field_names(kind)}
-        return ["item", kind.__module__, kind.__name__, _encoded(fields, arrays, depth)]
+        return ["item", kind.__module__, kind.__name__, _encoded(Item.fields(value), arrays, depth)]
     if isinstance(value, np.ndarray) and not hasattr(value, "mask"):
         if value.dtype not in _CODE_OF or value.ndim > MAX_DIMENSIONS:
             raise ValueError(f"an array of {value.dtype} with {value.ndim} axes has no wire form")
         order = memory_order(value)
         arrays.append(np.asarray(value).transpose(order).ravel().view(np.uint8).data)
         return ["array", _CODE_OF[value.dtype], value.shape, order]
-    if isinstance(value, Mapping):
-        return _encoded(dict(value), arrays, depth - 1)
     if isinstance(value, np.generic) and value.dtype in _CODE_OF:
         return ["scalar", _CODE_OF[value.dtype], value.tobytes()]
     if isinstance(value, complex):
@@ -141,11 +134,6 @@ def _encoded(value: Any, arrays: list[memoryview], depth: int) -> Any:
     if isinstance(value, str):
         return str.__str__(value)
     raise ValueError(f"a {kind.__name__} has no wire form; use arrays, numbers and strings")
-
-
-@lru_cache
-def _field_names(kind: Any) -> list[str]:
-    return [field.name for field in dataclasses.fields(kind)]
 
 
 def _decoded(tree: Any, unread: list[memoryview], depth: int) -> Any:

@@ -18,7 +18,7 @@ def test_two_workers_count_as_one_does_also_when_one_dies(sweep, counts, monkeyp
     monkeypatch.setenv("DIE_AT", "200")
     monkeypatch.setenv("FUSE", "fuse")
     assert counts(sweep(settings=settings, **RULES, workers=2)) == counts(alone)
-    assert "a worker died (signal 9)" in caplog.text
+    assert "a worker was killed by SIGKILL" in caplog.text
     assert "a note from a block" in caplog.text
 
 

@@ -13,7 +13,7 @@ import pytest
 import ucsflow
 from ucsflow import InputError
 from ucsflow.experiment.results import _csv
-from ucsflow.experiment.sweeps import _batches
+from ucsflow.runtime import _batches
 
 RULES = {"errors": 150, "frames": 400}
 

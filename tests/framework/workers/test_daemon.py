@@ -16,11 +16,11 @@ from tests.framework.workers.support import chain, daemon, ends, line_with, star
 from ucsflow import InputError, RunError
 from ucsflow.graph._graph import resolve
 from ucsflow.runtime._run import choose_engine, run_plan
-from ucsflow.runtime.workers._addresses import parse_remotes
 from ucsflow.runtime.workers._assignment import accept, describe
 from ucsflow.runtime.workers._confinement import Confinement
 from ucsflow.runtime.workers._daemon import Daemon
 from ucsflow.runtime.workers._keys import make_keys
+from ucsflow.runtime.workers._remotes import parse_remotes
 from ucsflow.runtime.workers._stages import partition
 from ucsflow.support._wire import MAX_MESSAGE_BYTES, unpack
 
@@ -61,7 +61,8 @@ def test_foreign_messages_are_counted_and_the_daemon_goes_on():
     with daemon("--allow-sockets", "--workers", 1) as server:
         with zmq.Context() as context, context.socket(zmq.DEALER) as stranger:
             stranger.connect(server.address)
-            stranger.send(b"hello?")
+            # A sweep's kind of message, which would get past the daemon's rules.
+            stranger.send(b"batch")
             stranger.send_multipart([b"frame", b"\xff"])
             stranger.send_multipart([b"start", b"UCSF\x01\x82"])
             while (reply := stranger.recv_multipart())[0] != b"failed":
@@ -161,7 +162,7 @@ def start(folder):
 
 
 def test_files_are_moved_into_the_daemons_folder(start):
-    plan = accept(*start).plan
+    plan = accept(*start)
     assert plan.files("input") == [f"{start[1].folder}/table.txt"]
     assert plan.files("output") == [f"{start[1].folder}/out.txt"]
 

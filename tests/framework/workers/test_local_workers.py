@@ -14,7 +14,7 @@ from ucsflow import InputError, Item, RunError
 from ucsflow.graph._graph import resolve
 from ucsflow.runtime._executor import settled
 from ucsflow.runtime._run import choose_engine, run_plan
-from ucsflow.runtime._spawn import spawn
+from ucsflow.runtime.workers._process import spawn
 from ucsflow.support._wire import pack, unpack
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="they look at /proc")
@@ -62,7 +62,7 @@ def test_a_replica_that_never_starts_is_done_without(fate, monkeypatch):
         started_so_far[0].send_signal(getattr(signal, fate))
         return started_so_far[-1]
 
-    monkeypatch.setattr("ucsflow.runtime.workers._links.spawn", spawn_and_hit_the_first)
+    monkeypatch.setattr("ucsflow.runtime.workers._supervisor.spawn", spawn_and_hit_the_first)
     assert outcome(chain(), workers=2) == outcome(chain())
 
 
@@ -162,8 +162,8 @@ def test_a_script_needs_no_main_guard_and_may_define_blocks(folder):
 def test_a_plugin_that_starts_a_run_does_not_multiply(cli):
     Path("eager.py").write_text(
         "from ucsflow import *\n"
-        "from ucsflow.runtime._spawn import spawn, stop\n"
-        "stop([spawn('ucsflow')])\n"
+        "from ucsflow.runtime.workers._process import spawn\n"
+        "spawn(1, None).close()\n"
         "class Eager(Block):\n"
         "    def work(self) -> Counts: return Counts({})\n"
     )

@@ -71,9 +71,9 @@ def test_any_order_of_answers_and_losses_delivers_each_frame_once(seed):
             scheduler.release(name)
         elif owed[name]:
             stage, number = owed[name].pop(0)
-            scheduler.complete(name, stage, FrameResult(number, {}, {}, {}))
-        if scheduler.has_result and draws.random() < 0.3:
-            delivered.append(scheduler.take_result().number)
+            scheduler.complete(name, stage, FrameResult(number, {}, {}, {}), [])
+        if draws.random() < 0.3 and (result := scheduler.take_result()):
+            delivered.append(result.number)
     assert delivered == seen[HOME] == seen["s"] == list(range(5, 205))
 
 
@@ -83,7 +83,7 @@ def test_the_earliest_failure_or_end_decides():
     scheduler.cut("a", 0, 2, RunError("past the end of the stream"))
     scheduler.cut("a", 0, 1, None)
     scheduler.cut("a", 0, 3, RunError("later still"))
-    scheduler.complete("a", 0, FrameResult(0, {}, {}, {}))
+    scheduler.complete("a", 0, FrameResult(0, {}, {}, {}), [])
     assert scheduler.take_result().number == 0
     assert scheduler.finished
     assert scheduler.failure is None

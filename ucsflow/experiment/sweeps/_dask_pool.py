@@ -5,6 +5,7 @@ import queue
 import re
 import threading
 import uuid
+from functools import partial
 from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
@@ -12,15 +13,14 @@ from typing import Any
 from ucsflow import __version__
 from ucsflow.block import Block
 from ucsflow.errors import InputError, RunError, UcsflowError, require_extra
-from ucsflow.experiment.sweeps._batches import Batch, BatchRunner, Outcome
-from ucsflow.experiment.sweeps._keys import file_digest
 from ucsflow.graph import Plan
 from ucsflow.registry import load_plugin, plugin_files, register
-from ucsflow.support import is_file, read_json
+from ucsflow.runtime import Batch, BatchRunner, Outcome
+from ucsflow.support import file_digest, is_file, parse_address, read_json
 
 _CONNECT_SECONDS = 10
 _FILE_SECONDS = 60
-_ADDRESS = re.compile(r"((tcp|tls|ucx)://)?([\w.-]+|\[[\w:.%]+\]):\d{1,5}/?|inproc://\S+")
+_DASK_ONLY = re.compile(r"^(tls|ucx)://|/$")
 _log = logging.getLogger(__name__)
 _thread = threading.local()
 _loading = threading.Lock()
@@ -36,7 +36,7 @@ class DaskPool:
         from distributed import Client
 
         where = _address_in(Path(address)) if address.endswith(".json") else address
-        if not _ADDRESS.fullmatch(where):
+        if not (where.startswith("inproc://") or parse_address(_DASK_ONLY.sub("", where))):
             raise InputError(
                 f"--scheduler {address}: give an address such as tcp://127.0.0.1:8786, or the "
                 ".json file that a Dask scheduler wrote."
@@ -51,21 +51,17 @@ class DaskPool:
         self._address = address
         self._running: dict[Any, Batch] = {}
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._threads, self._counted = self._count_threads(), monotonic()
-        if not self._threads:
+        if not self._resize():
             _log.info('%s has no workers yet; waiting for "dask worker".', address)
-
-    def size(self) -> int:
-        # Twice the threads, so that none waits for the way to the client and back.
-        return 2 * max(self._threads, 1)
 
     def submit(self, batch: Batch, plan: Plan) -> None:
         plugins = [str(file) for file in plugin_files()]
         files = {path: file_digest(path) for path in (*plugins, *plan.files("input"))}
         kinds = {type(node.block) for node in plan.nodes.values()}
         own = [kind for kind in kinds if not kind.__module__.startswith("ucsflow")]
-        order = _Order(batch, plan.as_json(), files, plugins, own)
-        future = self._client.submit(_run, order, key=f"ucsflow-{uuid.uuid4().hex}")
+        # As plain arguments, Dask would search their tuples and dicts for tasks.
+        task = partial(_run, __version__, batch, plan.as_json(), files, plugins, own)
+        future = self._client.submit(task, key=f"ucsflow-{uuid.uuid4().hex}")
         self._running[future] = batch
         future.add_done_callback(self._finished.put)
 
@@ -75,7 +71,7 @@ class DaskPool:
         try:
             outcome = Outcome.from_text(future.result())
             if monotonic() - self._counted > 1:
-                self._threads, self._counted = self._count_threads(), monotonic()
+                self._resize()
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             return batch, Outcome([], f"the Dask cluster at {self._address} failed: {cause}")
@@ -85,8 +81,11 @@ class DaskPool:
         self._running.clear()
         self._client.close()
 
-    def _count_threads(self) -> int:
-        return sum(self._client.nthreads().values())
+    def _resize(self) -> int:
+        """Count the threads. With two batches each, none waits for the way here and back."""
+        threads: int = sum(self._client.nthreads().values())
+        self.size, self._counted = 2 * max(threads, 1), monotonic()
+        return threads
 
 
 def _address_in(file: Path) -> str:
@@ -100,34 +99,26 @@ def _address_in(file: Path) -> str:
     return str(data.get("address")) if isinstance(data, dict) else ""
 
 
-class _Order:
-    """All that a worker needs for a batch. Dask would look into a tuple or a dict for tasks."""
-
-    def __init__(
-        self,
-        batch: Batch,
-        plan: dict[str, Any],
-        files: dict[str, str],
-        plugins: list[str],
-        blocks: list[type[Block]],
-    ) -> None:
-        self.batch, self.plan, self.version = batch, plan, __version__
-        self.files, self.plugins, self.blocks = files, plugins, blocks
-
-
-def _run(order: _Order) -> str:
+def _run(
+    version: str,
+    batch: Batch,
+    plan: dict[str, Any],
+    files: dict[str, str],
+    plugins: list[str],
+    blocks: list[type[Block]],
+) -> str:
     """The worker's side."""
     try:
-        if order.version != __version__:
-            raise RunError(f"it has ucsflow {__version__}, not {order.version}.")
-        for path, digest in order.files.items():
+        if version != __version__:
+            raise RunError(f"it has ucsflow {__version__}, not {version}.")
+        for path, digest in files.items():
             if file_digest(path) != digest or _loaded.get(path, digest) != digest:
                 raise RunError(f"its {path} is not the same as here. Copy it, or restart it.")
         with _loading:
-            for path in order.plugins:
+            for path in plugins:
                 load_plugin(path)
-                _loaded[path] = order.files[path]
-            for kind in order.blocks:
+                _loaded[path] = files[path]
+            for kind in blocks:
                 register(kind)
     except UcsflowError as error:
         return Outcome([], f"on a Dask worker: {error}").as_text()
@@ -138,4 +129,4 @@ def _run(order: _Order) -> str:
         threadpool_limits(1, user_api="blas")
         _thread.runner = BatchRunner()
     runner: BatchRunner = _thread.runner
-    return runner.run(order.batch, order.plan).as_text()
+    return runner.run(batch, plan).as_text()

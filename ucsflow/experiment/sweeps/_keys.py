@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import sys
 from collections.abc import Iterator
 from functools import lru_cache
@@ -10,10 +9,10 @@ from types import CodeType, FunctionType
 from typing import Any
 
 from ucsflow.block import Block
-from ucsflow.errors import InputError
 from ucsflow.graph import Plan, files_of
 from ucsflow.registry import plugin_files
-from ucsflow.runtime import is_portable
+from ucsflow.runtime.workers import is_portable
+from ucsflow.support import file_digest
 
 
 def key_of(data: Any) -> str:
@@ -39,21 +38,6 @@ def plan_key(plan: Plan, seed: int) -> str:
 
 def _input_digests(block: Block) -> dict[str, str]:
     return {name: file_digest(path) for name, path in files_of(block, "input").items()}
-
-
-def file_digest(path: str) -> str:
-    """A hash of a file's contents, which are read again only if the file has changed."""
-    try:
-        status = os.stat(path)
-        return _digest(path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-
-
-@lru_cache(maxsize=256)
-def _digest(path: str, *_stamp: int) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @lru_cache(maxsize=256)

@@ -1,60 +1,87 @@
-"""Where batches run: in this process, in local worker processes, or on a Dask cluster."""
+"""Where batches run: in this process, in local worker processes, or on a Dask cluster.
+
+A pool takes `size` batches at a time by `submit`. `collect` waits until any one is done, and
+`close` drops whatever is still running.
+"""
 
 import logging
-from collections.abc import Iterable
-from typing import Protocol
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
 from ucsflow.errors import InputError
-from ucsflow.experiment.sweeps._batches import Batch, BatchRunner, Outcome
+from ucsflow.experiment.sweeps._dask_pool import DaskPool
 from ucsflow.graph import Plan
-from ucsflow.runtime import available_threads, is_portable
+from ucsflow.runtime import Batch, BatchRunner, Outcome, available_threads
+from ucsflow.runtime.workers import Supervisor, is_portable
 
 MAX_WORKERS = 1024
+_MOST_TRIES = 3
 _log = logging.getLogger(__name__)
 
 
-class Pool(Protocol):
-    """Runs batches in any order."""
-
-    def size(self) -> int:
-        """How many batches it takes at a time."""
-
-    def submit(self, batch: Batch, plan: Plan) -> None:
-        """Start a batch."""
-
-    def collect(self) -> tuple[Batch, Outcome]:
-        """Wait until a batch is done."""
-
-    def close(self) -> None:
-        """Drop whatever is still running."""
-
-
-class InlinePool:
+class InlinePool(BatchRunner):
     """Runs one batch at a time, in this process."""
 
-    def __init__(self, threads: int) -> None:
-        self._runner = BatchRunner(threads)
-        self._waiting: list[tuple[Batch, Plan]] = []
-
-    def size(self) -> int:
-        return 1
+    size = 1
 
     def submit(self, batch: Batch, plan: Plan) -> None:
-        self._waiting.append((batch, plan))
+        self._next = batch, plan
 
     def collect(self) -> tuple[Batch, Outcome]:
-        batch, plan = self._waiting.pop()
-        return batch, self._runner.run(batch, plan)
+        return self._next[0], self.run(*self._next)
+
+
+class LocalPool:
+    """Starts worker processes as they are needed, and replaces one that dies."""
+
+    def __init__(self, size: int) -> None:
+        self.size, self._workers = size, Supervisor[int](size)
+        self._running: dict[int, tuple[Batch, Plan]] = {}
+        self._outcomes = self._listen()
+
+    def submit(self, batch: Batch, plan: Plan) -> None:
+        worker = next(number for number in range(self.size) if number not in self._running)
+        if worker not in self._workers.links:
+            self._workers.start(worker)
+        self._running[worker] = batch, plan
+        self._workers.send(worker, "batch", [batch, plan.as_json()])
+
+    def collect(self) -> tuple[Batch, Outcome]:
+        return next(self._outcomes)
 
     def close(self) -> None:
-        self._runner.close()
+        self._workers.close()
+
+    def _listen(self) -> Iterator[tuple[Batch, Outcome]]:
+        """A dead worker's batch is run again, unless it keeps killing its workers."""
+        deaths: Counter[Batch] = Counter()
+        while True:
+            for worker, kind, body in self._workers.messages():
+                if worker not in self._running:
+                    continue
+                batch, plan = self._running.pop(worker)
+                if kind == "counted":
+                    yield batch, Outcome.from_text(body)
+                elif kind == "failed":
+                    yield batch, Outcome([], f"a worker {body['text']}")
+                elif deaths[batch] + 1 < _MOST_TRIES:
+                    deaths[batch] += 1
+                    _log.warning("a worker %s; its frames are run again.", body["cause"])
+                    self.submit(batch, plan)
+                else:
+                    failure = (
+                        f"{_MOST_TRIES} workers died in the frames from {batch.first}; the last "
+                        f"{body['cause']}. If memory ran out, use fewer workers."
+                    )
+                    yield batch, Outcome([], failure)
+
+
+Pool = InlinePool | LocalPool | DaskPool
 
 
 def choose_pool(workers: int | None, scheduler: str | None, plans: Iterable[Plan]) -> Pool:
     """The pool that the options ask for; by default, a worker for each core."""
     if scheduler is not None:
-        from ucsflow.experiment.sweeps._dask_pool import DaskPool
-
         if workers is not None:
             raise InputError("--workers counts local processes. Leave it out with --scheduler.")
         return DaskPool(scheduler)
@@ -72,6 +99,4 @@ def choose_pool(workers: int | None, scheduler: str | None, plans: Iterable[Plan
             local[0],
         )
         return InlinePool(min(count, available_threads()))
-    from ucsflow.experiment.sweeps._local_pool import LocalPool
-
     return LocalPool(count)

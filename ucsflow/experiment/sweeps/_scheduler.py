@@ -12,11 +12,11 @@ from time import monotonic
 from typing import NamedTuple
 
 from ucsflow.errors import InputError, suggestion
-from ucsflow.experiment.results import Identity, Store, Total, settings_text
-from ucsflow.experiment.sweeps._batches import Batch, Outcome
+from ucsflow.experiment.results import Store, Total, settings_text
 from ucsflow.experiment.sweeps._curves import Task
 from ucsflow.experiment.sweeps._pools import Pool
 from ucsflow.item import Count
+from ucsflow.runtime import Batch, HeldInterrupts, Outcome
 from ucsflow.tally import Sums
 
 _BATCH_SECONDS = 0.2
@@ -107,28 +107,28 @@ class Scheduler:
         self._held: dict[str, deque[tuple[Job, Request]]] = {}
         """Requests for a key that another job is working on."""
         self._running: dict[Batch, _Run] = {}
-        self._unsaved: dict[str, tuple[Identity, Total]] = {}
-        """Copies, taken between frames, so that Ctrl-C cannot leave one half counted."""
         self._frame_seconds: dict[str, float] = {}
         self._started = self._saved = monotonic()
 
     def run(self, jobs: Iterable[Job]) -> bool:
         """Run every job, and say whether Ctrl-C cut that short. What was counted is saved."""
         try:
-            for job in jobs:
-                self._advance(job, next(job, None))
-            while self._runs:
-                while len(self._running) < self._pool.size() and self._give_out():
-                    pass
-                self._count(*self._pool.collect())
-                least, most = _SAVE_SECONDS
-                now = monotonic()
-                if now - self._saved > min(max((now - self._started) / 4, least), most):
-                    self._save()
+            with HeldInterrupts() as interrupts:
+                interrupts.callback(self._save)
+                for job in jobs:
+                    self._advance(job, next(job, None))
+                while self._runs:
+                    with interrupts.allowed():
+                        while len(self._running) < self._pool.size and self._give_out():
+                            pass
+                        done = self._pool.collect()
+                    self._count(*done)
+                    least, most = _SAVE_SECONDS
+                    now = monotonic()
+                    if now - self._saved > min(max((now - self._started) / 4, least), most):
+                        self._save()
         except KeyboardInterrupt:
             return True
-        finally:
-            self._save()
         return False
 
     def _advance(self, job: Job, request: Request | None) -> None:
@@ -162,7 +162,7 @@ class Scheduler:
                     continue
                 identity, plan = run.request.task
                 seconds = self._frame_seconds.get(key, math.inf)
-                share = math.ceil((run.likely_end() - run.given_out) / self._pool.size())
+                share = math.ceil((run.likely_end() - run.given_out) / self._pool.size)
                 frames = max(min(int(_BATCH_SECONDS / seconds), 8 * run.given_out, share), 1)
                 batch = Batch(key, identity.seed, run.given_out, frames)
                 # An earlier request for this key may have left the same batch running.
@@ -189,14 +189,12 @@ class Scheduler:
                 if run.is_done():
                     self._finish(run)
                     return
-            self._unsaved[batch.key] = run.request.task.identity, run.total.copy()
             if ready.failure:
                 raise ready.error(run.request.place)
 
     def _finish(self, run: _Run) -> None:
         identity = run.request.task.identity
         del self._runs[identity.key]
-        self._unsaved.pop(identity.key, None)
         self._store.save(identity, run.total)
         waiting = self._held.pop(identity.key, ())
         self._advance(run.job, _answer(run.job, run.total))
@@ -204,9 +202,10 @@ class Scheduler:
             self._advance(job, request)
 
     def _save(self) -> None:
-        unsaved, self._unsaved, self._saved = self._unsaved, {}, monotonic()
-        for identity, total in unsaved.values():
-            self._store.save(identity, total)
+        self._saved = monotonic()
+        for run in self._runs.values():
+            if run.total.frames:
+                self._store.save(run.request.task.identity, run.total)
 
 
 def _answer(job: Job, total: Total) -> Request | None:

@@ -3,6 +3,3 @@
 import lazy_loader
 
 __getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
-
-WORKER_MODULE = f"{__name__}._serve"
-"""What a worker process runs."""

@@ -5,7 +5,7 @@ import inspect
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ucsflow import __version__
 from ucsflow.block import Block
@@ -13,21 +13,9 @@ from ucsflow.errors import InputError
 from ucsflow.graph import End, Plan, plan_from_json
 from ucsflow.item import Item
 from ucsflow.registry import block_types
-from ucsflow.runtime.workers._confinement import Confinement, file_digest
+from ucsflow.runtime.workers._confinement import Confinement
 from ucsflow.runtime.workers._stages import Stage, can_travel, has_files, pinned
-from ucsflow.support import check_memory
-
-
-class Assignment(NamedTuple):
-    """One process's share of a run."""
-
-    plan: Plan
-    """Only the blocks that it builds."""
-    seed: int
-    stages: dict[int, Stage]
-    """By position in the chain."""
-    constants: dict[End, Item]
-    """Those that it cannot build itself."""
+from ucsflow.support import check_memory, file_digest
 
 
 def constants_of(plan: Plan, stages: Iterable[Stage], remote: bool) -> tuple[set[str], set[End]]:
@@ -76,8 +64,8 @@ def describe(
     }
 
 
-def accept(body: Any, confinement: Confinement | None) -> Assignment:
-    """The assignment in a `start` message; `InputError` if this process cannot or may not do it."""
+def accept(body: Any, confinement: Confinement | None) -> Plan:
+    """The plan in a `start` message; `InputError` if this process cannot or may not run it."""
     if body["ucsflow"] != __version__:
         raise InputError(
             f"has ucsflow {__version__}, and the run has {body['ucsflow']}. Install the same."
@@ -95,12 +83,7 @@ def accept(body: Any, confinement: Confinement | None) -> Assignment:
     if confinement:
         check_memory(body["memory"], "its share of the graph")
         confinement.check(plan)
-    stages = {
-        index: Stage(place, paths, [End(*e) for e in inputs], [End(*e) for e in outputs], *rest)
-        for index, place, paths, inputs, outputs, *rest in body["stages"]
-    }
-    constants = {End(path, port): item for path, port, item in body["constants"]}
-    return Assignment(plan, body["seed"], stages, constants)
+    return plan
 
 
 def _code_digest(kind: type[Block]) -> str:

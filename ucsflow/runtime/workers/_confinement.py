@@ -1,6 +1,5 @@
 """What a daemon's owner lets a run do: use files in one folder, and perhaps sockets."""
 
-import hashlib
 import os
 import sys
 from collections.abc import Callable, Mapping
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple, NoReturn
 from ucsflow.block import Block
 from ucsflow.errors import InputError
 from ucsflow.graph import Plan, annotation_of, choices_of
-from ucsflow.support import is_file, same_file
+from ucsflow.support import file_digest, is_file, same_file
 
 _SOCKET_EVENTS = frozenset({"socket.bind", "socket.connect", "socket.sendto", "socket.sendmsg"})
 
@@ -75,12 +74,6 @@ class Confinement(NamedTuple):
         if any(same_file(real, file) for file in self.own_files):
             raise InputError(f"may not use {path}, which is one of its own keys or plugins.")
         return real
-
-
-def file_digest(path: str) -> str:
-    """The SHA-256 of a file."""
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _in_process_only(method: Callable[[Any, str], Any]) -> Callable[[Any, str], Any]:

@@ -1,29 +1,22 @@
 """The engine that runs a plan on workers."""
 
 import importlib
-import logging
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
-from types import TracebackType
-from typing import Any
+from contextlib import ExitStack, suppress
 
-from ucsflow.errors import EndOfStream, InputError, RunError, suggestion
+from ucsflow.errors import EndOfStream, InputError, suggestion
 from ucsflow.graph import Plan
-from ucsflow.item import Count, Item
 from ucsflow.runtime._cores import available_threads
-from ucsflow.runtime._executor import Executor, FrameResult
+from ucsflow.runtime._executor import Executor
+from ucsflow.runtime._interrupts import HeldInterrupts
 from ucsflow.runtime._run import Deliver, run_in_process
-from ucsflow.runtime._spawn import dismiss_recruits, threads_each
-from ucsflow.runtime.workers._addresses import Remote
 from ucsflow.runtime.workers._assignment import constants_of, describe
-from ucsflow.runtime.workers._crew import Crew, error_from
-from ucsflow.runtime.workers._interrupts import HeldInterrupts
-from ucsflow.runtime.workers._links import make_room
-from ucsflow.runtime.workers._scheduler import Scheduler
+from ucsflow.runtime.workers._coordinator import Coordinator, Worker
+from ucsflow.runtime.workers._process import close_prestarted
+from ucsflow.runtime.workers._remotes import Remote
 from ucsflow.runtime.workers._stages import HOME, POOL, Stage, partition, pinned
 from ucsflow.support import check_memory
 
-_log = logging.getLogger(__name__)
 _BYTES_OF_A_PROCESS = 100_000_000
 
 
@@ -38,172 +31,86 @@ def run_on_workers(
     remote_pool = any(remote.name is None for remote in remotes)
     *stages, last = partition(plan, pool=workers > 0 or remote_pool, remote_pool=remote_pool)
     if all(stage.place == HOME for stage in stages):
-        dismiss_recruits()
+        close_prestarted()
         run_in_process(plan, seed, numbers, deliver)
         return
 
     def share(place: str) -> dict[int, Stage]:
         return {index: stage for index, stage in enumerate(stages) if stage.place == place}
 
-    with closing(Crew()) as crew, ExitStack() as stack:
-        kinds = _hire(crew, plan, stages, min(workers, len(numbers)), remotes)
+    wanted = _workers_for(plan, stages, min(workers, len(numbers)), remotes)
+    kinds = {(worker.place, bool(worker.remote)) for worker in wanted}
+    local = sum(not worker.remote for worker in wanted)
+    with Coordinator(stages, numbers, local) as coordinator, ExitStack() as stack:
+        for worker in wanted:
+            if worker.remote:
+                coordinator.connect(worker, worker.remote)
+            else:
+                coordinator.start(worker)
+        close_prestarted()
         busy_at_home = any(stage.expensive for stage in (*share(HOME).values(), last))
         threads = available_threads() if busy_at_home else 1
-        paths = _constants_at_home(plan, [*stages, last], kinds)
+        # Here we build the constants that a worker is sent, and those that no worker builds.
+        paths = {path for path, node in plan.nodes.items() if node.block.constant}
+        uses = [constants_of(plan, share(place).values(), remote) for place, remote in kinds]
+        paths -= {path for built, _ in uses for path in built}
+        paths |= {end.path for _, sent in uses for end in sent}
         constants = stack.enter_context(Executor(plan, seed, paths, threads)).constants
         starts = {
             (p, remote): describe(plan, seed, share(p), constants, remote) for p, remote in kinds
         }
-        crew.start(starts)
+        for worker in wanted:
+            coordinator.send(worker, "start", starts[worker.place, bool(worker.remote)])
         sinks = stack.enter_context(Executor(plan, seed, last.paths, threads, constants))
-
-        @stack.push
-        def stop(_: Any, error: BaseException | None, __: TracebackType | None) -> None:
-            crew.stop(
-                "discard" if isinstance(error, InputError) else "early" if error else "complete"
-            )
-
-        crew.home.open(plan, seed, share(HOME), constants, threads)
+        stack.push(lambda _, error, __: coordinator.finish(error))
+        coordinator.host.open(plan, seed, share(HOME), sinks.constants, threads)
         # The result's intervals need it, and now there is time to spare.
         importlib.import_module("scipy.special")
-        crew.wait_until_ready()
-        crew.add_spares(starts.get((POOL, True)), len(numbers))
-        with HeldInterrupts() as interrupts:
-            _Flow(plan, stages, numbers, crew).run(sinks, deliver, interrupts)
+        coordinator.wait_until_ready()
+        coordinator.add_spares(starts.get((POOL, True)), len(numbers))
+        _stream(plan, coordinator, sinks, deliver)
 
 
-def _hire(
-    crew: Crew, plan: Plan, stages: Sequence[Stage], pool_size: int, remotes: Sequence[Remote]
-) -> set[tuple[str, bool]]:
-    """Start or call every worker. Returns each place, with whether it is remote; or both."""
-    children, daemons = [], []
-    stateful = {stage.place for stage in stages if stage.ordered}
+def _workers_for(
+    plan: Plan, stages: Sequence[Stage], pool_size: int, remotes: Sequence[Remote]
+) -> list[Worker]:
+    """The workers that the stages need, if this machine has the memory for the local ones."""
+    workers, needed = [], 0
     for place in dict.fromkeys(stage.place for stage in stages if stage.place != HOME):
+        stateful = any(stage.ordered for stage in stages if stage.place == place)
         there = [r for r in remotes if (pinned(r.name) if r.name else POOL) == place]
-        if place in stateful and len(there) > 1:
+        if stateful and len(there) > 1:
             raise InputError(f"--remote: {place} has a stateful block, so give it one address.")
-        daemons += [(remote, place) for remote in there]
         if place == POOL:
-            children += [(f"worker #{number + 1}", place) for number in range(pool_size)]
-        elif not there:
-            children.append((place, place))
-    memory = {path: node.block.memory(node.sizes) for path, node in plan.nodes.items()}
-    needed = {place: _BYTES_OF_A_PROCESS for _, place in children}
-    for stage in stages:
-        needed[stage.place] = needed.get(stage.place, 0) + sum(map(memory.__getitem__, stage.paths))
-    check_memory(sum(needed[place] for _, place in children), f"--workers: {len(children)} workers")
-    make_room(len(children))
-    for name, place in children:
-        crew.add_child(name, place, threads_each(len(children)), place in stateful)
-    dismiss_recruits()
-    for remote, place in daemons:
-        crew.add_daemon(remote, place, place in stateful)
-    return {(place, False) for _, place in children} | {(place, True) for _, place in daemons}
+            local = [Worker(f"worker #{number + 1}", place) for number in range(pool_size)]
+        else:
+            local = [] if there else [Worker(place, place, stateful)]
+        name = "worker" if place == POOL else place
+        workers += local + [Worker(f"{name} at {r.address}", place, stateful, r) for r in there]
+        nodes = [plan.nodes[path] for s in stages if s.place == place for path in s.paths]
+        needed += len(local) * (_BYTES_OF_A_PROCESS + sum(n.block.memory(n.sizes) for n in nodes))
+    check_memory(needed, f"--workers: {sum(not worker.remote for worker in workers)} workers")
+    return workers
 
 
-def _constants_at_home(plan: Plan, stages: list[Stage], kinds: set[tuple[str, bool]]) -> set[str]:
-    """Those that stages at home use, that workers are sent, or that nobody else would build."""
-    wanted = {
-        end.path
-        for stage in stages
-        if stage.place == HOME
-        for path in stage.paths
-        for end in plan.nodes[path].inputs.values()
-    }
-    elsewhere: set[str] = set()
-    for place, remote in kinds:
-        built, sent = constants_of(plan, (s for s in stages if s.place == place), remote)
-        elsewhere |= built
-        wanted |= {end.path for end in sent}
-    constant = {path for path, node in plan.nodes.items() if node.block.constant}
-    return constant - (elsewhere - wanted)
-
-
-class _Flow:
-    """The loop that carries out what the scheduler decides."""
-
-    def __init__(self, plan: Plan, stages: Sequence[Stage], numbers: range, crew: Crew) -> None:
-        self._labels = [node.label for node in plan.nodes.values()]
-        self._stages, self._crew = stages, crew
-        self._scheduler = Scheduler(stages, numbers)
-        self._statuses = [""] * len(stages)
-
-    def run(self, sinks: Executor, deliver: Deliver, interrupts: HeldInterrupts) -> None:
-        crew, scheduler = self._crew, self._scheduler
+def _stream(plan: Plan, coordinator: Coordinator, sinks: Executor, deliver: Deliver) -> None:
+    """Keep the workers busy, and pass each frame that is through to the last stage."""
+    scheduler, labels = coordinator.scheduler, [node.label for node in plan.nodes.values()]
+    with HeldInterrupts() as interrupts, suppress(EndOfStream):
         while not scheduler.finished:
-            for assignment in scheduler.assign(crew.ready_workers()):
-                crew.submit(*assignment)
-            try:
-                # Sinks may wait for ever.
-                with interrupts.allowed():
-                    result = self._finished(sinks) if scheduler.has_result else None
-            except EndOfStream:
-                return
-            if result:
-                deliver(result, "  ".join(filter(None, [*self._statuses, sinks.status()])))
-            for name, (kind, body) in crew.messages(wait=result is None):
-                if kind == "lost":
-                    self._lose(name, body)
-                elif not self._take(name, kind, body):
-                    self._lose(name, crew.drop(name, "sent an answer that fits no frame")[1])
+            coordinator.submit_frames()
+            frame = scheduler.take_result()
+            # Sinks may wait for ever.
+            with interrupts.allowed():
+                last = frame and sinks.run_frame(frame.number, frame.items)
+            if frame and last:
+                # The blocks are listed in the order that one process would give.
+                counts, seconds = frame.counts | last.counts, frame.seconds | last.seconds
+                result = last._replace(
+                    counts={label: counts[label] for label in labels if label in counts},
+                    seconds={label: seconds[label] for label in labels if label in seconds},
+                )
+                deliver(result, "  ".join(filter(None, [*coordinator.statuses, sinks.status()])))
+            coordinator.take_answers(wait=frame is None)
         if scheduler.failure:
             raise scheduler.failure
-
-    def _finished(self, sinks: Executor) -> FrameResult:
-        """Run the last stage, and list the blocks in the order that one process would."""
-        frame = self._scheduler.take_result()
-        last = sinks.run_frame(frame.number, frame.items)
-        counts, seconds = frame.counts | last.counts, frame.seconds | last.seconds
-        return last._replace(
-            counts={label: counts[label] for label in self._labels if label in counts},
-            seconds={label: seconds[label] for label in self._labels if label in seconds},
-        )
-
-    def _take(self, name: str, kind: str, body: Any) -> bool:
-        """Act on an answer about a frame; false if it is not one that `name` could have given."""
-        match body:
-            case {"stage": int(index), "frame": int(number)} if self._scheduler.holds(
-                name, index, number
-            ):
-                pass
-            case _:
-                return False
-        if kind != "done":
-            failure = error_from(name, body) if kind == "error" else None
-            self._scheduler.cut(name, index, number, failure)
-            return True
-        outputs = self._stages[index].outputs
-        if not _is_whole(body, len(outputs)):
-            return False
-        items = dict(zip(outputs, body["items"], strict=True))
-        result = FrameResult(number, body["counts"], body["seconds"], items)
-        self._scheduler.complete(name, index, result)
-        self._statuses[index] = body["status"]
-        return True
-
-    def _lose(self, name: str, body: dict[str, Any]) -> None:
-        loss = f"{name} {body['cause']}"
-        self._scheduler.release(name)
-        if not self._crew.has_worker(body["place"]):
-            failure = RunError(f"{loss}, and no worker is left to run its blocks.")
-            self._scheduler.abandon(body["place"], failure)
-        elif body["missed"]:
-            _log.warning("%s; the other workers take over its frames.", loss)
-
-
-def _is_whole(body: dict[str, Any], outputs: int) -> bool:
-    match body:
-        case {
-            "counts": dict(counts),
-            "seconds": dict(seconds),
-            "items": list(items),
-            "status": str(),
-        }:
-            return (
-                len(items) == outputs
-                and all(isinstance(item, Item) for item in items)
-                and all(isinstance(time, float) for time in seconds.values())
-                and all(isinstance(values, dict) for values in counts.values())
-                and all(isinstance(c, Count) for values in counts.values() for c in values.values())
-            )
-    return False

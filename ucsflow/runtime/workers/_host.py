@@ -7,23 +7,22 @@ import socket
 import threading
 import traceback
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Future, wait
+from collections.abc import Iterator, Sequence
 from queue import SimpleQueue
-from typing import Any, Literal
+from typing import Any
 
 from ucsflow.errors import EndOfStream, InputError, RunError, UcsflowError
-from ucsflow.graph import End, Plan, files_of
+from ucsflow.graph import End, Plan
 from ucsflow.item import Item
 from ucsflow.runtime._executor import Executor, settled
 from ucsflow.runtime.workers._stages import Stage
 
 Message = tuple[str, Any]
 """A kind and a body; docs/workers.md lists them."""
-Ending = Literal["complete", "early", "discard"]
-"""How a run ends: `early` by a failure or Ctrl-C, `discard` by bad input, which keeps no output."""
 
 _SECONDS_TO_GIVE_UP_A_FRAME = 2.0
+# Each is in flight while blocks close, as the cause of that end would be in one process.
+_ENDINGS = {"early": KeyboardInterrupt, "discard": InputError}
 
 
 def error_body(error: UcsflowError) -> dict[str, Any]:
@@ -32,21 +31,19 @@ def error_body(error: UcsflowError) -> dict[str, Any]:
 
 
 class Mailbox:
-    """Messages from any thread, for a loop that polls `fileno`."""
+    """Messages from any thread, for a loop that polls `descriptor`."""
 
     def __init__(self) -> None:
         self._messages: deque[Message] = deque()
         self._bell, self._ear = socket.socketpair()
         self._bell.setblocking(False)
         self._ear.setblocking(False)
+        self.descriptor = self._ear.fileno()
 
     def post(self, kind: str, body: Any) -> None:
         self._messages.append((kind, body))
         with contextlib.suppress(OSError):
             self._bell.send(b"!")
-
-    def fileno(self) -> int:
-        return self._ear.fileno()
 
     def take(self) -> Iterator[Message]:
         with contextlib.suppress(BlockingIOError):
@@ -62,84 +59,68 @@ class Mailbox:
 class Host:
     """Answers each frame that it is given with `done`, `end` or `error` in its mailbox."""
 
-    def __init__(self, mailbox: Mailbox) -> None:
-        self._mailbox = mailbox
+    def __init__(self) -> None:
+        self.mailbox = Mailbox()
         self._threads: dict[int, _StageThread] = {}
 
     def open(
-        self,
-        plan: Plan,
-        seed: int,
-        stages: Mapping[int, Stage],
-        constants: Mapping[End, Item],
-        threads: int,
+        self, plan: Plan, seed: int, stages: dict[int, Stage], given: dict[End, Item], threads: int
     ) -> None:
-        """Open the blocks of `stages`, which are keyed by their position in the chain."""
+        """Open `stages`, by position in the chain. They share the constants `given` or built."""
         for index, stage in stages.items():
-            executor = Executor(plan, seed, stage.paths, threads, constants)
-            writes = any(files_of(plan.nodes[path].block, "output") for path in stage.paths)
-            thread = _StageThread(index, stage, executor, self._mailbox, writes)
-            self._threads[index] = thread
+            executor = Executor(plan, seed, stage.paths, threads, given)
+            thread = self._threads[index] = _StageThread(index, stage, executor, self.mailbox)
             thread.start()
-            thread.opened.result()
+            thread.opened.wait()
+            if thread.failures:
+                raise thread.failures.pop()
+            given = executor.constants
 
     def submit(self, stage: int, frame: int, items: Sequence[Item]) -> None:
         self._threads[stage].frames.put((frame, items))
 
-    def close(self, ending: Ending) -> None:
-        """Abandon unfinished frames and close every block."""
-        with contextlib.ExitStack() as stack:
-            while self._threads:
-                _, thread = self._threads.popitem()
-                thread.interrupt(ending)
-                stack.callback(thread.finish)
-
-
-class _CutShort(Exception):
-    """Is in flight while blocks close after an early end, as the cause would be in one process."""
+    def close(self, ending: str) -> list[UcsflowError]:
+        """Abandon unfinished frames, close every block, and return what went wrong in that."""
+        threads, self._threads = self._threads.values(), {}
+        for thread in threads:
+            thread.interrupt(ending)
+        return [failure for thread in threads for failure in thread.finish()]
 
 
 class _StageThread(threading.Thread):
     """Opens, runs and closes its blocks itself, since sockets must stay in one thread."""
 
-    def __init__(
-        self, index: int, stage: Stage, executor: Executor, mailbox: Mailbox, writes: bool
-    ) -> None:
+    def __init__(self, index: int, stage: Stage, executor: Executor, mailbox: Mailbox) -> None:
         super().__init__(name=f"ucsflow stage {index}", daemon=True)
         self.frames: SimpleQueue[tuple[int, Sequence[Item]] | None] = SimpleQueue()
-        self.opened: Future[None] = Future()
-        self._index, self._stage, self._executor = index, stage, executor
-        self._mailbox, self._writes = mailbox, writes
-        self._idle: Future[None] = Future()
-        self._close_error: UcsflowError | None = None
+        self.failures: list[UcsflowError] = []
+        self.opened, self._idle = threading.Event(), threading.Event()
+        self._index, self._stage, self._executor, self._mailbox = index, stage, executor, mailbox
         self._lock = threading.Lock()
         self._in_block = True
-        self._leaving: Ending | None = None
+        self._leaving = ""
 
     def run(self) -> None:
+        cause = None
         try:
-            with contextlib.suppress(_CutShort), self._executor:
+            with self._executor:
                 with contextlib.suppress(KeyboardInterrupt):
                     self._mark(in_block=False)
-                    self.opened.set_result(None)
+                    self.opened.set()
                     self._serve()
-                self._idle.set_result(None)
-                if self._leaving == "discard":
-                    self._executor.discard_output()
-                if self._leaving != "complete":
-                    raise _CutShort
+                self._idle.set()
+                if self._leaving in _ENDINGS:
+                    raise (cause := _ENDINGS[self._leaving]())
         except BaseException as error:
-            known = error if isinstance(error, UcsflowError) else RunError(repr(error))
-            if self.opened.done():
-                self._close_error = known
-            else:
-                self._mark(in_block=False)
-                self.opened.set_exception(known)
+            self._mark(in_block=False)
+            if error is not cause and (self.opened.is_set() or not self._leaving):
+                known = error if isinstance(error, UcsflowError) else RunError(repr(error))
+                self.failures.append(known)
         finally:
-            if not self._idle.done():
-                self._idle.set_result(None)
+            self.opened.set()
+            self._idle.set()
 
-    def interrupt(self, ending: Ending) -> None:
+    def interrupt(self, ending: str) -> None:
         """Stop a block that is at work as Ctrl-C would, so that a waiting source gives up."""
         with self._lock:
             self._leaving = ending
@@ -149,12 +130,11 @@ class _StageThread(threading.Thread):
                     ctypes.c_ulong(self.ident), ctypes.py_object(KeyboardInterrupt)
                 )
 
-    def finish(self) -> None:
+    def finish(self) -> list[UcsflowError]:
         """Wait for the blocks to close. One that is stuck is left behind, unless it has output."""
-        if wait([self._idle], None if self._writes else _SECONDS_TO_GIVE_UP_A_FRAME).done:
+        if self._idle.wait(None if self._stage.writes else _SECONDS_TO_GIVE_UP_A_FRAME):
             self.join()
-        if self._close_error:
-            raise self._close_error
+        return self.failures
 
     def _mark(self, in_block: bool) -> bool:
         with self._lock:

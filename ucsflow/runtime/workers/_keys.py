@@ -4,7 +4,10 @@ import os
 import re
 import struct
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal
+
+from zmq.auth.certs import create_certificates
+from zmq.utils import z85
 
 from ucsflow.errors import InputError
 from ucsflow.support import read_text
@@ -12,53 +15,27 @@ from ucsflow.support import read_text
 KeyFile = str | os.PathLike[str]
 
 _MAX_FILE_BYTES = 1 << 20
-_PREAMBLE = '# ZeroMQ CURVE certificate\nmetadata\n    version = "1"\ncurve\n'
-
-
-class KeyPair(NamedTuple):
-    public: bytes
-    secret: bytes
 
 
 def make_keys(name: str) -> tuple[Path, Path]:
     """Write `name.key` and, for its owner's eyes only, `name.key_secret`. Neither may exist."""
-    import zmq
-
-    public, secret = (key.decode() for key in zmq.curve_keypair())
-    text = f'{_PREAMBLE}    public-key = "{public}"\n'
     files = Path(f"{name}.key"), Path(f"{name}.key_secret")
-    contents = (text, 0o644), (f'{text}    secret-key = "{secret}"\n', 0o600)
-    made: list[Path] = []
-    for file, (content, mode) in zip(files, contents, strict=True):
+    for file, mode in zip(files, (0o644, 0o600), strict=True):
+        # pyzmq itself would overwrite a key, and let everybody read the secret.
         try:
-            with open(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w") as opened:
-                made.append(file)
-                opened.write(content)
+            file.touch(mode, exist_ok=False)
         except OSError as error:
-            for written in made:
-                written.unlink()
+            if file is not files[0]:
+                files[0].unlink()
             raise InputError(
                 f"{file}: cannot be written: {error.strerror}. Choose another name."
             ) from None
+    create_certificates("", name)
     return files
 
 
-def read_public_key(file: KeyFile) -> bytes:
-    """The public key in either file of a pair, as Z85 text."""
-    return _read_key(file, "public")
-
-
-def read_key_pair(file: KeyFile) -> KeyPair:
-    """Both keys, from a `.key_secret` file."""
-    import zmq
-
-    secret = _read_key(file, "secret")
-    return KeyPair(zmq.curve_public(secret), secret)
-
-
-def _read_key(file: KeyFile, kind: str) -> bytes:
-    from zmq.utils import z85
-
+def read_key(file: KeyFile, kind: Literal["public", "secret"]) -> bytes:
+    """A key as Z85 text. pyzmq's own reader has no limit on the size, and takes no UTF-16."""
     text = read_text(Path(file), _MAX_FILE_BYTES)
     found = re.search(rf'^\s*{kind}-key\s*=\s*"([!-~]{{40}})"', text, re.MULTILINE)
     try:

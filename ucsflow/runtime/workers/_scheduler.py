@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from ucsflow.errors import UcsflowError
-from ucsflow.graph import End
-from ucsflow.item import Count, Item
+from ucsflow.item import Item
 from ucsflow.runtime._executor import FrameResult
 from ucsflow.runtime.workers._stages import Stage
+
+_Worker = TypeVar("_Worker")
 
 CREDITS = 4
 """The frames of a stage that a worker may hold."""
@@ -20,14 +22,12 @@ _EXPENSIVE_CREDITS = 2
 class _Flight:
     """A frame on its way. Its items stay here, so that a stage can be run again."""
 
+    result: FrameResult
     stage: int = 0
-    worker: str | None = None
-    counts: dict[str, dict[str, Count]] = field(default_factory=dict)
-    seconds: dict[str, float] = field(default_factory=dict)
-    items: dict[End, Item] = field(default_factory=dict)
+    worker: object = None
 
 
-class Scheduler:
+class Scheduler(Generic[_Worker]):
     """Passes frames through `stages`, a bounded number at a time, and hands them back in order."""
 
     def __init__(self, stages: Sequence[Stage], numbers: range) -> None:
@@ -38,24 +38,19 @@ class Scheduler:
         self._next_in = self._next_out = numbers.start
         self._stop = numbers.stop
         self._turn = [numbers.start] * len(stages)
-        self._held: dict[tuple[str, int], set[int]] = defaultdict(set)
+        self._held: dict[tuple[_Worker, int], set[int]] = defaultdict(set)
 
     @property
     def finished(self) -> bool:
         return self._next_out >= self._stop
 
-    @property
-    def has_result(self) -> bool:
-        flight = self._flights.get(self._next_out)
-        return flight is not None and flight.stage == len(self._stages)
-
     def assign(
-        self, workers: Mapping[str, Sequence[str]]
-    ) -> Iterator[tuple[str, int, int, list[Item]]]:
+        self, workers: Mapping[str, Sequence[_Worker]]
+    ) -> Iterator[tuple[_Worker, int, int, list[Item]]]:
         """The worker, stage, frame and items of all that can start. `workers` are by place."""
         window = CREDITS * sum(map(len, workers.values()))
         while self._next_in < min(self._stop, self._next_out + window):
-            self._flights[self._next_in] = _Flight()
+            self._flights[self._next_in] = _Flight(FrameResult(self._next_in, {}, {}, {}))
             self._next_in += 1
         for number, flight in self._flights.items():
             index = flight.stage
@@ -76,27 +71,24 @@ class Scheduler:
                 continue
             held.add(number)
             flight.worker, self._turn[index] = worker, number + 1
-            yield worker, index, number, [flight.items[end] for end in stage.inputs]
+            yield worker, index, number, [flight.result.items[end] for end in stage.inputs]
 
-    def holds(self, worker: str, stage: int, number: int) -> bool:
-        """Whether `worker` owes an answer for that frame."""
-        return number in self._held.get((worker, stage), ())
-
-    def complete(self, worker: str, stage: int, result: FrameResult) -> None:
-        """Move a frame on to its next stage."""
+    def complete(self, worker: _Worker, stage: int, result: FrameResult, items: list[Item]) -> None:
+        """Move a frame on to its next stage; `KeyError` if `worker` does not hold it."""
+        outputs = dict(zip(self._stages[stage].outputs, items, strict=True))
         self._held[worker, stage].remove(result.number)
         if flight := self._flights.get(result.number):
             flight.stage, flight.worker = stage + 1, None
-            flight.counts.update(result.counts)
-            flight.seconds.update(result.seconds)
-            flight.items.update(result.items)
+            flight.result.counts.update(result.counts)
+            flight.result.seconds.update(result.seconds)
+            flight.result.items.update(outputs)
 
-    def cut(self, worker: str, stage: int, number: int, failure: UcsflowError | None) -> None:
+    def cut(self, worker: _Worker, stage: int, number: int, failure: UcsflowError | None) -> None:
         """End the run before frame `number`, at which the stream ended or a block failed."""
         self._held[worker, stage].remove(number)
         self._end_before(number, failure)
 
-    def release(self, worker: str) -> None:
+    def release(self, worker: _Worker) -> None:
         """Give the frames of a lost worker to the others."""
         for flight in self._flights.values():
             if flight.worker == worker:
@@ -111,11 +103,13 @@ class Scheduler:
         if any(self._stages[index].ordered for index in indices):
             self.failure = self.failure or failure
 
-    def take_result(self) -> FrameResult:
-        """The next frame in order, if `has_result`."""
-        number, self._next_out = self._next_out, self._next_out + 1
-        flight = self._flights.pop(number)
-        return FrameResult(number, flight.counts, flight.seconds, flight.items)
+    def take_result(self) -> FrameResult | None:
+        """The next frame in order, if it is through."""
+        flight = self._flights.get(self._next_out)
+        if flight is None or flight.stage < len(self._stages):
+            return None
+        self._next_out += 1
+        return self._flights.pop(flight.result.number).result
 
     def _end_before(self, number: int, failure: UcsflowError | None) -> None:
         if number < self._stop:

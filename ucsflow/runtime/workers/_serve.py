@@ -1,52 +1,51 @@
-"""A worker process: it runs the stages that it is given, until its parent kills it."""
+"""A worker process: it runs a run's stages or a sweep's batches, until its parent kills it."""
 
 import logging
-from contextlib import ExitStack, suppress
+import shutil
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zmq
 
 from ucsflow.errors import RunError, UcsflowError
+from ucsflow.graph import End
+from ucsflow.runtime._batches import Batch, BatchRunner
 from ucsflow.runtime._cores import available_threads
-from ucsflow.runtime._executor import Executor
 from ucsflow.runtime.workers._assignment import accept
 from ucsflow.runtime.workers._confinement import Confinement
-from ucsflow.runtime.workers._host import Host, Mailbox, error_body
-from ucsflow.runtime.workers._links import kind_of, message, new_socket, send_parts, waiting
-from ucsflow.support import WireError, unpack
+from ucsflow.runtime.workers._host import Host, error_body
+from ucsflow.runtime.workers._links import kind_of, message, new_socket
+from ucsflow.runtime.workers._stages import Stage
+from ucsflow.support import WireError, send_parts, unpack, waiting_messages
 
 
-class _Forwarder(logging.Handler):
-    """Sends log records to the run."""
+class _Worker(logging.Handler):
+    """Carries out the parent's messages. Its answers, and all log records, go to the mailbox."""
 
-    def __init__(self, mailbox: Mailbox) -> None:
+    def __init__(self, confinement: Confinement | None) -> None:
         super().__init__()
-        self._mailbox = mailbox
+        self._confinement = confinement
+        self._host, self._batches = Host(), BatchRunner(available_threads())
+        self.mailbox = self._host.mailbox
 
     def emit(self, record: logging.LogRecord) -> None:
         body = {"logger": record.name, "level": record.levelno, "text": self.format(record)}
-        self._mailbox.post("log", body)
+        self.mailbox.post("log", body)
 
-
-class _Worker:
-    def __init__(self, mailbox: Mailbox, confinement: Confinement | None) -> None:
-        self._mailbox, self._confinement = mailbox, confinement
-        self._host = Host(mailbox)
-        self._constants = ExitStack()
-        self._started = False
-
-    def obey(self, parts: list[zmq.Frame]) -> None:
+    def obey(self, parts: list[memoryview]) -> None:
         try:
             match kind_of(parts), unpack(parts[1:]):
-                case "start", body if not self._started:
+                case "start", body:
                     self._start(body)
                 case "frame", {"stage": int(stage), "frame": int(frame), "items": list(items)}:
                     self._host.submit(stage, frame, items)
+                case "batch", [batch, plan]:
+                    self.mailbox.post("counted", self._batches.run(Batch(*batch), plan).as_text())
                 case "stop", {"ending": ("complete" | "early" | "discard") as ending}:
-                    with self._constants:
-                        self._host.close(ending)
-                    self._mailbox.post("stopped", {})
+                    if failures := self._host.close(ending):
+                        raise failures[0]
+                    self.mailbox.post("stopped", {})
                 case _:
                     raise WireError("a message that it does not know.")
         except WireError as error:
@@ -58,43 +57,38 @@ class _Worker:
 
     def _fail(self, error: UcsflowError) -> None:
         """Leave no draft files behind: this process is about to be killed."""
-        with suppress(UcsflowError), self._constants:
-            self._host.close("discard")
-        self._mailbox.post("failed", error_body(error))
+        self._host.close("discard")
+        self.mailbox.post("failed", error_body(error))
 
     def _start(self, body: Any) -> None:
-        self._started = True
-        plan, seed, stages, given = accept(body, self._confinement)
-        paths = [path for path, node in plan.nodes.items() if node.block.constant]
-        threads = available_threads()
-        builder = self._constants.enter_context(Executor(plan, seed, paths, threads, given))
-        self._host.open(plan, seed, stages, builder.constants, threads)
-        self._mailbox.post("ready", {"numpy": np.__version__})
+        plan = accept(body, self._confinement)
+        stages = {index: Stage(*fields) for index, *fields in body["stages"]}
+        given = {End(path, port): item for path, port, item in body["constants"]}
+        self._host.open(plan, body["seed"], stages, given, available_threads())
+        self.mailbox.post("ready", {"numpy": np.__version__})
 
 
-def main(orders: dict[str, Any]) -> None:
-    """Serve the parent at `endpoint`, within the `confinement` of a daemon if there is one."""
+def serve(address: str, confinement: Any) -> None:
+    """Serve the parent at `address`, within a daemon's `confinement` if there is one."""
     socket = new_socket(zmq.Context(), zmq.DEALER, heartbeats=False)
-    socket.connect(orders["endpoint"])
+    socket.bind(address)
+    # This waits for the parent to connect. After that, not even a kill leaves the folder behind.
     socket.send_multipart(message("hello", {}))
-    mailbox = Mailbox()
-    logging.getLogger().handlers = [_Forwarder(mailbox)]
+    shutil.rmtree(Path(address.removeprefix("ipc://")).parent)
+    if confinement := confinement and Confinement(*confinement):
+        confinement.enter()
+    logging.getLogger().handlers = [worker := _Worker(confinement)]
     logging.captureWarnings(True)
     for package in ("ucsflow", "ucsflow_blocks"):
         logging.getLogger(package).setLevel(logging.INFO)
-    confinement = Confinement(*orders["confinement"]) if orders["confinement"] else None
-    if confinement:
-        confinement.enter()
-    worker = _Worker(mailbox, confinement)
 
     poller = zmq.Poller()
     poller.register(socket, zmq.POLLIN)
-    poller.register(mailbox.fileno(), zmq.POLLIN)
-    while True:
-        poller.poll()
-        for parts in waiting(socket):
+    poller.register(worker.mailbox.descriptor, zmq.POLLIN)
+    while poller.poll():
+        for parts in waiting_messages(socket):
             worker.obey(parts)
-        for kind, body in mailbox.take():
+        for kind, body in worker.mailbox.take():
             send_parts(socket, _sendable(kind, body))
 
 
@@ -105,7 +99,5 @@ def _sendable(kind: str, body: Any) -> list[Any]:
         if kind != "done":
             return message("failed", error_body(error))
         items = ", ".join(type(item).__name__ for item in body["items"])
-        failure = RunError(f"frame {body['frame']}: its output ({items}) {error}")
-        return message(
-            "error", {key: body[key] for key in ("stage", "frame")} | error_body(failure)
-        )
+        failure = error_body(RunError(f"frame {body['frame']}: its output ({items}) {error}"))
+        return message("error", {"stage": body["stage"], "frame": body["frame"], **failure})

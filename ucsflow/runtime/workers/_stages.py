@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ucsflow.errors import InputError
 from ucsflow.graph import End, Node, Plan, files_of
-from ucsflow.runtime._spawn import is_portable
+from ucsflow.runtime.workers._process import is_portable
 
 _log = logging.getLogger(__name__)
 
@@ -34,6 +34,7 @@ class Stage(NamedTuple):
     ordered: bool
     """It must see each frame once, in order, and so has a single worker."""
     expensive: bool
+    writes: bool = False
 
 
 def pinned(name: str) -> str:
@@ -81,6 +82,7 @@ def partition(plan: Plan, *, pool: bool, remote_pool: bool = False) -> list[Stag
             [end for end in crossing if end.path in paths],
             place == HOME or any(_needs_order(nodes[path]) for path in paths),
             any(nodes[path].block.expensive for path in paths),
+            any(files_of(nodes[path].block, "output") for path in paths),
         )
         for (place, paths), inputs in zip(groups, taken, strict=True)
     ]

@@ -1,8 +1,6 @@
 """The address of a stream, checked before ZeroMQ sees it."""
 
-import ipaddress
 import os
-import re
 import socket
 import stat
 from typing import Annotated
@@ -10,10 +8,10 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 from ucsflow import InputError
+from ucsflow.support import parse_address
 
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5570"
 
-_TCP = re.compile(r"(?:tcp://)?(\*|[\w.-]+|\[[0-9a-f:.]+\]):(\d{1,5})", re.ASCII | re.IGNORECASE)
 _MAX_IPC_BYTES = 103
 
 
@@ -23,14 +21,13 @@ def _checked(text: str) -> str:
         if len(text[6:].encode()) > _MAX_IPC_BYTES:
             raise ValueError(f"an ipc:// path has at most {_MAX_IPC_BYTES} bytes")
         return text
-    match = _TCP.fullmatch(text)
-    if match is None or not 0 < int(match[2]) < 65536:
+    address = parse_address(text)
+    if not address or not address.port:
         raise ValueError(
             f"write tcp://HOST:PORT, as in {DEFAULT_ENDPOINT}, with a port from 1 to 65535, "
             "or ipc://PATH"
         )
-    host = "127.0.0.1" if match[1].lower() == "localhost" else match[1]
-    return f"tcp://{host}:{int(match[2])}"
+    return str(address)
 
 
 def _checked_peer(endpoint: str) -> str:
@@ -50,17 +47,15 @@ def is_ipc(endpoint: str) -> bool:
 
 def is_local(endpoint: str) -> bool:
     """Whether only this machine can reach `endpoint`."""
-    try:
-        return is_ipc(endpoint) or ipaddress.ip_address(_host(endpoint)).is_loopback
-    except ValueError:
-        return False
+    address = parse_address(endpoint)
+    return address.is_loopback if address else is_ipc(endpoint)
 
 
 def check_host(endpoint: str) -> None:
     """Refuse a host name that does not resolve, which ZeroMQ would retry for ever."""
-    if not is_ipc(endpoint):
+    if address := parse_address(endpoint):
         try:
-            socket.getaddrinfo(_host(endpoint), None)
+            socket.getaddrinfo(address.host.strip("[]"), None)
         except (OSError, UnicodeError):
             raise InputError(f"{endpoint}: the host is not known. Check its name.") from None
 
@@ -79,7 +74,3 @@ def ipc_is_taken(endpoint: str) -> bool:
         except OSError as error:
             return not isinstance(error, ConnectionRefusedError)
     return True
-
-
-def _host(endpoint: str) -> str:
-    return endpoint.removeprefix("tcp://").rpartition(":")[0].strip("[]")

@@ -9,8 +9,9 @@ from time import monotonic
 import zmq
 
 from ucsflow import InputError
+from ucsflow.support import SocketMonitor, receive_parts
 from ucsflow_blocks.io.streams._endpoint import check_host
-from ucsflow_blocks.io.streams._sockets import TICK_MS, WatchedSocket
+from ucsflow_blocks.io.streams._sockets import TICK_MS, stream_socket
 
 _log = logging.getLogger(__name__)
 _NOTICE_SECONDS = 1
@@ -79,7 +80,7 @@ class Receiver:
     def hang_up(self) -> None:
         """Drop this connection with whatever it still holds, and start another."""
         self._waiting.clear()
-        self._link.close()
+        self._monitor.close()
         self._connect()
 
     def close(self) -> None:
@@ -89,10 +90,10 @@ class Receiver:
 
     def _connect(self) -> None:
         kind = zmq.PULL if self._subscription is None else zmq.SUB
-        self._link = WatchedSocket(self._context, kind, self.endpoint)
+        socket = self._socket = stream_socket(self._context, kind, self.endpoint)
+        self._monitor = SocketMonitor(socket)
         self._greeted = self._would_retry = False
         self._disconnected_at: float | None = None
-        socket = self._link.socket
         socket.rcvhwm = self._queue
         socket.maxmsgsize = self.max_part_bytes
         socket.reconnect_ivl = _NEVER_MS
@@ -106,16 +107,10 @@ class Receiver:
 
     def _fetch(self, flags: int = 0) -> bool:
         """Take in one message, if one comes within a tick."""
-        socket = self._link.socket
         try:
-            part = socket.recv(flags, copy=False)
+            self._waiting.append(receive_parts(self._socket, flags))
         except zmq.Again:
             return False
-        parts = [part.buffer]
-        while part.more:
-            part = socket.recv(copy=False)
-            parts.append(part.buffer)
-        self._waiting.append(parts)
         return True
 
     def _measure_backlog(self) -> None:
@@ -126,7 +121,7 @@ class Receiver:
         self._backlog_measured = monotonic()
 
     def _connection_is_over(self) -> bool:
-        for event, _ in self._link.events():
+        for event, _ in self._monitor.events():
             self._greeted |= event == zmq.EVENT_HANDSHAKE_SUCCEEDED
             self._would_retry |= event == zmq.EVENT_CONNECT_RETRIED
             if event == zmq.EVENT_DISCONNECTED:

@@ -9,8 +9,9 @@ from typing import Any
 import zmq
 
 from ucsflow import InputError, RunError
+from ucsflow.support import SocketMonitor
 from ucsflow_blocks.io.streams._endpoint import ipc_is_taken, is_ipc, is_local
-from ucsflow_blocks.io.streams._sockets import TICK_MS, WatchedSocket
+from ucsflow_blocks.io.streams._sockets import TICK_MS, stream_socket
 
 _log = logging.getLogger(__name__)
 _NOTICE_SECONDS = 1
@@ -29,8 +30,8 @@ class Sender:
         self._events_read = monotonic()
         self._outer_exception = sys.exception()
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
-        self._link = WatchedSocket(self._context, zmq.XPUB if broadcast else zmq.PUSH, endpoint)
-        self._socket = self._link.socket
+        self._socket = stream_socket(self._context, zmq.XPUB if broadcast else zmq.PUSH, endpoint)
+        self._monitor = SocketMonitor(self._socket)
         self._socket.sndhwm = queue
         # Receivers send nothing but their subscription.
         self._socket.maxmsgsize = 4096
@@ -113,7 +114,7 @@ class Sender:
     def _read_events(self) -> set[int]:
         """Bring the peers up to date, and return those that left."""
         self._events_read, left = monotonic(), set()
-        for event, peer in self._link.events():
+        for event, peer in self._monitor.events():
             if event == zmq.EVENT_ACCEPTED:
                 self._peers.add(peer)
             elif event == zmq.EVENT_DISCONNECTED:
@@ -133,7 +134,7 @@ class Sender:
             present -= self._read_events()
         # ZeroMQ discards what a Unix socket still holds when its sender closes it.
         while present and is_ipc(self._endpoint):
-            self._link.await_event()
+            self._monitor.socket.poll(TICK_MS)
             if present := present - self._read_events():
                 self._offer(farewell)
 
@@ -143,9 +144,9 @@ class Sender:
         present, deadline = set(self._peers), monotonic() + _BROADCAST_END_SECONDS
         while farewell and present and monotonic() < deadline:
             self._offer(farewell)
-            self._link.await_event()
+            self._monitor.socket.poll(TICK_MS)
             present -= self._read_events()
 
     def _release(self, linger_ms: int) -> None:
-        self._link.close(linger_ms)
+        self._monitor.close(linger_ms)
         self._context.term()

@@ -1,4 +1,4 @@
-"""Where a child of `spawn` starts: it ties its life to the parent's, and loads the same blocks."""
+"""Where a worker process starts: it ties its life to the parent's, and loads the same blocks."""
 
 import contextlib
 import gc
@@ -31,34 +31,32 @@ def _die_with(lifeline: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _main(module_name: str, orders_descriptor: int) -> None:
+def _main(lifeline: int) -> None:
     gc.set_threshold(50_000)  # Fewer collections during the imports.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Its process group is in the terminal's background, from where it must still be able to print.
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)
-    _die_with(os.dup(0))
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    _die_with(lifeline)
     sys.path += json.loads(os.environ[LOADING_VARIABLE])
 
     from ucsflow.errors import UcsflowError, printable
     from ucsflow.registry import block_types, load_plugin, register
+    from ucsflow.runtime.workers._serve import serve
 
-    module = importlib.import_module(module_name)
     block_types()
-    with open(orders_descriptor, "rb") as pipe:
-        orders = json.loads(pipe.read() or os._exit(1))
+    setup = json.loads(sys.stdin.read() or os._exit(1))
     try:
-        for file in orders["plugins"]:
+        for file in setup["plugins"]:
             load_plugin(file)
-        for home, name in orders["blocks"]:
+        for home, name in setup["blocks"]:
             # It matters only if a graph uses the block, which is then reported as unknown.
             with contextlib.suppress(Exception):
                 register(getattr(importlib.import_module(home), name))
         del os.environ[LOADING_VARIABLE]
-        module.main(orders["argument"])
+        serve(setup["address"], setup["confinement"])
     except UcsflowError as error:
         sys.exit(printable(str(error)))
 
 
 if __name__ == "__main__":
-    _main(sys.argv[1], int(sys.argv[2]))
+    _main(int(sys.argv[1]))

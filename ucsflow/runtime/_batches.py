@@ -1,4 +1,4 @@
-"""The unit of work that a worker gets: some frames of one point."""
+"""The unit of work that a sweep gives a worker: some frames of one point."""
 
 import json
 from contextlib import ExitStack
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ucsflow.errors import EndOfStream, InputError, RunError, UcsflowError
 from ucsflow.graph import Plan, plan_from_json
 from ucsflow.item import Count
-from ucsflow.runtime import Executor
+from ucsflow.runtime._executor import Executor
 
 
 class Batch(NamedTuple):
@@ -42,21 +42,26 @@ class Outcome(NamedTuple):
         return (InputError if self.is_bad_input else RunError)(f"{place}: {self.failure}")
 
 
-class BatchRunner:
+class BatchRunner(ExitStack):
     """Runs batches, and keeps the blocks of the latest point open for its next one."""
 
     def __init__(self, threads: int = 1) -> None:
-        self._threads = threads
-        self._open: tuple[str, Executor] | None = None
-        self._cleanup = ExitStack()
+        super().__init__()
+        self._threads, self._key = threads, ""
 
     def run(self, batch: Batch, plan: Plan | dict[str, Any]) -> Outcome:
         """A failure is returned, not raised: the point may end before the frame that failed."""
         frames = []
         try:
-            executor = self._executor(batch, plan)
+            if batch.key != self._key:
+                self._key = ""
+                self.close()
+                built = plan if isinstance(plan, Plan) else plan_from_json(plan)
+                self._executor = Executor(built, batch.seed, threads=self._threads)
+                self.enter_context(self._executor)
+                self._key = batch.key
             for number in range(batch.first, batch.first + batch.frames):
-                result = executor.run_frame(number)
+                result = self._executor.run_frame(number)
                 frames.append((result.counts, sum(result.seconds.values())))
         except EndOfStream:
             number = batch.first + len(frames)
@@ -64,15 +69,3 @@ class BatchRunner:
         except UcsflowError as error:
             return Outcome(frames, str(error), isinstance(error, InputError))
         return Outcome(frames)
-
-    def close(self) -> None:
-        self._open = None
-        self._cleanup.close()
-
-    def _executor(self, batch: Batch, plan: Plan | dict[str, Any]) -> Executor:
-        if self._open is None or self._open[0] != batch.key:
-            self.close()
-            built = plan if isinstance(plan, Plan) else plan_from_json(plan)
-            executor = Executor(built, batch.seed, threads=self._threads)
-            self._open = batch.key, self._cleanup.enter_context(executor)
-        return self._open[1]

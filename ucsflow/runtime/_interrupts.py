@@ -1,31 +1,22 @@
-"""Holding back Ctrl-C, so that it never cuts a message of several parts in two."""
+"""Holding back Ctrl-C, so that it never cuts a message or a frame's counts in two."""
 
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Self
+from contextlib import ExitStack, contextmanager
 
 
-class HeldInterrupts:
-    """Inside this context, `KeyboardInterrupt` is raised only under `allowed` or at its end."""
+class HeldInterrupts(ExitStack):
+    """Until its end, `KeyboardInterrupt` is raised only under `allowed`."""
 
     def __init__(self) -> None:
-        self._signals: list[signal.Signals] = []
+        super().__init__()
         self._allowed = self._pending = False
-
-    def __enter__(self) -> Self:
+        self.callback(self._raise_pending)
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 if signal.getsignal(number) is signal.default_int_handler:
-                    self._signals.append(number)
-                    signal.signal(number, self._handle)
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        for number in self._signals:
-            signal.signal(number, signal.default_int_handler)
-        self._raise_pending()
+                    self.callback(signal.signal, number, signal.signal(number, self._handle))
 
     @contextmanager
     def allowed(self) -> Iterator[None]:

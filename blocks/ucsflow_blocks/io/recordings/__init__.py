@@ -1,1 +1,1 @@
-"""Recordings of bare samples: SigMF and raw cf32 files."""
+"""Recordings of bare samples: SigMF and raw files."""

@@ -1,13 +1,15 @@
 """The blocks that read and write recordings."""
 
+import logging
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from pydantic import model_validator
 
-from ucsflow import Block, Frame, InputError, Param, RunError, Sizes
-from ucsflow.support import whole_file
+from ucsflow import Block, Count, Counts, Frame, InputError, Param, RunError, Sizes
+from ucsflow.errors import quoted
+from ucsflow.support import is_file, whole_file
 from ucsflow_blocks.io._framing import (
     VARYING,
     ContinuousSource,
@@ -16,19 +18,23 @@ from ucsflow_blocks.io._framing import (
     mismatch,
 )
 from ucsflow_blocks.io.recordings import _sigmf
-from ucsflow_blocks.io.recordings._samples import Dataset, SampleReader, SampleWriter
+from ucsflow_blocks.io.recordings._frames import FrameReader
+from ucsflow_blocks.io.recordings._opening import named_files, open_recording
+from ucsflow_blocks.io.recordings._recording import Recording
+from ucsflow_blocks.io.recordings._sample_types import sample_type, type_by_ending, type_name
+from ucsflow_blocks.io.recordings._samples import SampleWriter
 from ucsflow_blocks.types import AntennaSamples, Codebook
 
+_log = logging.getLogger(__name__)
 _COMPANION_DOC = "The other file of a SigMF pair; by default, found from `path`."
 _PARTNERS = {_sigmf.META: _sigmf.DATA, _sigmf.DATA: _sigmf.META}
-_NOT_RAW = {
+_NO_RECORDING = {
     **dict.fromkeys((".npz", ".npy", ".mat"), "For captures, run record or decode"),
-    **dict.fromkeys((".gz", ".xz", ".zip"), "A recording is not compressed"),
-    **dict.fromkeys((".wav", ".ci16", ".cs16", ".sigmf-collection"), "Use a .sigmf-meta file"),
+    ".wav": "Use a .sigmf-meta file",
 }
 
 
-class _Recording(Block):
+class _RecordingBlock(Block):
     """A block whose `path` may be one half of a SigMF pair."""
 
     path: str
@@ -39,45 +45,97 @@ class _Recording(Block):
     def _name_companion(cls, values: Any) -> Any:
         """As a parameter, the second file is checked against the run's other files too."""
         path = values.get("path") if isinstance(values, dict) else None
-        if isinstance(path, str) and (partner := _PARTNERS.get(Path(path).suffix.lower())):
-            companion = values.get("companion") or str(Path(path).with_suffix(partner))
-            return values | {"companion": companion}
+        if isinstance(path, str) and not values.get("companion"):
+            return values | {"companion": cls._partner(Path(path))}
         return values
 
-    def _pair(self) -> tuple[str, str] | None:
-        """The metadata file and the data file, or None if `path` is a file on its own."""
+    @classmethod
+    def _partner(cls, path: Path) -> str | None:
+        ending = _PARTNERS.get(path.suffix.lower())
+        return ending and str(path.with_suffix(ending))
+
+    def _suffix(self) -> str:
         suffix = Path(self.path).suffix.lower()
-        if suffix in _NOT_RAW:
-            raise InputError(f"{self.path}: is neither SigMF nor raw cf32. {_NOT_RAW[suffix]}.")
-        if self.companion is None:
-            return None
-        return (self.path, self.companion) if suffix == _sigmf.META else (self.companion, self.path)
+        if suffix in _NO_RECORDING:
+            way_out = _NO_RECORDING[suffix]
+            raise InputError(f"{self.path}: is neither SigMF nor raw samples. {way_out}.")
+        return suffix
 
 
-class RecordingSource(_Recording, ContinuousSource):
-    """Read frames from a SigMF recording or a raw cf32 file, with one frame in memory.
+class _Played(NamedTuple):
+    out: AntennaSamples
+    counts: Counts
 
-    Each sample time has one value for each antenna, row by row. SigMF is a `.sigmf-meta` and
-    `.sigmf-data` pair or a `.sigmf` archive, of any complex type; any other file is raw cf32.
+
+class RecordingSource(_RecordingBlock, ContinuousSource):
+    """Read frames from a SigMF recording or a file of raw samples, with one frame in memory.
+
+    Each sample time has one value for each antenna, row by row. SigMF is a pair of files, a
+    collection or an archive, of any complex type. Frames that a declared gap breaks are left out,
+    and counted in `missed_frames`.
     """
 
     path: str = Param(file="input", doc="The recording.")
     companion: str | None = Param(None, file="input", doc=_COMPANION_DOC)
     skip_samples: int = Param(0, ge=0, doc="Sample times before the first frame starts.")
+    datatype: str | None = Param(
+        None,
+        doc="The type of raw samples, such as `ci16`; by default as the ending says, or `cf32`.",
+    )
+
+    @classmethod
+    def _partner(cls, path: Path) -> str | None:
+        partner = super()._partner(path)
+        # The metadata may name another file.
+        if path.suffix.lower() == _sigmf.META and is_file(path) and not is_file(partner or ""):
+            return None
+        return partner
+
+    def further_inputs(self) -> list[str]:
+        return self._named_files
 
     @cached_property
-    def _dataset(self) -> Dataset:
-        path = Path(self.path)
-        if pair := self._pair():
-            return _sigmf.read_pair(*map(Path, pair))
-        if path.suffix.lower() == _sigmf.ARCHIVE:
-            return _sigmf.read_archive(path)
-        return Dataset(path, 0, path.stat().st_size)
+    def _named_files(self) -> list[str]:
+        if self.companion != self._partner(Path(self.path)):
+            return []
+        return [file for file in named_files(Path(self.path)) if file != self.companion]
 
     @cached_property
-    def _reader(self) -> SampleReader:
-        self._check(None)
-        return SampleReader(self._dataset, self.period_shape, self.skip_samples)
+    def _recording(self) -> Recording:
+        self._suffix()
+        kind = sample_type(self.datatype or "")
+        if self.datatype and kind is None:
+            raise InputError(
+                f"datatype: {quoted(self.datatype)} is no sample type. Choose from cf32, cf64, "
+                "ci8, cu8, ci16, cu16, ci32 and cu32, with _be after it if it is big-endian."
+            )
+        companion = Path(self.companion) if self.companion else None
+        antennas = self.antennas_v * self.antennas_h
+        recording = open_recording(Path(self.path), companion, antennas, kind)
+        if kind is not None and type_name(kind) != recording.type_name:
+            raise InputError(
+                f"{self.path}: says that it holds {recording.type_name}, but datatype is "
+                f"{type_name(kind)}. Leave that out, or correct core:datatype."
+            )
+        if cause := mismatch(recording.description, self.description(None)):
+            raise InputError(f"{self.path}: {cause}")
+        if recording.channels != antennas:
+            hint = (
+                " For one recording of a collection, give the .sigmf-collection file. "
+                "sigmf.fromarray flattens an array into one channel."
+            )
+            raise InputError(
+                f"{self.path}: has {recording.channels} channels, but there are {self.antennas_v} "
+                f"× {self.antennas_h} antennas. Set antennas_v and antennas_h, or correct "
+                f"core:num_channels.{hint * (recording.channels == 1)}"
+            )
+        for note in recording.notes:
+            _log.warning("%s", note)
+        return recording
+
+    @cached_property
+    def _reader(self) -> FrameReader:
+        return FrameReader(self._recording, self.period_shape, self.skip_samples)
 
     def memory(self, sizes: Sizes) -> int:
         return 8 * self.frame_bytes
@@ -88,16 +146,15 @@ class RecordingSource(_Recording, ContinuousSource):
     def open(self) -> None:
         self._reader.verify()
 
-    def work(self, frame: Frame, codebook: Codebook | None = None) -> AntennaSamples:
-        self._check(codebook)
-        return self.as_samples(self._reader.frame(frame.number))
-
-    def _check(self, codebook: Codebook | None) -> None:
-        if cause := mismatch(self._dataset.description, self.description(codebook)):
+    def work(self, frame: Frame, codebook: Codebook | None = None) -> _Played:
+        if cause := mismatch(self._recording.description, self.description(codebook)):
             raise InputError(f"{self.path}: {cause}")
+        missed = Count(self._reader.missed(frame.number), kind="total")
+        samples = self.as_samples(self._reader.frame(frame.number))
+        return _Played(samples, Counts({"missed_frames": missed}))
 
 
-class RecordingSink(_Recording, DescribingSink):
+class RecordingSink(_RecordingBlock, DescribingSink):
     """Write frames to a SigMF recording or a raw cf32 file, which appears when the run ends.
 
     SigMF metadata holds the sizes, the waveform, the idle gap and the codebook's identity, for
@@ -124,11 +181,26 @@ class RecordingSink(_Recording, DescribingSink):
     _idle_gap: int | str
 
     def sizes(self, known: Sizes) -> Sizes:
+        suffix = self._suffix()
+        kind = type_by_ending(suffix)
         if self._pair():
             _sigmf.require_sigmf()
-        elif Path(self.path).suffix.lower() == _sigmf.ARCHIVE or self.datatype != "cf32":
-            raise InputError(f"{self.path}: for SigMF, and so for ci16, name a .sigmf-meta file.")
+        elif suffix in (*_sigmf.ARCHIVE_ENDINGS, _sigmf.COLLECTION) or {
+            self.datatype,
+            "cf32" if kind is None else type_name(kind),
+        } != {"cf32"}:
+            raise InputError(
+                f"{self.path}: a file on its own is written as raw cf32. For SigMF, and so for "
+                "ci16, name a .sigmf-meta file."
+            )
         return super().sizes(known)
+
+    def _pair(self) -> tuple[str, str] | None:
+        """The metadata file and the data file, or None if `path` is a file on its own."""
+        if self.companion is None:
+            return None
+        is_meta = self._suffix() == _sigmf.META
+        return (self.path, self.companion) if is_meta else (self.companion, self.path)
 
     def open(self) -> None:
         meta, data = self._pair() or ("", self.path)

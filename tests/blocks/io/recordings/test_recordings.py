@@ -1,5 +1,4 @@
 import importlib.util
-import json
 import tracemalloc
 from pathlib import Path
 
@@ -7,7 +6,8 @@ import numpy as np
 import pytest
 
 import ucsflow
-from ucsflow import Frame, InputError
+from tests.blocks.io.recordings.made import FRAMES, PARTS, foreign, read
+from ucsflow import InputError
 from ucsflow_blocks.io.recordings.blocks import RecordingSink, RecordingSource
 from ucsflow_blocks.types import AntennaSamples
 
@@ -15,15 +15,6 @@ sigmf = pytest.importorskip("sigmf")
 pytestmark = pytest.mark.usefixtures("folder")
 
 SIZES = {"message_bits": 24, "fragment_bits": 8, "slot_length": 32, "antennas_h": 4}
-SHAPE = {"slots": 2, "slot_length": 5, "antennas_v": 2, "antennas_h": 3}
-PARTS = np.random.default_rng(0).integers(-100, 100, (4, 2, 5, 2, 3, 2))
-FRAMES = (PARTS[..., 0] + 1j * PARTS[..., 1]).astype(np.complex64)
-
-
-def read(path, **params):
-    source = RecordingSource(path=path, **SHAPE | params)
-    source.open()
-    return np.stack([source.work(Frame(number)).data for number in range(source.length())])
 
 
 def write(path, frames=FRAMES, keep=True, **params):
@@ -32,15 +23,6 @@ def write(path, frames=FRAMES, keep=True, **params):
     for frame in frames:
         sink.work(AntennaSamples(frame))
     sink.close(keep)
-
-
-def foreign(content, datatype="cf32_le", captures=(), **fields):
-    """A recording as another program would write it."""
-    Path("x.sigmf-data").write_bytes(content)
-    fields = {"datatype": datatype, "version": "1.0.0", "num_channels": 6, **fields}
-    metadata = {"global": {f"core:{k}": v for k, v in fields.items()}, "captures": list(captures)}
-    Path("x.sigmf-meta").write_text(json.dumps(metadata), encoding="utf-8-sig")
-    return "x.sigmf-meta"
 
 
 @pytest.mark.parametrize(
@@ -91,7 +73,7 @@ def test_headers_a_lead_in_and_a_partial_frame_are_left_out(caplog):
     captures = [{"core:sample_start": 0, "core:header_bytes": 4}]
     path = foreign(content, captures=captures, trailing_bytes=5)
     assert np.array_equal(read(path, skip_samples=3), FRAMES)
-    assert "the last 48 bytes are not a whole frame" in caplog.text
+    assert "the last 1 sample times are not a whole frame" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -101,7 +83,9 @@ def test_headers_a_lead_in_and_a_partial_frame_are_left_out(caplog):
         (FRAMES, {"datatype": "rf32_le"}, "not complex"),
         (FRAMES, {"datatype": 7}, "not valid SigMF metadata: global: core:datatype"),
         (FRAMES, {"sha512": "0" * 128}, "does not match core:sha512"),
-        (FRAMES, {"dataset": "other.bin"}, 'names "other.bin"'),
+        (FRAMES, {"dataset": "other.bin"}, 'there is no "other.bin" beside it'),
+        (FRAMES, {"dataset": "../x.bin"}, "may only name a file beside it"),
+        (FRAMES, {"captures": [{"core:sample_start": n} for n in (5, 0)]}, "not in the order"),
         (FRAMES[0, 0], {}, "one frame of shape"),
         (FRAMES * np.float32([1, 1, np.nan, 1]).reshape(4, 1, 1, 1, 1), {}, "frame 2 holds NaN"),
     ],

@@ -1,5 +1,6 @@
 from ._batches import Batch as Batch, BatchRunner as BatchRunner, Outcome as Outcome
 from ._cores import available_threads as available_threads
+from ._executor import Executor as Executor
 from ._interrupts import HeldInterrupts as HeldInterrupts
 from ._result import Result as Result
 from ._run import (

@@ -10,6 +10,7 @@ from typing import Any
 
 from ucsflow.block import Block
 from ucsflow.graph import Plan, files_of
+from ucsflow.provenance import is_shipped, released_blocks
 from ucsflow.registry import plugin_files
 from ucsflow.runtime.workers import is_portable
 from ucsflow.support import file_digest
@@ -25,15 +26,25 @@ def plan_key(plan: Plan, seed: int) -> str:
     blocks = {
         node.label: {
             "type": node.block.type_name,
-            "params": {**node.block.model_dump(mode="json"), **_input_digests(node.block)},
+            "params": {**_parameters(node.block), **_input_digests(node.block)},
             "inputs": {
                 port: [plan.nodes[end.path].label, end.port] for port, end in node.inputs.items()
             },
             "code": _own_code(type(node.block)),
+            **({} if node.draw_id == node.label else {"draws": node.draw_id}),
         }
         for node in plan.nodes.values()
     }
     return key_of({"seed": seed, "blocks": blocks})
+
+
+def _parameters(block: Block) -> dict[str, Any]:
+    """Those that shipped blocks gained after 0.1 count only where they are not at their default."""
+    every = block.model_dump(mode="json")
+    if not is_shipped(type(block).__module__):
+        return every
+    kept = {*block.model_dump(exclude_defaults=True), *released_blocks().get(block.type_name, ())}
+    return {name: value for name, value in every.items() if name in kept}
 
 
 def _input_digests(block: Block) -> dict[str, str]:

@@ -1,5 +1,7 @@
-"""What any block or plugin may need: files, JSON, limits, the wire codec and figure style."""
+"""What any plugin may need: files, JSON, limits, the wire codec, sockets and figure style."""
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, _offered = lazy_loader.attach_stub(__name__, __file__)
+_FOR_THE_FRAMEWORK = ("Count", "Item", "MAX_MESSAGE_BYTES", "MAX_NUMBER", "memory_order")
+__all__ = [name for name in _offered if name not in _FOR_THE_FRAMEWORK]

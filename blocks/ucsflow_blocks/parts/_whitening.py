@@ -25,6 +25,8 @@ class Whitener(NamedTuple):
     """The power above the white floor, summed over all directions, in units of that floor."""
     noise_variance: float = 1.0
     """That floor, in the samples' units. It is the noise, if there are fewer users than M."""
+    interferers: int = 0
+    """The number of directions that stand above that floor."""
 
 
 def fit_whitener(samples: ComplexArray) -> Whitener:
@@ -50,7 +52,9 @@ def fit_whitener(samples: ComplexArray) -> Whitener:
     return whitener_from_gram(gram, len(rows), float(gram.trace().real) / rows.size or 1.0)
 
 
-def whitener_from_gram(gram: ComplexArray, rows: int, frame_power: float = 1.0) -> Whitener:
+def whitener_from_gram(
+    gram: ComplexArray, rows: int, frame_power: float = 1.0, *, shrink: bool = False
+) -> Whitener:
     """`fit_whitener`, for a caller who adds up YᴴY piece by piece.
 
     Args:
@@ -58,17 +62,21 @@ def whitener_from_gram(gram: ComplexArray, rows: int, frame_power: float = 1.0) 
         rows: L.
         frame_power: The mean power of the samples that Y is a residual of. Whatever lies 60 dB
             under it is taken for rounding error.
+        shrink: Flatten no bulk, but draw all eigenvalues towards their mean, by M/(L + M). With
+            L near M, strong users then still stand out, where full whitening would hide them.
 
     >>> abs(whitener_from_gram(400 * np.eye(2), rows=100).forward).tolist()
     [[0.5, 0.0], [0.0, 0.5]]
     """
     beams = len(gram)
     values, vectors = eigenmodes(gram, rows)
+    if shrink:
+        values += beams / (rows + beams) * (values.mean() - values)
     values = np.maximum(values, _LEAST_NOISE * frame_power)
     counts = np.arange(1, beams + 1)
     means = np.cumsum(values) / counts
     edges = means * (1 + np.sqrt(counts / rows)) ** 2 * (1 + _EDGE_DEVIATIONS * rows ** (-2 / 3))
-    bulk = int(np.flatnonzero(values <= edges)[-1]) + 1
+    bulk = 1 if shrink else int(np.flatnonzero(values <= edges)[-1]) + 1
     floor = float(means[bulk - 1])
     spikes, directions = np.sqrt(values[bulk:] / floor), vectors[:, bulk:]
 
@@ -88,6 +96,7 @@ def whitener_from_gram(gram: ComplexArray, rows: int, frame_power: float = 1.0) 
         backward=(scale[:, None] * stretch(spikes)).astype(np.complex64),
         structure=float(np.sum(spikes**2 - 1)),
         noise_variance=floor,
+        interferers=len(spikes),
     )
 
 

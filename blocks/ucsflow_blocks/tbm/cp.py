@@ -3,11 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
+from ucsflow_blocks.parts import energy, lmmse_from_gram
 from ucsflow_blocks.types import ComplexArray, RealArray
 
 __all__ = ["Terms", "fit_channels", "refine_terms"]
+
+LEAST_RIDGE = 1e-4
+"""Least squares in effect, but above the rounding error of a Gram matrix in complex64."""
 
 
 class Terms(NamedTuple):
@@ -28,19 +31,22 @@ class Terms(NamedTuple):
 
     def energy(self) -> RealArray:
         """Each term's squared norm, (K,)."""
-        energy: RealArray = np.sum(np.abs(self.channels) ** 2, axis=1)
-        return energy
+        return energy(self.channels)
 
 
 def fit_channels(
-    tensor: ComplexArray, first: ComplexArray, second: ComplexArray, ridge: float = 1e-4
+    tensor: ComplexArray, first: ComplexArray, second: ComplexArray, ridge: float = LEAST_RIDGE
 ) -> Terms:
     """The terms with these two factors whose channels fit `tensor` (T₁, T₂, M) best."""
     return _fit_channels(_contract_first(tensor, first), first, second, ridge)
 
 
 def refine_terms(
-    tensor: ComplexArray, terms: Terms, iterations: int, ridge: float = 1e-4, momentum: float = 0.0
+    tensor: ComplexArray,
+    terms: Terms,
+    iterations: int,
+    ridge: float = LEAST_RIDGE,
+    momentum: float = 0.0,
 ) -> Terms:
     """Improve `terms` as a fit to `tensor` (T₁, T₂, M) by alternating least squares.
 
@@ -86,11 +92,7 @@ def _solve(
 ) -> ComplexArray:
     """The least-squares factor, given the two others and the tensor matched with those."""
     gram = (one.conj() @ one.T) * (other.conj() @ other.T)
-    gram[np.diag_indices_from(gram)] += ridge
-    factor: ComplexArray = cho_solve(
-        cho_factor(gram, check_finite=False), matched, check_finite=False
-    )
-    return factor
+    return lmmse_from_gram(gram, matched, ridge)
 
 
 def _unit(rows: ComplexArray) -> ComplexArray:

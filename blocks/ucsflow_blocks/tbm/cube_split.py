@@ -10,13 +10,17 @@ from functools import cached_property
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow_blocks.parts import power
 from ucsflow_blocks.types import BitArray, ComplexArray, IntArray
 
 __all__ = ["CubeSplit"]
 
 # complex64 samples cannot tell finer levels apart.
 _MOST_COORDINATE_BITS = 12
+# Noise can make another entry the largest, but seldom several.
 _CELLS_TRIED = 4
+# The first pass takes the gain from the cell's entry, the second from the whole vector.
+_GAIN_PASSES = 2
 
 
 @dataclass(frozen=True)
@@ -67,11 +71,10 @@ class CubeSplit:
         likely = np.argsort(-np.abs(vectors[:, : 1 << self._cell_bits]), axis=1)[:, :_CELLS_TRIED]
         cells, tried = likely.ravel(), np.repeat(vectors, likely.shape[1], axis=0)
         reference = tried[np.arange(len(tried)), cells]
-        for _ in range(2):
+        for _ in range(_GAIN_PASSES):
             levels = self._quantise(tried, cells, reference)
             points = self._point(cells, levels)
-            gains = np.einsum("kt,kt->k", points.conj(), tried)
-            # The whole vector gives a better gain than the cell's entry alone.
+            gains = np.vecdot(points, tried)
             reference = gains * points[np.arange(len(points)), cells]
         best = np.abs(gains).reshape(likely.shape).argmax(axis=1)
         best += likely.shape[1] * np.arange(len(vectors))
@@ -105,7 +108,7 @@ class CubeSplit:
 
         real, imaginary = np.hsplit(ndtri((levels + 0.5) / (1 << self._widths)), 2)
         normal = real + 1j * imaginary
-        ratios = np.sqrt(np.tanh(np.abs(normal) ** 2 / 4)) * np.exp(1j * np.angle(normal))
+        ratios = np.sqrt(np.tanh(power(normal) / 4)) * np.exp(1j * np.angle(normal))
         points = np.ones((len(cells), self.length), np.complex128)
         np.put_along_axis(points, self._others(cells), ratios, axis=1)
         points /= np.linalg.norm(points, axis=1, keepdims=True)
@@ -118,7 +121,7 @@ class CubeSplit:
 
         others = np.take_along_axis(vectors, self._others(cells), axis=1).astype(np.complex128)
         ratios = others / np.where(reference == 0, 1, reference)[:, None]
-        radius = 2 * np.sqrt(np.arctanh(np.minimum(np.abs(ratios) ** 2, 1 - 1e-12)))
+        radius = 2 * np.sqrt(np.arctanh(np.minimum(power(ratios), 1 - 1e-12)))
         normal = radius * np.exp(1j * np.angle(ratios))
         counts = 1 << self._widths
         levels = ndtr(np.hstack([normal.real, normal.imag])) * counts

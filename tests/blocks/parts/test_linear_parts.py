@@ -18,6 +18,7 @@ from ucsflow_blocks.parts import (
     log_sum_exp,
     matched_filter,
     total_energy,
+    whitener_from_gram,
 )
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -68,6 +69,14 @@ def test_white_noise_is_only_scaled_and_interference_is_whitened(rng):
     assert 0.7 < values.min() < values.max() < 1.4
     assert whitener.structure == pytest.approx(4 * np.sum(np.abs(channels) ** 2), rel=0.1)
     np.testing.assert_allclose(whitener.forward @ whitener.backward, np.eye(40), atol=1e-4)
+
+
+def test_shrinking_whitens_the_shrunk_covariance(rng):
+    samples = complex_normal(rng, 30, 10) @ complex_normal(rng, 10, 10)
+    gram = samples.conj().T @ samples
+    forward = whitener_from_gram(gram, 30, shrink=True).forward
+    shrunk = (0.75 * gram + 0.25 * np.eye(10) * gram.trace() / 10) / 30
+    np.testing.assert_allclose(forward.conj().T @ shrunk @ forward, np.eye(10), atol=1e-4)
 
 
 @pytest.mark.parametrize("scale", [1e-20, 1e20])

@@ -7,6 +7,7 @@ from hypothesis import given, settings, strategies as st
 from ucsflow import InputError
 from ucsflow_blocks._random import complex_normal
 from ucsflow_blocks.channel.models import draw_channels, superpose
+from ucsflow_blocks.tbm._decoded import least_energy
 from ucsflow_blocks.tbm.cp import Terms, refine_terms
 from ucsflow_blocks.tbm.cube_split import CubeSplit
 from ucsflow_blocks.tbm.modulation import TensorModulation
@@ -83,6 +84,28 @@ def test_receiver_is_blind_to_load_and_noise(users, noise):
 def test_scale_and_padding_do_not_matter(scale):
     sent, _, samples = simulate(10, 0.05, slot_length=70)
     np.testing.assert_array_equal(tbm_decode(scale * samples, SMALL).bits, sent)
+
+
+@pytest.mark.parametrize(("shape", "width"), [((16, 10), 32), ((8, 8), 20)])
+@pytest.mark.parametrize(("users", "noise"), [(0, 1), (5, 1e-4), (5, 0.05)])
+def test_a_small_shape_on_many_antennas_lists_nothing_false(shape, width, users, noise):
+    modulation, rng = TensorModulation(shape, width), np.random.default_rng(0)
+    sent = np.unique(rng.integers(2, size=(users, width), dtype=np.uint8), axis=0)
+    signals = modulation.signals(sent, 32)
+    samples = superpose(signals, draw_channels(rng, "gbsm", users, signals.shape[1], (4, 25)))
+    samples += noise**0.5 * complex_normal(rng, *samples.shape)
+    np.testing.assert_array_equal(tbm_decode(samples, modulation).bits, sent)
+
+
+@pytest.mark.parametrize("interferers", [0, 3])
+def test_noise_passes_the_threshold_as_often_as_it_should(interferers):
+    draws = complex_normal(np.random.default_rng(0), 20_000, 9, 4)
+    channel, spare = draws[:, 0], draws[:, 1:]
+    covariance = spare.mT @ spare.conj() / 8
+    if not interferers:
+        covariance = np.eye(4) * np.mean(abs(spare) ** 2, axis=(1, 2), keepdims=True)
+    white = np.vecdot(channel, np.linalg.solve(covariance, channel[..., None])[..., 0]).real
+    assert np.mean(white > least_energy(0.02, 4, 8, interferers)) == pytest.approx(0.02, rel=0.15)
 
 
 def test_sizes_that_do_not_fit_are_refused():

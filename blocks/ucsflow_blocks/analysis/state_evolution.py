@@ -5,10 +5,14 @@ import numpy as np
 from ucsflow import InputError
 from ucsflow_blocks._random import complex_normal
 from ucsflow_blocks.channel import ModelName, draw_channels, to_angular
-from ucsflow_blocks.detect import Denoiser, GampSettings, beam_energy
+from ucsflow_blocks.detect import Denoiser, GampSettings
+from ucsflow_blocks.parts import energy
 from ucsflow_blocks.types import ComplexArray, RealArray
 
 __all__ = ["state_evolution"]
+
+# The detector assumes no less noise than this share of the samples' power.
+_NOISE_FLOOR = 1e-8
 
 
 def state_evolution(
@@ -41,7 +45,7 @@ def state_evolution(
         raise InputError("State evolution needs every size and count to be at least 1.")
     rng, codewords = np.random.default_rng(seed), 1 << fragment_bits
     noise = users / slot_length / 10 ** (snr_db / 10)
-    errors, energy = np.zeros(iterations), 0.0
+    errors, sent = np.zeros(iterations), 0.0
     for _ in range(trials):
         channels = to_angular(draw_channels(rng, channel, users, 1, array))[0].reshape(users, -1)
         rows = np.zeros((channels.shape[1], codewords), np.complex64)
@@ -49,15 +53,15 @@ def state_evolution(
         # The denoiser works in units in which the samples' power is 1.
         power = users / slot_length + noise
         rows /= np.float32(power**0.5)
-        error = beam_energy(rows)
-        energy += float(error.sum())
+        error = energy(rows)
+        sent += float(error.sum())
         received = error + slot_length * noise / power
         denoiser = Denoiser(settings or GampSettings(), array, received, slot_length, codewords)
         denoiser.select(np.zeros(0, np.int64), codewords)
         unit_columns = np.ones((1, 2 * codewords), np.float32)
         for iteration in range(iterations):
-            state = error / slot_length + np.float32(max(noise / power, 1e-8))
+            state = error / slot_length + np.float32(max(noise / power, _NOISE_FLOOR))
             looks = rows + np.sqrt(state)[:, None] * complex_normal(rng, *rows.shape)
-            error = beam_energy(denoiser(looks, 2 / state, unit_columns)[0] - rows)
+            error = energy(denoiser(looks, 2 / state, unit_columns)[0] - rows)
             errors[iteration] += error.sum()
-    return 10 * np.log10(errors / energy)
+    return 10 * np.log10(errors / sent)

@@ -8,11 +8,14 @@ import numpy as np
 from ucsflow_blocks.detect._cb_cs_kernel import descend_block
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
+# Steps that reach Σ⁻¹ as one matrix product. The work within a block grows as its square.
 _BLOCK = 16
 # complex64 serves up to this condition number of Σ.
 _SINGLE_PRECISION_LIMIT = 1e3
-# The least noise power, as a share of the received power.
+# The least noise power, as a share of the received power: complex64 resolves no less.
 _NOISE_FLOOR = 1e-7
+# Fixed-point steps on σ². They cost next to nothing, and every sweep goes on from the last.
+_NOISE_STEPS = 10
 
 
 class CovarianceFit:
@@ -56,8 +59,8 @@ class CovarianceFit:
         columns = self._codewords[support].astype(np.complex128)
         signal, basis = np.linalg.eigh((columns.conj().T * self.gains[support]) @ columns)
         signal = np.maximum(signal, 0)
-        observed = np.einsum("nk,nk->k", basis.conj(), self._exact_sample @ basis).real
-        for _ in range(10):
+        observed = np.vecdot(basis, self._exact_sample @ basis, axis=0).real
+        for _ in range(_NOISE_STEPS):
             total = signal + self.noise
             ratio = float(np.sum(observed / total**2) / np.sum(1 / total))
             self.noise = max(self.noise * ratio, _NOISE_FLOOR)
@@ -69,7 +72,5 @@ class CovarianceFit:
     def _quadratic(self, matrix: ComplexArray) -> RealArray:
         codewords = self._codewords.astype(matrix.dtype, copy=False)
         real = matrix.real.dtype
-        values: RealArray = np.einsum(
-            "jn,jn->j", (codewords @ matrix).view(real), codewords.view(real)
-        )
+        values: RealArray = np.vecdot((codewords @ matrix).view(real), codewords.view(real))
         return values.astype(np.float64)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ucsflow_blocks.types import ComplexArray, Estimates, IntArray, RealArray
 
-# Rows below this share of the threshold are not kept, which bounds the size of `Estimates`.
+# Rows 20 dB below the threshold are not kept, which bounds the size of `Estimates`.
 _KEPT_SHARE = 0.01
 
 

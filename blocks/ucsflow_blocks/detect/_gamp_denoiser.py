@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import expit
 
 from ucsflow_blocks._jit import kernel
 from ucsflow_blocks.detect._gamp_slab import slab_moments
@@ -17,15 +18,36 @@ from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 # The first guess at the number of active codewords, per sample of a slot. A low one is stable.
 _FIRST_LOAD = 0.1
-# Each beam's λ and α are drawn towards those of all beams by this many imaginary coefficients.
+# That guess is at most this share of a small codebook, so that rows start out more likely idle.
+_MOST_FIRST_SHARE = 0.25
+# EM keeps this many active rows, and at most this share, since it could never leave 0 or 1.
+_LEAST_ACTIVE, _MOST_ACTIVE_SHARE = 0.1, 0.9
+# Added to a beam's energy, of N on average, so that an empty beam starts with a finite λ.
+_LEAST_BEAM_ENERGY = 1e-5
+# This floor keeps products with a row's activity out of the slow subnormal range.
+_LEAST_LOG_ODDS = -25
+# Each beam's λ and α are drawn towards those of all beams by this many imaginary coefficients,
+# which steadies the beams that hold next to none.
 _POOLED_COUNT = 2.0
-_TINY = 1e-12
+# Within these limits on λ, e^(−2α) and the support's share, the odds fit single precision.
+_LEAST_RATE, _MOST_RATE, _LEAST_FIELD, _MOST_FIELD = 1e-8, 1e8, 1e-8, 1e3
+_TINY, _MOST_SUPPORT = 1e-12, 1 - 1e-6
 
 
 class Denoiser:
     """The posterior of some R of the 2^J rows of X, held transposed as (M, R).
 
     The other rows count as zero. Samples are in units in which their mean power is 1.
+
+    For one entry, L is the slab's likelihood ratio (`slab_moments`, both parts together), and q
+    its prior odds of support given its neighbours (`sweep_field`). With the active share ε:
+
+        logit πⱼ = logit ε + Σₘ log((1 + q·L)/(1 + q)) / redundancy     the row is active
+        ω = πⱼ·q·L/(1 + q·L)                                            the entry is not zero
+        x̂ = ω·E[x | slab],    v = ω·Var[x | slab] + ω·(1 − ω)·E[x | slab]²
+
+    EM then sets ε = Σⱼ πⱼ / 2^J and λ = Σⱼ ω / Σⱼ ω·E[|x| | slab], and moves α until the prior's
+    mean support, Σⱼ πⱼ·q/(1 + q), is Σⱼ ω.
     """
 
     def __init__(
@@ -40,7 +62,7 @@ class Denoiser:
         self._settings, self._codewords = settings, codewords
         self._laplace = settings.prior == "laplace"
         self._neighbours = grid_neighbours(array, settings.torus)
-        self._active_share = min(_FIRST_LOAD * slot_length / codewords, 0.25)
+        self._active_share = min(_FIRST_LOAD * slot_length / codewords, _MOST_FIRST_SHARE)
         field = math.exp(-2 * settings.alpha)
         coefficients = self._active_share * codewords * field / (1 + field)
         if settings.learn_alpha and not settings.row_activity:
@@ -48,7 +70,7 @@ class Denoiser:
         self._field = np.full(len(beam_energy), field, np.float32)
         self._rate = np.ones(len(beam_energy), np.float32)
         if settings.per_beam:
-            part_variance = (beam_energy + 1e-5) / (2 * coefficients)
+            part_variance = (beam_energy + _LEAST_BEAM_ENERGY) / (2 * coefficients)
             self._rate[:] = np.sqrt(2 / part_variance) if self._laplace else 1 / part_variance
         self._messages = np.ones((4, len(beam_energy), 0), np.float32)
         self.log_odds: RealArray = np.zeros(0)
@@ -99,11 +121,10 @@ class Denoiser:
         if settings.row_activity:
             prior = math.log(self._active_share / (1 - self._active_share))
             self.log_odds = row_evidence(ratio, odds) / redundancy + prior
-            # The floor keeps products with the activity out of the slow subnormal range.
-            self.activity = (1 / (1 + np.exp(-np.maximum(self.log_odds, -25)))).astype(np.float32)
+            self.activity = expit(np.maximum(self.log_odds, _LEAST_LOG_ODDS)).astype(np.float32)
         sums = weigh_slab(ratio, odds, self.activity, mean, variance, size)
         active = float(self.activity.sum(dtype=np.float64))
-        self._active_share = min(max(active, 0.1) / self._codewords, 0.9)
+        self._active_share = min(max(active, _LEAST_ACTIVE) / self._codewords, _MOST_ACTIVE_SHARE)
         _learn(sums, active, settings.per_beam, settings.learn_alpha, self._rate, self._field)
         return mean.view(np.complex64), variance
 
@@ -128,10 +149,11 @@ def _learn(
             (sums[0, m], sums[1, m], sums[2, m]) if per_beam else (pooled[0], pooled[1], pooled[2])
         )
         learned = (support + imagined) / (size + imagined * pooled[1] / pooled[0])
-        rate[m] = min(max(learned, 1e-8), 1e8)
+        rate[m] = min(max(learned, _LEAST_RATE), _MOST_RATE)
         if learn_alpha:
             # Scale the field until the prior's mean support matches the posterior's.
             usual, rows = imagined * pooled[0] / active, active + imagined
-            wanted = min(max((support + usual) / rows, _TINY), 1 - 1e-6)
-            given = min(max((prior + usual) / rows, _TINY), 1 - 1e-6)
-            field[m] = min(max(field[m] * wanted * (1 - given) / (given * (1 - wanted)), 1e-8), 1e3)
+            wanted = min(max((support + usual) / rows, _TINY), _MOST_SUPPORT)
+            given = min(max((prior + usual) / rows, _TINY), _MOST_SUPPORT)
+            scaled = field[m] * wanted * (1 - given) / (given * (1 - wanted))
+            field[m] = min(max(scaled, _LEAST_FIELD), _MOST_FIELD)

@@ -6,12 +6,12 @@ Everything is transposed, (M, R) or (M, N), and in units in which the samples' m
 import numpy as np
 
 from ucsflow_blocks._jit import kernel
-from ucsflow_blocks.parts import CodebookOperator
+from ucsflow_blocks.parts import CodebookOperator, energy
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 NOISE_FLOOR = 1e-8
 """The least noise power that is assumed; single precision resolves little more."""
-_FIRST_SNR = 100  # The paper's R.
+_FIRST_SNR = 100  # The paper's R: EM starts from a noise 20 dB under the signal.
 
 
 @kernel
@@ -28,13 +28,6 @@ def damp(estimate: RealArray, update: RealArray, damping: float) -> tuple[float,
         moved += float(beam_moved)
         size += float(beam_size)
     return moved, size
-
-
-def beam_energy(values: ComplexArray) -> RealArray:
-    """The energy along the last axis."""
-    parts = values.view(np.float32)
-    energy: RealArray = np.vecdot(parts, parts)
-    return energy
 
 
 class Columns:
@@ -68,7 +61,13 @@ class Columns:
 
 
 class ResidualSide:
-    """One variance for each beam, read from the energy of the Onsager-corrected residual."""
+    """One variance for each beam, read from the energy of the Onsager-corrected residual.
+
+    In each beam, with the denoiser's last estimate x̂ and variances vⱼ:
+
+        z ← y − A·x̂ + z·Σⱼ ‖aⱼ‖²·vⱼ / (N·τ²),    τ² = ‖z‖²/N,
+        r̂ⱼ = x̂ⱼ + aⱼᴴ·z/‖aⱼ‖²,                   with the noise variance τ²/‖aⱼ‖².
+    """
 
     def __init__(self, samples: ComplexArray) -> None:
         self._samples, self._onsager = samples, np.zeros_like(samples)
@@ -76,7 +75,7 @@ class ResidualSide:
 
     def _set_residual(self, residual: ComplexArray) -> None:
         self.residual = residual
-        self.noise: RealArray = beam_energy(residual) / residual.shape[1] + NOISE_FLOOR
+        self.noise: RealArray = energy(residual) / residual.shape[1] + NOISE_FLOOR
         """(M,): the variance of a complex look."""
 
     def select(self, columns: Columns) -> None:
@@ -97,7 +96,15 @@ class ResidualSide:
 
 
 class FullSide(ResidualSide):
-    """Lines 4 to 11 of Algorithm 1, with a variance for each real entry, and EM for σ²."""
+    """Lines 4 to 11 of Algorithm 1, with a variance for each real entry, and EM for σ².
+
+    On the real form of the model, with |A|² taken entry by entry:
+
+        μᵖ = |A|²·μˣ,             p̂ = A·x̂ − μᵖ·ŝ,
+        μˢ = 1/(μᵖ + σ²),         ŝ = μˢ·(y − p̂),
+        μʳ = 1/((|A|²)ᵀ·μˢ),      r̂ = x̂ + μʳ·Aᵀ·ŝ,
+        σ² ← the mean of σ⁴·ŝ² + σ²·μᵖ·μˢ.
+    """
 
     def __init__(self, samples: ComplexArray, start_by_beam: bool) -> None:
         super().__init__(samples)

@@ -15,6 +15,8 @@ f32 = np.float32
 _ROOT_PI = f32(np.sqrt(np.pi))
 # One part's likelihood ratio stops here, far beyond doubt, so that products stay finite.
 MOST_LIKELY = f32(1e9)
+# e^x stops here, which leaves single precision room for the factors that follow.
+_MOST_EXPONENT = f32(70)
 
 # 2^x on [−1/2, 1/2] to 1e-7, and k/t of `_half_line` in t = 3/(3 + u) to 5e-6: least-squares fits.
 _POWER_OF_TWO = np.array(
@@ -32,7 +34,7 @@ _FRACTION_TAIL = np.array(
 @inline
 def _exp(x: Any) -> Any:
     """e^x for x ≥ 0, which saturates at e^70."""
-    binary = min(x, f32(70)) * f32(1.4426950408889634)
+    binary = min(x, _MOST_EXPONENT) * f32(1.4426950408889634)
     whole = np.int32(binary + f32(0.5))
     t, c = binary - f32(whole), _POWER_OF_TWO
     fraction = ((((c[0] * t + c[1]) * t + c[2]) * t + c[3]) * t + c[4]) * t + c[5]
@@ -104,6 +106,10 @@ def slab_moments(
     λ is `rate` (M,), and 1/μ is `beam_precision` (M,) times `part_precision` (1 or M, 2R).
     `ratio` is the likelihood ratio of slab to zero, the paper's (I⁻ + I⁺)/N(0; r, μ). `size` is
     what the EM update of λ averages: E|x|, or E[x²] for the Gaussian.
+
+    On each side of zero, the Laplacian's posterior is a truncated N(r ∓ λμ, μ), of the mass
+
+        I± / N(0; r, μ) = (λ/2)·√(πμ/2)·erfcx((λμ ∓ r)/√(2μ)).
     """
     beams, parts = looks.shape
     for m in range(beams):

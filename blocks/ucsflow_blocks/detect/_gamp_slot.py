@@ -3,26 +3,42 @@
 import math
 
 import numpy as np
-from scipy.special import gammainccinv, ndtri
 
-from ucsflow_blocks._jit import kernel
 from ucsflow_blocks.detect._estimates import SlotEstimate, plausible_codewords
 from ucsflow_blocks.detect._gamp_denoiser import Denoiser
-from ucsflow_blocks.detect._gamp_linear import Columns, FullSide, ResidualSide, beam_energy, damp
+from ucsflow_blocks.detect._gamp_linear import Columns, FullSide, ResidualSide, damp
+from ucsflow_blocks.detect._gamp_search import match_scores
+from ucsflow_blocks.detect._gamp_threshold import count_above_noise, holds_only_noise, threshold_for
 from ucsflow_blocks.detect.gamp import GampSettings
-from ucsflow_blocks.parts import CodebookOperator
+from ucsflow_blocks.parts import CodebookOperator, energy, power, total_energy
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
-_DIVERGED = 10.0  # The residual's power over the samples', at which to start again.
+# The residual's power over the samples' at which to start again. An estimate of zero gives 1.
+_DIVERGED = 10.0
+# Each restart halves the damping; after four, the iteration would hardly move.
 _RESTARTS = 4
-_STILL_FALLING = 0.8  # A residual that shrinks by this factor has not converged.
-_FIRST_ROWS_PER_SAMPLE = 4
-_FIRST_SEARCH = 3  # The later ones follow at growing intervals.
+# A residual that shrinks by this factor has not converged, however little the estimate moves.
+_STILL_FALLING = 0.8
+# A slot with nothing above the noise is given up here, when weak users have had time to grow.
+_IDLE_AFTER = 10
+# From then on, an estimate with less than this share of the samples' energy is as good as zero.
+_NEGLIGIBLE_SHARE = 1e-6
+# The first working set holds twice the 2N or so users that a slot can carry. A set smaller than
+# the second number would save no time.
+_FIRST_ROWS_PER_SAMPLE, _LEAST_FIRST_ROWS = 4, 256
+# The first search comes when the strong users are cancelled. Later ones find ever less, so each
+# waits this many times as long.
+_FIRST_SEARCH, _SEARCH_BACKOFF = 3, 3
+# A search admits this share of the active rows anew, and at least this many, to find weak users.
+_ADMITTED_SHARE, _LEAST_ADMITTED = 0.5, 32
+# Later searches admit more: they also supply the runners-up, among which a decoder fills gaps.
+_RUNNERS_UP = 4
+# A row at 1 to 400 adds nothing to the estimate, and a search can bring it back.
 _DROPPED_LOG_ODDS = -6.0
-_ROW_MULTIPLE = 16  # Whole vector registers.
-_SEARCH_BLOCK = 1 << 17  # Correlations that are held at a time.
-_FALSE_ALARMS = 0.003  # The idle codewords of a slot that are expected to stand above the noise.
-_IDLE_AFTER = 10  # The iteration at which a slot with nothing above the noise is given up.
+# Whole vector registers.
+_ROW_MULTIPLE = 16
+# The rows that are kept for each active one, so that a decoder always has spare ones.
+_KEPT_PER_ACTIVE = 2
 
 
 def detect_slot(
@@ -30,7 +46,7 @@ def detect_slot(
 ) -> SlotEstimate:
     """Run the detector on one slot (N, Mv, Mh). If it diverges, halve the damping and retry."""
     flat = samples.reshape(len(samples), -1).astype(np.complex128)
-    scale = math.sqrt(np.vdot(flat, flat).real / flat.size)
+    scale = math.sqrt(total_energy(flat) / flat.size)
     silent = scale == 0 or not operator.column_energy.any()
     if not silent:
         normalised = np.ascontiguousarray(flat.T / scale, np.complex64)
@@ -64,13 +80,15 @@ class SlotRun:
         full = settings.variances == "full"
         self._side = FullSide(samples, by_beam) if full else ResidualSide(samples)
         self._denoiser = Denoiser(
-            settings, array, beam_energy(samples), operator.slot_length, operator.codewords
+            settings, array, energy(samples), operator.slot_length, operator.codewords
         )
         self._codewords: IntArray = np.zeros(0, np.int64)
         self._estimate: ComplexArray = np.zeros((len(samples), 0), np.complex64)
         self._changes: list[float] = []
         self._converged = False
-        first_rows = _round_up(max(_FIRST_ROWS_PER_SAMPLE * operator.slot_length, 256))
+        first_rows = _round_up(
+            max(_FIRST_ROWS_PER_SAMPLE * operator.slot_length, _LEAST_FIRST_ROWS)
+        )
         self._prunes = settings.prune and settings.row_activity and first_rows < operator.codewords
         first = self._search(first_rows) if self._prunes else np.arange(operator.codewords)
         self._select(np.zeros(0, np.int64), first)
@@ -95,7 +113,7 @@ class SlotRun:
                 break
             if self._prunes:
                 searched = settled or iteration == next_search
-                next_search *= 3 if iteration == next_search else 1
+                next_search *= _SEARCH_BACKOFF if iteration == next_search else 1
                 self._prune(searched)
         return True
 
@@ -107,8 +125,8 @@ class SlotRun:
         self._mean, variance = self._denoiser(self._looks, *precisions, redundancy)
         moved, size = damp(self._estimate.view(np.float32), self._mean.view(np.float32), damping)
         self._side.update(self._estimate, variance, damping)
-        # An estimate far below the samples' energy is as good as zero, if it has had time to grow.
-        negligible = 1e-6 * self._side.residual.size if len(self._changes) >= _IDLE_AFTER else 1e-30
+        grown = len(self._changes) >= _IDLE_AFTER
+        negligible = _NEGLIGIBLE_SHARE * self._side.residual.size if grown else 1e-30
         return moved / max(size, moved, negligible)
 
     def _whitened(self) -> ComplexArray:
@@ -118,7 +136,8 @@ class SlotRun:
         """How many beams see the same interference: 1 if it is white, towards M if of rank one.
 
         A few users' interference has a low rank. Counting each beam as fresh evidence would then
-        switch on hundreds of idle codewords.
+        switch on hundreds of idle codewords. With the whitened residual's Gram matrix G, this is
+        ‖G‖²/tr(G)² over the value 1/M + 1/N that white noise gives.
         """
         residual = self._whitened()
         beams, length = residual.shape
@@ -126,7 +145,7 @@ class SlotRun:
         gram = tall.conj().T @ tall
         # Beams that are under the noise floor do not count.
         live_beams = max(float(gram.trace().real) / length, 1e-9)
-        concentration = float(np.vdot(gram, gram).real) / (live_beams * length) ** 2
+        concentration = float(energy(gram.ravel())) / (live_beams * length) ** 2
         return max(1.0, concentration / (1 / live_beams + 1 / length))
 
     def _prune(self, search: bool) -> None:
@@ -135,30 +154,16 @@ class SlotRun:
         count = _round_up(int(np.count_nonzero(log_odds > _DROPPED_LOG_ODDS)))
         if search or count < len(log_odds):
             kept = np.sort(np.argsort(-log_odds, kind="stable")[:count])
-            wanted = _round_up(max(32, int(self._denoiser.activity.sum()) // 2))
-            # Later searches also supply the runners-up, among which a decoder finds weak users.
-            wanted *= 4 if len(self._changes) > _FIRST_SEARCH else 1
+            active = float(self._denoiser.activity.sum())
+            wanted = _round_up(max(_LEAST_ADMITTED, int(_ADMITTED_SHARE * active)))
+            wanted *= _RUNNERS_UP if len(self._changes) > _FIRST_SEARCH else 1
             self._select(kept, self._search(wanted) if search else kept[:0])
 
     def _search(self, count: int) -> IntArray:
         """The `count` codewords outside the working set that match the residual best."""
-        operator, residual = self._operator, self._whitened() * np.float32(self._gain)
-        sums = np.zeros((2, operator.codewords), np.float32)
-        if operator.by_fft:
-            step = max(8, _SEARCH_BLOCK // operator.codewords)
-            for start in range(0, len(residual), step):
-                matches = operator.correlate(residual[start : start + step])
-                _add_powers(matches.view(np.float32), *sums)
-        else:
-            step, residual = max(256, _SEARCH_BLOCK // len(residual)), residual.conj()
-            for start in range(0, operator.codewords, step):
-                matches = residual @ operator.matrix[:, start : start + step]
-                _add_powers(matches.view(np.float32), *sums[:, start : start + step])
-        energy = np.maximum(operator.column_energy * np.float32(self._gain**2), 1e-12)
-        # The squared powers favour a channel that is concentrated in a few beams.
-        score = (sums[0] + sums[1] / (4 * energy)) / energy
+        score = match_scores(self._whitened(), self._operator, self._gain)
         score[self._codewords] = -1
-        count = min(count, operator.codewords - len(self._codewords))
+        count = min(count, len(score) - len(self._codewords))
         return np.sort(np.argpartition(-score, count - 1)[:count])
 
     def _select(self, kept: IntArray, added: IntArray) -> None:
@@ -173,19 +178,22 @@ class SlotRun:
     def result(self, scale: float) -> SlotEstimate:
         """The last posterior, for samples that were divided by `scale`."""
         total, unit = self._operator.codewords, scale * self._gain
-        energy, activity = np.zeros(total), np.zeros(total)
-        energy[self._codewords] = np.sum(np.abs(self._mean) ** 2, axis=0, dtype=np.float64)
-        energy *= unit**2
+        energies, activity = np.zeros(total), np.zeros(total)
+        energies[self._codewords] = energy(self._mean, axis=0)
+        energies *= unit**2
         activity[self._codewords] = self._denoiser.activity
         modelled = self._settings.row_activity
-        active = int(np.count_nonzero(activity > 0.5)) if modelled else self._count_above_noise()
-        threshold = _threshold_for(energy, 0 if self._holds_only_noise() else active)
-        codewords = plausible_codewords(energy, threshold, 2 * active)
+        if modelled:
+            active = int(np.count_nonzero(activity > 0.5))
+        else:
+            active = count_above_noise(self._look_energy(), len(self._looks), total)
+        threshold = threshold_for(energies, 0 if self._holds_only_noise() else active)
+        codewords = plausible_codewords(energies, threshold, _KEPT_PER_ACTIVE * active)
         position = np.zeros(total, np.int64)
         position[self._codewords] = np.arange(len(self._codewords))
         rows = position[codewords]
         return SlotEstimate(
-            energy,
+            energies,
             threshold,
             codewords,
             self._mean.T[rows].astype(np.complex128) * unit,
@@ -196,47 +204,14 @@ class SlotRun:
             self._look_noise.astype(np.float64) * unit**2,
         )
 
-    def _look_energy(self) -> tuple[RealArray, float]:
-        """Each look's whitened energy, and a bound on an idle row's Gamma(M) (Corollary 1)."""
+    def _look_energy(self) -> RealArray:
         columns = self._operator.column_energy[self._codewords] * np.float32(self._gain**2)
-        energy = (1 / self._look_noise) @ np.abs(self._looks) ** 2 * columns
-        chance = _FALSE_ALARMS / self._operator.codewords
-        return energy, float(gammainccinv(len(self._looks), chance))
+        whitened: RealArray = (1 / self._look_noise) @ power(self._looks) * columns
+        return whitened
 
     def _holds_only_noise(self) -> bool:
-        """EM can fit its prior to a few rows of pure noise; this test needs no prior."""
-        energy, bound = self._look_energy()
-        return bool(energy.max() <= bound)
-
-    def _count_above_noise(self) -> int:
-        """The rows whose looks are stronger than an idle codeword's.
-
-        Correlated beams widen the Gamma distribution. Its cube root is nearly normal, so that
-        spread is also measured, on the weaker half of the rows.
-        """
-        energy, bound = self._look_energy()
-        low, middle = np.cbrt(np.quantile(energy, [0.1587, 0.5]))
-        measured = (middle - (middle - low) * ndtri(_FALSE_ALARMS / len(energy))) ** 3
-        return int(np.count_nonzero(energy > max(bound, measured)))
-
-
-def _threshold_for(energy: RealArray, count: int) -> float:
-    """A threshold that the `count` strongest rows pass, unless they are mere rounding errors."""
-    ranked = np.append(-np.sort(-energy), 0)
-    if count == 0:
-        return float(2 * ranked[0])
-    return float(max((ranked[count - 1] + ranked[count]) / 2, 1e-7 * ranked[0]))
+        return holds_only_noise(self._look_energy(), len(self._looks), self._operator.codewords)
 
 
 def _round_up(rows: int) -> int:
     return _ROW_MULTIPLE * max(1, -(-rows // _ROW_MULTIPLE))
-
-
-@kernel
-def _add_powers(matches: RealArray, powers: RealArray, squared_powers: RealArray) -> None:
-    """Add up |c|² and |c|⁴ over the beams of `matches` (beams, 2R)."""
-    for m in range(len(matches)):
-        for j in range(len(powers)):
-            power = matches[m, 2 * j] ** 2 + matches[m, 2 * j + 1] ** 2
-            powers[j] += power
-            squared_powers[j] += power * power

@@ -13,6 +13,8 @@ from ucsflow_blocks.types import IntArray, RealArray
 f32 = np.float32
 # For more sweeps than a few, it pays to copy a tile of codewords, which then stays in cache.
 _FEW_SWEEPS, _TILE = 4, 256
+# A logarithm is taken once for this many beams, whose product cannot overflow.
+_FACTORS = 16
 
 
 def grid_neighbours(array: tuple[int, ...], torus: bool) -> IntArray:
@@ -41,7 +43,9 @@ def sweep_field(
     """Loopy belief propagation; fills `odds` (M, R) with each entry's prior odds of support.
 
     `ratio` (M, 2R) holds each part's likelihood ratio, `field` (M,) is e^(−2α), and `messages`
-    (4, M, R), which come from each side, are updated in place.
+    (4, M, R), which come from each side, are updated in place. An entry's odds are
+    q = e^(−2α)·Π messages. With b = q·L over the message from one neighbour, it sends that
+    neighbour (b·e^(2β) + 1)/(b + e^(2β)).
     """
     coupling, rows = math.exp(2 * beta), odds.shape[1]
     if sweeps <= _FEW_SWEEPS:
@@ -98,7 +102,7 @@ def row_evidence(ratio: RealArray, odds: RealArray) -> RealArray:
         for j in range(rows):
             q = odds[m, j]
             product[j] *= (f32(1) + q * ratio[m, 2 * j] * ratio[m, 2 * j + 1]) / (f32(1) + q)
-        if m % 16 == 15 or m == beams - 1:  # Sixteen factors cannot overflow.
+        if m % _FACTORS == _FACTORS - 1 or m == beams - 1:
             for j in range(rows):
                 total[j] += np.log(product[j])
                 product[j] = 1

@@ -8,12 +8,19 @@ import numpy as np
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.detect._covariance_fit import CovarianceFit
 from ucsflow_blocks.detect._estimates import SlotEstimate, gather_estimates
-from ucsflow_blocks.parts import check_samples, false_alarm_threshold
+from ucsflow_blocks.parts import (
+    check_samples,
+    eigenmodes,
+    energy,
+    false_alarm_threshold,
+    lmmse_channels,
+    total_energy,
+)
 from ucsflow_blocks.types import Codebook, ComplexArray, Estimates, RealArray
 
 __all__ = ["cb_cs"]
 
-# A sweep admits at most this many new codewords for each sample of the slot.
+# A sweep admits at most this many new codewords for each sample of the slot, to bound its cost.
 _NEWCOMERS = 3
 # The fit has settled when no codeword outside it is further over the admission level than this
 # many standard deviations, and the gains' relative squared change is below the tolerance.
@@ -21,6 +28,14 @@ _SETTLED_DEVIATIONS = 1.5
 _TOLERANCE = 0.02
 # Weaker eigenmodes than this share of the strongest hold only rounding errors.
 _LEAST_MODE = 1e-10
+# The measured spread of idle gains counts up to this many times the modelled one, as a crowded
+# codebook would inflate it.
+_MOST_SPREAD = 2
+# This quantile lies one standard deviation under the median.
+_ONE_DEVIATION = 0.16
+# Where even the weak users (this quantile) stand far above the noise, the threshold goes towards
+# half their gain. It rises by at most this factor, so that a few far weaker users still pass.
+_WEAK_USERS, _MOST_RISE = 0.1, 4
 
 
 def cb_cs(
@@ -72,10 +87,8 @@ def cb_cs(
             rows = rows[found.energy[rows] > found.threshold]
         if len(rows) == 0:
             return found._replace(codewords=rows)
-        columns = codebook.matrix[:, rows]
-        weighted = found.energy[rows, None] * columns.conj().T
-        covariance = columns @ weighted + noise_energy * np.eye(len(columns))
-        channels = weighted @ np.linalg.solve(covariance, slots[slot])
+        signals = codebook.matrix[:, rows].T.astype(np.complex128)
+        channels = lmmse_channels(slots[slot], signals, noise_energy, found.energy[rows]).mean
         return found._replace(codewords=rows, channels=channels)
 
     return gather_estimates(thread_map(detect, range(len(slots)), threads), samples.shape[2:])
@@ -88,13 +101,13 @@ class _Detector:
         self, codebook: Codebook, antennas: float, sweeps: int, admission: float, false_alarm: float
     ) -> None:
         self._codewords = np.ascontiguousarray(codebook.matrix.T, np.complex64)
-        self._column_energy = np.sum(np.abs(self._codewords) ** 2, axis=1, dtype=np.float64)
+        self._column_energy = energy(self._codewords).astype(np.float64)
         self._antennas, self._sweeps, self._false_alarm = antennas, sweeps, false_alarm
         self._level = max(false_alarm_threshold(admission, antennas) / antennas, 1.0)
 
     def detect(self, received: ComplexArray) -> tuple[SlotEstimate, float]:
         """One slot's (N, M) result, still without channels, and M·σ²."""
-        power = float(np.mean(np.abs(received) ** 2))
+        power = total_energy(received) / received.size
         if power == 0:
             nothing = np.zeros(len(self._codewords))
             return SlotEstimate(nothing, 0.0, np.flatnonzero(nothing), received[:0], [], True), 0.0
@@ -105,9 +118,9 @@ class _Detector:
         idle = (fit.gains == 0) & (self._column_energy > 0)
         threshold = _threshold(gains, precision[idle], self._antennas, self._false_alarm)
         scale = received.shape[1] * power
-        energy, threshold = scale * np.maximum(gains, 0), scale * threshold
-        rows = np.flatnonzero((energy > threshold) | (fit.gains > 0))
-        found = SlotEstimate(energy, threshold, rows, received[:0], changes, settled)
+        energies, threshold = scale * np.maximum(gains, 0), scale * threshold
+        rows = np.flatnonzero((energies > threshold) | (fit.gains > 0))
+        found = SlotEstimate(energies, threshold, rows, received[:0], changes, settled)
         return found, scale * fit.noise
 
     def _sweep(
@@ -131,8 +144,8 @@ class _Detector:
             for level in (self._level if changes else 1.0, self._level):
                 fit.descend(working_set, level)
                 fit.refit_noise()
-            size = max(float(np.sum(fit.gains**2)), float(np.sum(before**2)), 1e-300)
-            changes.append(float(np.sum((fit.gains - before) ** 2)) / size)
+            size = max(total_energy(fit.gains), total_energy(before), 1e-300)
+            changes.append(total_energy(fit.gains - before) / size)
 
 
 def _decorrelate(slots: ComplexArray, detector: _Detector) -> tuple[ComplexArray, float]:
@@ -140,9 +153,10 @@ def _decorrelate(slots: ComplexArray, detector: _Detector) -> tuple[ComplexArray
 
     Each mode is whitened, then weighted by its share of signal, so that modes of mere noise drop
     out. The users' total energy stays as it was. `detector` measures the noise on the first slot.
+    `fit_whitener` would not do: here the signal is to be white, not the noise.
     """
     rows = slots.reshape(-1, slots.shape[2])
-    powers, modes = np.linalg.eigh(rows.conj().T @ rows / len(rows))
+    powers, modes = eigenmodes(rows.conj().T @ rows, len(rows))
     # A short frame's sampling error is no correlation: with S·N ≤ M, nothing is known of it.
     trust = 1 - len(powers) / len(rows)
     if powers[-1] <= 0 or trust <= 0:
@@ -164,14 +178,13 @@ def _threshold(gains: RealArray, idle: RealArray, antennas: float, false_alarm: 
 
     `idle` holds u for the codewords outside the fit. By Corollary 1, their 1 + u·γ is Gamma(M)/M.
     Correlated antennas widen that law, so its spread is also measured, on the lower half of all
-    `gains`. That counts up to twice the modelled spread, as a crowded codebook would inflate it.
+    `gains`.
     """
     if len(idle) == 0:
         return 0.0
     deviations = (false_alarm_threshold(false_alarm, antennas) - antennas) / np.sqrt(antennas)
     modelled = np.sqrt(np.mean(idle**-2.0) / antennas)
-    low, middle = np.quantile(gains, [0.16, 0.5])
-    level = float(max(deviations, 0) * np.clip(middle - low, modelled, 2 * modelled))
-    # Where even weak users stand far above that, go toward half their gain.
-    weak = np.quantile(gains[gains > level], 0.1) if np.any(gains > level) else 0
-    return float(np.clip(weak / 2, level, 4 * level))
+    low, middle = np.quantile(gains, [_ONE_DEVIATION, 0.5])
+    level = float(max(deviations, 0) * np.clip(middle - low, modelled, _MOST_SPREAD * modelled))
+    weak = np.quantile(gains[gains > level], _WEAK_USERS) if np.any(gains > level) else 0
+    return float(np.clip(weak / 2, level, _MOST_RISE * level))

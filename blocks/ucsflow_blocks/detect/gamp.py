@@ -87,6 +87,24 @@ def em_mrf_gamp(
     level is needed. This is Algorithm 1 of Xie et al.: GAMP with a Bernoulli-Laplacian prior,
     whose support is an Ising field over the beams and whose parameters are learned by EM.
 
+    Codeword j is sent with probability ε. In its row, xⱼₘ = 0 where bⱼₘ = −1, and elsewhere the
+    real and imaginary parts have the density (λ/2)·exp(−λ·|x|). Over neighbouring beams m ~ m′,
+
+        p(bⱼ) ∝ exp(−α·Σₘ bⱼₘ + β·Σ bⱼₘ·bⱼₘ′).
+
+    An iteration takes these steps in each beam, from x̂ = 0 and z = y:
+
+        look       r̂ⱼ = x̂ⱼ + aⱼᴴ·z/‖aⱼ‖², which is xⱼ in noise of the variance ‖z‖²/(N·‖aⱼ‖²)
+        denoise    x̂ⱼ, vⱼ = the mean and variance of xⱼ given all looks, by belief propagation
+        learn      ε, λ and α by EM
+        residual   z ← y − A·x̂ + z·Σⱼ ‖aⱼ‖²·vⱼ/‖z‖², whose last term is Onsager's
+
+    Args:
+        samples: Y, complex (S, N, Mv, Mh), from `to_angular`.
+        codebook: A, (N, 2^J).
+        settings: By default the robust form. `GampSettings.paper()` is the printed one.
+        threads: The result does not depend on it.
+
     >>> import numpy as np
     >>> from ucsflow_blocks.transmit.codebook import gaussian_codebook
     >>> codebook = gaussian_codebook(slot_length=32, fragment_bits=8)

@@ -10,15 +10,21 @@ from scipy.special import expit, logit
 
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.detect._estimates import SlotEstimate, gather_estimates
-from ucsflow_blocks.parts import CodebookOperator, check_samples
+from ucsflow_blocks.parts import CodebookOperator, check_samples, energy, total_energy
 from ucsflow_blocks.types import Codebook, ComplexArray, Estimates, RealArray
 
 __all__ = ["mmv_amp"]
 
-# Rows that are less likely than this stay out of the products.
+# Rows that are less likely than this add nothing to the products, and stay out of them.
 _NEGLIGIBLE = 1e-3
-# The least noise and row power, as a share of the received power.
+# The least noise and row power, as a share of the received power: complex64 resolves no less.
 _FLOOR = 1e-8
+# An estimate that is still empty has not changed, so EM gets these steps before it may stop.
+_LEAST_ITERATIONS = 3
+# The first guess at the active codewords for each sample: the middle of the loads that AMP carries.
+_FIRST_LOAD = 0.5
+# EM keeps this many active rows, and at most this share, since it could never leave 0 or 1.
+_LEAST_ACTIVE, _MOST_ACTIVE_SHARE = 0.1, 0.5
 
 
 def mmv_amp(
@@ -55,13 +61,12 @@ def mmv_amp(
 
     def detect(slot: ComplexArray) -> SlotEstimate:
         received = slot.reshape(len(slot), -1).astype(np.complex128)
-        power = float(np.mean(np.abs(received) ** 2))
+        power = total_energy(received) / received.size
         if power == 0:
             nothing = np.zeros(operator.codewords)
             return SlotEstimate(nothing, 0.0, np.flatnonzero(nothing), slot[:0], [], True, nothing)
         state = _Iteration(operator, (received / np.sqrt(power)).astype(np.complex64), damping)
-        # An estimate that is still empty has not changed, so EM first gets a few steps.
-        changes = [state.step() for _ in range(min(max_iterations, 3))]
+        changes = [state.step() for _ in range(min(max_iterations, _LEAST_ITERATIONS))]
         while len(changes) < max_iterations and changes[-1] >= tolerance:
             changes.append(state.step())
         rows, beliefs = np.flatnonzero(state.live), state.beliefs
@@ -98,11 +103,12 @@ class _Beliefs:
         self.gain: RealArray = self.activity * shrink
         self.gain_slope: RealArray = self.gain * (1 - self.activity) * slope
         self.energy: RealArray = self.gain**2 * observed
+        # At φ = 1/2, ‖r‖² = offset/slope and the estimate is c·r/2.
         self.threshold = float(np.median(shrink**2 * offset / slope)) / 4
         active = float(self.activity.sum())
         moment = float(self.gain @ (shrink * observed / antennas + noise))
         self.learnt_prior = _Prior(
-            float(np.clip(active / len(noise), 0.1 / len(noise), 0.5)),
+            float(np.clip(active / len(noise), _LEAST_ACTIVE / len(noise), _MOST_ACTIVE_SHARE)),
             max(moment / max(active, 1e-300), _FLOOR),
         )
 
@@ -115,7 +121,7 @@ class _Iteration:
     def __init__(self, operator: CodebookOperator, received: ComplexArray, damping: float) -> None:
         self._operator, self._received, self._damping = operator, received, damping
         self._norms = np.maximum(operator.column_energy, np.float32(1e-20))
-        users = min(operator.slot_length, operator.codewords) / 2
+        users = _FIRST_LOAD * min(operator.slot_length, operator.codewords)
         row_power = operator.slot_length / users / float(self._norms.mean())
         self._prior = _Prior(users / operator.codewords, row_power)
         self._residual, self._onsager = received, np.zeros_like(received)
@@ -128,18 +134,18 @@ class _Iteration:
         length, antennas = residual.shape
         covariance = (residual.conj().T @ residual).astype(np.complex128)
         total = max(float(covariance.trace().real), _FLOOR * residual.size)
-        temper = total**2 / max(antennas * _energy(covariance), total**2)
+        temper = total**2 / max(antennas * total_energy(covariance), total**2)
 
         # This is r·‖a‖²: only the few live rows are worth dividing.
         matched = self._operator.adjoint(residual)
         matched[self.live] += self.estimate[self.live] * norms[self.live, None]
         wide_norms = norms.astype(np.float64)
-        observed, noise = _row_energy(matched) / wide_norms**2, total / residual.size / wide_norms
+        observed, noise = energy(matched) / wide_norms**2, total / residual.size / wide_norms
         self.beliefs = beliefs = _Beliefs(observed, noise, antennas, temper, self._prior)
         self._prior = beliefs.learnt_prior
 
         old = np.flatnonzero(self.live)
-        faded = old[_row_energy(self.estimate[old]) < _NEGLIGIBLE**2 * observed[old]]
+        faded = old[energy(self.estimate[old]) < _NEGLIGIBLE**2 * observed[old]]
         self.live[faded], self.estimate[faded] = False, 0
         self.live |= beliefs.activity > _NEGLIGIBLE
         rows = np.flatnonzero(self.live)
@@ -151,14 +157,4 @@ class _Iteration:
         onsager = gain.sum() * residual + residual @ ((seen.conj().T * slope) @ seen)
         self._onsager += self._damping * (onsager / length - self._onsager)
         self._residual = self._received - self._operator.columns(rows) @ estimate + self._onsager
-        return _energy(change) / max(_energy(estimate), 1e-30)
-
-
-def _energy(values: ComplexArray) -> float:
-    return float(np.vdot(values, values).real)
-
-
-def _row_energy(rows: ComplexArray) -> RealArray:
-    parts = np.ascontiguousarray(rows).view(np.float32)
-    energy: RealArray = np.einsum("jm,jm->j", parts, parts)
-    return energy
+        return total_energy(change) / max(total_energy(estimate), 1e-30)

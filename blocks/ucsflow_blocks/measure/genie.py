@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from ucsflow_blocks.parts import energy
 from ucsflow_blocks.types import ComplexArray, RealArray
 
 __all__ = ["genie_estimate"]
 
 # Squared residual per unknown at which to stop. The statistical error is 1 in the same norm.
 _TOLERANCE = 1e-4
+# Exact arithmetic would need one step for each unknown; rounding at a high SNR takes more.
+_STEPS_AN_UNKNOWN = 20
 
 
 def genie_estimate(
@@ -27,8 +30,8 @@ def genie_estimate(
     solution = np.zeros_like(residual)
     direction = residual * inverse_diagonal
     alignment = _beam_products(residual, direction)
-    for _ in range(20 * len(gram)):
-        if np.vdot(residual, residual).real <= _TOLERANCE * residual.size:
+    for _ in range(_STEPS_AN_UNKNOWN * len(gram)):
+        if energy(residual.ravel()) <= _TOLERANCE * residual.size:
             break
         image = direction + scale * (gram @ (scale * direction))
         step = alignment / _beam_products(direction, image)
@@ -43,5 +46,5 @@ def genie_estimate(
 
 def _beam_products(left: ComplexArray, right: ComplexArray) -> RealArray:
     """Re(leftᴴ·right) for each beam, kept above zero for beams that hold no signal."""
-    products: RealArray = np.einsum("km,km->m", left.conj(), right).real + 1e-300
+    products: RealArray = np.vecdot(left, right, axis=0).real + 1e-300
     return products

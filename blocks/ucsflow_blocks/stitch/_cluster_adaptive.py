@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 from scipy.special import bdtrc
 
+from ucsflow_blocks.parts import energy
 from ucsflow_blocks.stitch._cluster_matching import SlotMatching
 from ucsflow_blocks.stitch._cluster_model import (
     POWER_FLOOR,
@@ -20,21 +21,33 @@ from ucsflow_blocks.stitch._cluster_model import (
     carry,
     fit_dynamics,
     predict,
-    squared,
     zero_mean_likelihood,
 )
 from ucsflow_blocks.types import BoolArray, Detections, IntArray, RealArray
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
+# The first round allows for this much fading, since its pairs may be wrong.
 _FIRST_CORRELATION = 0.93
+# Above the first, rows pair up without a free phase. Under the second, fading counts as fast.
 _STATIC_CORRELATION, _FAST_CORRELATION = 0.85, 0.8
-_FEW_USERS = 10
-_FITTED_ROUNDS = 2
-_FITTED_PAIRS = 64
+# Among more users than this, wrong pairs dilute the measured correlation by about this factor.
+_FEW_USERS, _DILUTION = 10, 2
+# The dynamics are two numbers, which these rounds and pairs of rows settle.
+_FITTED_ROUNDS, _FITTED_PAIRS = 2, 64
+# There is room for this many times the longest list, and some more: false users come and go.
+_USERS_A_ROW, _EXTRA_USERS = 2, 8
+# A user must have a row in more than the first share of the slots. In the second it must have a
+# detected row to itself, or nothing shows that it exists.
+_LEAST_FILLED, _LEAST_OWN = 0.5, 0.25
+# A user born in this round has not been offered the earlier slots, so this many rows will do.
+_NEWBORN_ROWS = 2
+# A user this many times as strong can hide another in its row.
 _HOST_RATIO = 2
-_IMPLAUSIBLE = 1e-3  # The chance of a real user's colliding so often that it is dropped.
-# Prior log-odds that a user sent a given row: one that was detected, and one that was not.
+# The chance of a real user's colliding so often that it is dropped.
+_IMPLAUSIBLE = 1e-3
+# Prior log-odds that a user sent a given row. The detector is seldom wrong either way, and an
+# undetected row has about 2^J rivals.
 _DETECTED_ODDS, _SPARE_ODDS = 5.0, -8.0
 # Fast fading leaves only a rough power profile to go by, so a worse fit must pass: nats a beam.
 _FADING_ODDS = 0.5
@@ -68,7 +81,7 @@ class _Clusters:
         self._starts = np.searchsorted(rows.slots, np.arange(slots + 1))
         self._is_detected = detected
         self._detected = np.bincount(rows.slots[detected], minlength=slots)
-        self._most_users = 2 * int(self._detected.max()) + 8
+        self._most_users = _USERS_A_ROW * int(self._detected.max()) + _EXTRA_USERS
         collision = min(float(np.median(self._detected)) / codewords, 1)
         self._most_shared = int(np.sum(bdtrc(np.arange(slots), slots, collision) > _IMPLAUSIBLE))
         # A detected row of no known user has the mean angular profile; a spare one is noise.
@@ -88,8 +101,7 @@ class _Clusters:
         if not fit.free_phase and fit.correlation > _STATIC_CORRELATION:
             return Dynamics(_FIRST_CORRELATION, free_phase=False)
         correlation = self._paired_dynamics(free_phase=True).correlation
-        # Among many users, wrong pairs dilute the correlation.
-        dilution = 2 if self._detected.max() > _FEW_USERS else 1
+        dilution = _DILUTION if self._detected.max() > _FEW_USERS else 1
         return Dynamics(min(dilution * correlation, _FIRST_CORRELATION), free_phase=True)
 
     def _paired_dynamics(self, free_phase: bool) -> Dynamics:
@@ -99,7 +111,7 @@ class _Clusters:
                 self._starts[s] + np.arange(self._detected[s]) for s in (slot, slot + 1)
             )
             first, second = data.looks[ours], data.looks[theirs]
-            energies = squared(first).sum(axis=1)[:, None] + squared(second).sum(axis=1)
+            energies = energy(first)[:, None] + energy(second)
             likeness = Dynamics(1, free_phase).aligned(first @ second.conj().T)
             left, right = linear_sum_assignment(energies - 2 * likeness)
             pairs = np.hstack([pairs, [ours[left], theirs[right], np.full(len(left), slot)]])
@@ -134,14 +146,16 @@ class _Clusters:
             earlier = self._carry(earlier, slot, self._power(), dynamics)
 
         own = np.count_nonzero((self._turns != 0) & self._is_detected[self.rows], axis=0)
-        keep = (2 * np.count_nonzero(self.rows >= 0, axis=0) > slots) & (4 * own >= slots)
+        keep = np.count_nonzero(self.rows >= 0, axis=0) > _LEAST_FILLED * slots
+        keep &= own >= _LEAST_OWN * slots
         keep &= self._rows_as_guest() <= self._most_shared
-        # Those born in this round have not yet been offered the earlier slots.
-        keep[known:] = self._count[known:] >= min(2, slots // 4)
+        keep[known:] = self._count[known:] >= min(_NEWBORN_ROWS, int(_LEAST_OWN * slots))
         moved = ((before >= 0) & (before != self.rows[:, :known])).any(axis=0)
         self.rows, self._turns = self.rows[:, keep], self._turns[:, keep]
         gaps = np.count_nonzero(self.rows < 0, axis=0)
-        return bool(moved[keep[:known]].any() or ((gaps > 0) & (2 * gaps <= slots)).any())
+        return bool(
+            moved[keep[:known]].any() or ((gaps > 0) & (gaps <= (1 - _LEAST_FILLED) * slots)).any()
+        )
 
     def _rows_as_guest(self) -> IntArray:
         """How often each user shares a far stronger one's row, as false alarms do to live on."""

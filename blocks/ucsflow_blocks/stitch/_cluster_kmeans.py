@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from ucsflow_blocks.parts import power
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 Distance = Literal["magnitude", "correlation", "coherent"]
@@ -36,12 +37,12 @@ def slot_balanced_kmeans(
 
 def main_beams(centroids: ComplexArray | RealArray, zeta: float) -> RealArray:
     """The mask Λ: for each centroid, the fewest beams that hold more than `zeta` of its energy."""
-    power = np.abs(centroids) ** 2
-    order = np.argsort(-power, axis=1, kind="stable")
-    ranked = np.take_along_axis(power, order, axis=1)
+    powers = power(centroids)
+    order = np.argsort(-powers, axis=1, kind="stable")
+    ranked = np.take_along_axis(powers, order, axis=1)
     stronger = np.cumsum(ranked, axis=1) - ranked
-    mask = np.empty_like(power)
-    np.put_along_axis(mask, order, stronger <= zeta * power.sum(axis=1, keepdims=True), axis=1)
+    mask = np.empty_like(powers)
+    np.put_along_axis(mask, order, stronger <= zeta * powers.sum(axis=1, keepdims=True), axis=1)
     return mask
 
 

@@ -3,18 +3,22 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from ucsflow_blocks.parts import power
 from ucsflow_blocks.stitch._cluster_model import (
     Dynamics,
     log_likelihood,
     pair_sums,
-    squared,
     zero_mean_likelihood,
 )
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
-_SHARING_COST = 7.0  # The evidence, in nats, that a user needs to join another's row.
-_SUSPECTS = 4  # The worst-fitting rows that are searched for a second sender in any case.
-_SPARE_LEAD = 5.0  # By how many nats a spare row must beat the next one.
+# The evidence, in nats, that a user needs to join another's row: near log 2^J, the odds against it.
+_SHARING_COST = 7.0
+# The worst-fitting rows that are always searched for a second sender. A slot has about one.
+_SUSPECTS = 4
+# A spare row must beat the next one by this many nats (150 to 1), since there are so many.
+_SPARE_LEAD = 5.0
+# Just above no gain, so that an owner keeps its row unless something else is better.
 _BARELY = 1e-3
 
 
@@ -79,7 +83,7 @@ class SlotMatching:
         """The gain (rows, users) from being a row's only sender, and Σ r·h*/variance."""
         mean, weight = self._mean[users], 1 / (self._variance[users] + self._noise)
         products = rows @ (mean.conj() * weight).T
-        energy = squared(rows) @ weight.T + np.vecdot(squared(mean), weight)
+        energy = power(rows) @ weight.T + np.vecdot(power(mean), weight)
         fit = self._fit(energy, products, -np.log(weight).sum(axis=1))
         return fit - unclaimed[:, None], products
 
@@ -87,7 +91,7 @@ class SlotMatching:
         """Match again, with one more place on each row that its owner leaves unexplained."""
         owners, idle = np.flatnonzero(chosen >= 0), np.flatnonzero(chosen < 0)
         taken, residual, variance = self._residuals(chosen)
-        misfit = (squared(residual) / variance).sum(axis=1)
+        misfit = (power(residual) / variance).sum(axis=1)
         suspects = np.argsort(-misfit, kind="stable")[: _SUSPECTS + len(idle)]
         if len(idle):
             suspects = np.union1d(suspects, self._joining(residual, variance, idle).argmax(axis=0))

@@ -10,16 +10,27 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow_blocks._jit import kernel
+from ucsflow_blocks.parts import power as squared
 from ucsflow_blocks.types import ComplexArray, Detections, RealArray
 
 f32 = np.float32
 POWER_FLOOR = f32(0.2)
-"""No beam is taken to hold less than this share of the noise."""
+"""No beam is taken to hold less than this share of the noise: a row may have missed it."""
+# A free phase has to earn this many times log(4π·|product|). The limit of log I₀ gives 1/2 in white
+# noise; users with parallel channels make it several times as much.
 _FREE_PHASE_COST = 1.5
-_SMOOTHING = 0.3  # The share of a beam's power that is taken from its four neighbours.
-_NOISE_FLOOR = 1e-3  # The model is not trusted beyond 30 dB.
+# The share of a beam's power that is taken from its four neighbours, as one row shows it poorly.
+_SMOOTHING = 0.3
+# The model is not trusted beyond 30 dB.
+_NOISE_FLOOR = 1e-3
+# Without the detector's word, its estimates are taken to be good to about 8 dB, as at 10 dB SNR.
+_ASSUMED_NMSE = 0.15
+# Of Student's t. Well under the number of beams, so that a row's whole scale may be off.
 _DEGREES_OF_FREEDOM = 20
+# The correlations that are tried. They lie closer near 1, where the innovation 1 − c² is small.
 _CORRELATIONS = (1.0, 0.99, 0.97, 0.93, 0.87, 0.77, 0.6, 0.3, 0.0)
+# A logarithm is taken once for this many beams, whose product cannot overflow.
+_FACTORS = 20
 
 
 def log_likelihood(misfit: RealArray, log_volume: RealArray, beams: int) -> RealArray:
@@ -30,11 +41,6 @@ def log_likelihood(misfit: RealArray, log_volume: RealArray, beams: int) -> Real
     scaled = np.maximum(misfit, 0) / _DEGREES_OF_FREEDOM
     value: RealArray = -(_DEGREES_OF_FREEDOM + beams) * np.log1p(scaled) - log_volume
     return value
-
-
-def squared(values: ComplexArray) -> RealArray:
-    power: RealArray = values.real**2 + values.imag**2
-    return power
 
 
 def zero_mean_likelihood(rows: ComplexArray, variance: RealArray) -> RealArray:
@@ -52,8 +58,8 @@ class Rows:
         gain = f32((beams / typical_energy) ** 0.5)
         power = squared(rows.channels.astype(np.complex64, copy=False) * gain)
         if rows.looks is None or rows.look_noise is None:
-            # Without the detector's word, take its estimates to be good to about 8 dB.
-            looks, noise = rows.channels, np.tile(0.15 * power.mean(0), (rows.slot_count, 1, 1))
+            looks = rows.channels
+            noise = np.tile(_ASSUMED_NMSE * power.mean(0), (rows.slot_count, 1, 1))
         else:
             looks, noise = rows.looks, rows.look_noise * float(gain) ** 2
         noise = (noise.reshape(-1, beams) + _NOISE_FLOOR).astype(f32)
@@ -97,8 +103,6 @@ def fit_dynamics(
         product, volume = (products * (gain * weight)).sum(axis=1), -np.log(weight).sum(axis=1)
         for dynamics in (Dynamics(correlation, False), Dynamics(correlation, True)):
             fit = log_likelihood(energy - 2 * dynamics.aligned(product), volume, beams)
-            # A free phase has to earn its cost. That is log(2πx)/2 in white noise, by the limit
-            # of log I₀(x); users with parallel channels make it several times as much.
             cost = dynamics.free_phase * _FREE_PHASE_COST * np.log1p(4 * np.pi * np.abs(product))
             fits[dynamics] = float(np.mean(fit - cost))
     return max(fits, key=fits.__getitem__)
@@ -164,9 +168,9 @@ def pair_sums(
                 real += weight * (a * c + b * d)
                 imaginary += weight * (b * c - a * d)
             energy[j, k], product[j, k] = total, complex(real, imaginary)
-            for start in range(0, beams, 20):  # Twenty factors cannot overflow.
+            for start in range(0, beams, _FACTORS):
                 factors = 1.0
-                for m in range(start, min(start + 20, beams)):
+                for m in range(start, min(start + _FACTORS, beams)):
                     factors *= noise[j, m] + variance[k, m]
                 volume[j, k] += np.log(factors)
     return energy, product, volume

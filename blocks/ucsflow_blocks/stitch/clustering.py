@@ -10,6 +10,10 @@ from ucsflow_blocks.types import BoolArray, Detections, Estimates, IntArray
 
 __all__ = ["ClusteringSettings", "cluster_fragments"]
 
+# The users beyond the median slot's rows: this many for each collision to expect, rounded up from
+# this fraction. Too few clusters lose a user for certain, and one too many seldom does.
+_USERS_A_COLLISION, _ROUNDING = 1.5, 0.25
+
 
 class ClusteringSettings(BaseModel):
     """The decoder's parameters. Algorithm 2 is `distance="magnitude", user_count="max"`."""
@@ -79,7 +83,7 @@ def cluster_fragments(
         if settings.user_count == "median":
             typical = float(np.median(sizes))
             collisions = typical * (typical - 1) / (2 * codewords)
-            users = min(users, int(typical + 1.5 * collisions + 0.25))
+            users = min(users, int(typical + _USERS_A_COLLISION * collisions + _ROUNDING))
         ends = np.cumsum(sizes)
         channels = detections.channels.reshape(ends[-1], -1).astype(np.complex128)
         chosen = slot_balanced_kmeans(

@@ -9,6 +9,7 @@ from typing import cast
 from unittest import mock
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import ucsflow
 from tests.reference.algorithm1 import algorithm1
@@ -31,11 +32,17 @@ def _iteration_seconds(slot: ComplexArray) -> float:
     return best_seconds(lambda: state.iterate(settings.damping), repeats=20)
 
 
-def _transcription_seconds(samples: ComplexArray) -> float:
-    """One iteration of the float64 transcription, times those that Algorithm 1 takes in all."""
+def _algorithm1_seconds(samples: ComplexArray) -> tuple[float, float]:
+    """A frame of Algorithm 1 as printed: by the float64 transcription, and by the kernels.
+
+    Two iterations of the transcription are timed, and scaled to the kernels' count.
+    """
     seconds = best_seconds(lambda: algorithm1(samples[0], _CODEBOOK.matrix, t_max=2), repeats=1)
-    iterations = em_mrf_gamp(samples, _CODEBOOK, GampSettings.paper(), threads=2).iterations
-    return seconds / 2 * int(iterations.sum())
+    with threadpool_limits(1):
+        start = time.perf_counter()
+        iterations = em_mrf_gamp(samples, _CODEBOOK, GampSettings.paper()).iterations
+        kernels = time.perf_counter() - start
+    return seconds / 2 * int(iterations.sum()), kernels
 
 
 def _frame(threads: int) -> tuple[float, bytes]:
@@ -62,13 +69,15 @@ def run() -> list[Row]:
     samples = cast(AngularSamples, ucsflow.replay("ucs")["angular.out"]).data
     unit, iteration = unit_seconds(), _iteration_seconds(samples[0])
     (single, single_list), (double, double_list) = _frame(1), _frame(2)
-    speed_up = _transcription_seconds(samples) / single
+    plain, kernels = _algorithm1_seconds(samples)
     return [
         Row("the unit: an iteration's two complex64 products", 1e3 * unit, "ms"),
         Row("one iteration over all codewords", iteration / unit, "units", at_most=2),
         Row("a whole ucs frame on one thread", single / unit, "units", at_most=120),
-        Row("its speed against the float64 transcription", speed_up, "times", at_least=150),
-        Row("its speed on two threads", single / double, "times", at_least=1.6),
+        Row("the kernels against float64 NumPy, both on Algorithm 1", plain / kernels, "times"),
+        Row("a ucs frame against Algorithm 1 on the kernels", kernels / single, "times"),
+        Row("the product of those two", plain / single, "times", at_least=150),
+        Row("a ucs frame's speed on two threads", single / double, "times", at_least=1.6),
         Row("the decoded list is the same", single_list == double_list, "true", at_least=1),
         Row("compiling the kernels", _compile_seconds(), "s", at_most=30),
     ]

@@ -59,7 +59,7 @@ class CovarianceFit:
         columns = self._codewords[support].astype(np.complex128)
         signal, basis = np.linalg.eigh((columns.conj().T * self.gains[support]) @ columns)
         signal = np.maximum(signal, 0)
-        observed = np.vecdot(basis, self._exact_sample @ basis, axis=0).real
+        observed = np.vecdot(basis.T, (self._exact_sample @ basis).T).real
         for _ in range(_NOISE_STEPS):
             total = signal + self.noise
             ratio = float(np.sum(observed / total**2) / np.sum(1 / total))

@@ -46,5 +46,5 @@ def genie_estimate(
 
 def _beam_products(left: ComplexArray, right: ComplexArray) -> RealArray:
     """Re(leftᴴ·right) for each beam, kept above zero for beams that hold no signal."""
-    products: RealArray = np.vecdot(left, right, axis=0).real + 1e-300
+    products: RealArray = np.vecdot(left.T, right.T).real + 1e-300
     return products

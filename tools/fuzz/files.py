@@ -129,8 +129,8 @@ def _seeds(target: str) -> Iterator[bytes]:
         arrays["channels"] = _SAMPLES.reshape(16, 2, 2)
         np.save(npy := io.BytesIO(), arrays["channels"])
         np.savez(npz := io.BytesIO(), allow_pickle=False, **arrays)
-        savemat(mat := io.BytesIO(), arrays)
-        yield from (file.getvalue() for file in (npy, npz, mat))
+        savemat("seed.mat", arrays)
+        yield from (npy.getvalue(), npz.getvalue(), Path("seed.mat").read_bytes())
     elif target == "axes":
         yield b"\5\3\2\5\1\5\0\5\2\1" + _CUT
         yield b"\2\3\1" + _CUT + b"users,antennas_v:2*antennas_h,_,paths,frames,slots*slot_length"

@@ -27,4 +27,4 @@ class GreedyDetector(Block):
                 residual = cancel(received, signals, channels)
             x[slot, active] = channels.reshape(-1, *array)
             noise[slot] = energy(residual).sum() / (length - len(active))
-        return Estimates.from_matrix(x, threshold=5 * noise)  # Idle rows hold noise alone.
+        return Estimates.from_matrix(x, threshold=3.5 * noise)  # Idle rows hold noise alone.

@@ -29,15 +29,15 @@ def _settle_choices(document: Document) -> None:
     """Fix a variable that picks a subgraph and the entries that go with it, so both dissolve."""
     for name, default in list(document.variables.items()):
         uses = [
-            (entry, key, text[1:])
-            for entry in document.blocks.values()
-            for key in ("graph", "enabled")
-            if is_expression(text := getattr(entry, key)) and re.search(rf"\b{name}\b", text)
+            (holder, key, value[1:])
+            for holder in (document.variables, *map(vars, document.blocks.values()))
+            for key, value in holder.items()
+            if is_expression(value) and re.search(rf"\b{name}\b", value)
         ]
-        if {key for _, key, _ in uses} == {"graph", "enabled"}:
+        if {key for _, key, _ in uses} >= {"graph", "enabled"}:
             del document.variables[name]
-            for entry, key, expression in uses:
-                setattr(entry, key, evaluate(expression, {name: default}.__getitem__))
+            for holder, key, expression in uses:
+                holder[key] = evaluate(expression, {name: default}.__getitem__)
     dropped = {name for name, entry in document.blocks.items() if entry.enabled is False}
     document.blocks = {name: e for name, e in document.blocks.items() if name not in dropped}
     document.connections = [

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ucsflow_blocks.parts import energy
 from ucsflow_blocks.types import ComplexArray
 
 # A smaller error is within what a simulation can resolve, and is left to `measured_ebn0_db`.
@@ -22,16 +23,16 @@ def sent_energy(signals: ComplexArray) -> tuple[float, float]:
     (40.0, 4.0)
     """
     users, slots, length = signals.shape
-    by_user = np.vecdot(signals, signals).real.sum(axis=1, dtype=np.float64)
-    energy = float(by_user.sum())
-    if not energy > 0:
-        return energy, float(signals.size)
+    by_user = energy(signals).sum(axis=1, dtype=np.float64)
+    total = float(by_user.sum())
+    if not total > 0:
+        return total, float(signals.size)
     fingerprints = np.vecdot(np.sqrt(np.arange(1, length + 1, dtype=np.float32)), signals)
     repeats = np.unique(fingerprints, return_counts=True)[1]
     draws = length * (users * slots) ** 2 / float(repeats @ repeats)
     if users > 1 and (scatter := users * float(by_user.var(ddof=1))):
-        draws = min(draws, energy**2 / scatter)
-    return energy, draws
+        draws = min(draws, total**2 / scatter)
+    return total, draws
 
 
 def is_beyond_chance(ratio: float, draws: float) -> bool:

@@ -15,6 +15,7 @@ from ucsflow_blocks.channel._propagation import carrier_turns, propagate
 from ucsflow_blocks.channel.angular import to_angular
 from ucsflow_blocks.channel.models import draw_channels, superpose
 from ucsflow_blocks.channel.noise import add_noise, snr_db_from_ebn0_db
+from ucsflow_blocks.parts import total_energy
 from ucsflow_blocks.types import (
     AngularSamples,
     AntennaSamples,
@@ -209,7 +210,7 @@ class Awgn(Block):
         slots, length = samples.data.shape[:2]
         snr_db, uses = self.snr_db, slots * length
         if messages is None:
-            power = float(np.mean(np.abs(samples.data) ** 2, dtype=np.float64))
+            power = total_energy(samples.data) / samples.data.size
         else:
             active, bits = messages.bits.shape
             users = messages.mean_users or max(active, 1)

@@ -10,6 +10,7 @@ from ucsflow_blocks.channel import _gbsm
 from ucsflow_blocks.channel._fading import evolve, user_factors
 from ucsflow_blocks.channel._geometry import drop_in_cell, path_gain
 from ucsflow_blocks.channel.angular import to_angular, to_antenna
+from ucsflow_blocks.parts import power
 from ucsflow_blocks.types import ComplexArray, RealArray
 
 __all__ = ["draw_channels", "superpose"]
@@ -86,7 +87,7 @@ def superpose(signals: ComplexArray, channels: ComplexArray) -> ComplexArray:
 
 def _split_gains(channels: ComplexArray) -> tuple[ComplexArray, RealArray]:
     """Each user's channel at unit power, and the power that it had."""
-    gains = np.asarray(np.mean(np.abs(channels) ** 2, axis=(0, 2, 3), dtype=np.float64))
+    gains = np.asarray(np.mean(power(channels), axis=(0, 2, 3), dtype=np.float64))
     return channels / np.sqrt(np.where(gains > 0, gains, 1))[:, None, None], gains
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from ucsflow import Block, Frame, InputError, Param, Sizes
 from ucsflow_blocks._random import complex_normal
 from ucsflow_blocks.frontend._adc import quantize
+from ucsflow_blocks.parts import total_energy
 from ucsflow_blocks.types import AntennaSamples, ComplexArray, NoiseLevel
 
 
@@ -35,7 +36,7 @@ def _random_phases(rng: np.random.Generator, samples: AntennaSamples) -> Complex
 
 
 def _mean_power(samples: AntennaSamples) -> float:
-    return float(np.mean(np.abs(samples.data) ** 2, dtype=np.float64))
+    return total_energy(samples.data) / samples.data.size
 
 
 def _amplitude(level_db: float, samples: AntennaSamples, level: NoiseLevel | None) -> float:

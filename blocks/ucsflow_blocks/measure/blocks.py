@@ -7,12 +7,11 @@ from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.channel import to_angular
 from ucsflow_blocks.measure.errors import active_rows
 from ucsflow_blocks.measure.genie import genie_estimate
-from ucsflow_blocks.parts import message_errors
+from ucsflow_blocks.parts import message_errors, total_energy
 from ucsflow_blocks.types import (
     AntennaSamples,
     Channels,
     Codebook,
-    ComplexArray,
     Detections,
     Estimates,
     Fragments,
@@ -67,9 +66,9 @@ class DetectionMetrics(Block):
             )
             residual[found] -= rows[among_sent]
             sent, hits = sent + len(codewords), hits + len(found)
-            energy += _energy(rows)
-            missed_energy += _energy(np.delete(rows, among_sent, axis=0))
-            error += _energy(residual)
+            energy += total_energy(rows)
+            missed_energy += total_energy(np.delete(rows, among_sent, axis=0))
+            error += total_energy(residual)
         detected = len(detections.codewords)
         counts = {
             "codeword_md": Count(sent - hits, sent, "rate"),
@@ -103,7 +102,7 @@ class GenieMetrics(Block):
             received = to_angular(samples.data[slot]).reshape(-1, rows.shape[1])
             columns = codebook.matrix[:, codewords]
             estimate = genie_estimate(received, columns, np.abs(rows), level.variance)
-            return _energy(estimate - rows), _energy(rows)
+            return total_energy(estimate - rows), total_energy(rows)
 
         slots = range(len(samples.data))
         error, energy = np.sum(thread_map(measure, slots, frame.threads), axis=0)
@@ -141,7 +140,3 @@ class LinkMetrics(Block):
         counts["channel_uses"] = Count(level.channel_uses)
         counts["spectral_efficiency"] = Count(bits, level.channel_uses)
         return Counts(counts)
-
-
-def _energy(values: ComplexArray) -> float:
-    return float(np.sum(np.abs(values) ** 2, dtype=np.float64))

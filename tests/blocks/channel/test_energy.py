@@ -5,8 +5,7 @@ import pytest
 
 import ucsflow
 from ucsflow import Block, Frame, Graph
-from ucsflow.graph import resolve, shipped_files
-from ucsflow.runtime import Executor
+from ucsflow.graph import shipped_files
 from ucsflow_blocks import Messages, Signals
 from ucsflow_blocks.channel.blocks import Awgn, Channel
 
@@ -106,12 +105,9 @@ SCHEMES = [
 
 @pytest.mark.parametrize("name", SCHEMES)
 def test_every_shipped_scheme_sends_the_energy_of_its_setting(folder, caplog, name):
-    plan = resolve(name, {"ebn0_db": -3, "channel": "awgn", **ONE_ANTENNA})
-    sending = {"air/link"}
-    for node in reversed(plan.nodes.values()):
-        if node.path in sending:
-            sending |= {end.path for end in node.inputs.values()}
-    with Executor(plan, 0, sending) as executor:
-        energy, noise, _ = executor.run_frame(0).counts["link"]["measured_ebn0_db"]
-    assert 10 * np.log10(energy / noise) == pytest.approx(-3, abs=0.1)
+    ids = list(Graph.load(name).blocks)
+    settings = {f"{receiving}.enabled": False for receiving in ids[ids.index("air") + 1 :]}
+    settings |= {"ebn0_db": -3, "channel": "awgn", **ONE_ANTENNA}
+    metrics = ucsflow.run(name, settings, frames=1).metrics
+    assert metrics["measured_ebn0_db"] == pytest.approx(-3, abs=0.1)
     assert not energy_warnings(caplog)

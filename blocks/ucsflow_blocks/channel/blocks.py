@@ -239,7 +239,7 @@ class Awgn(Block):
 
 
 class AngularTransform(Block):
-    """Turn antennas into DFT beams with a unitary 2-D FFT."""
+    """Turn antennas into DFT beams with a unitary inverse 2-D FFT, `ifft2(norm="ortho")`."""
 
     def work(self, samples: AntennaSamples) -> AngularSamples:
         return AngularSamples(to_angular(samples.data).astype(np.complex64, copy=False))

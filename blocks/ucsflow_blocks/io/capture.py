@@ -14,6 +14,7 @@ import numpy as np
 from ucsflow import InputError, RunError
 from ucsflow.support import PendingFile
 from ucsflow_blocks.formats import ArrayFile, as_complex64, codebook_axes, received_axes
+from ucsflow_blocks.parts import total_energy
 from ucsflow_blocks.types import Codebook, ComplexArray
 
 __all__ = ["CaptureReader", "CaptureWriter"]
@@ -89,7 +90,7 @@ class CaptureReader:
         matrix = as_complex64(
             np.ascontiguousarray(self._codebook_axes.arranged(self._codebook.read()))
         )
-        energy = float(np.sum(np.abs(matrix) ** 2, dtype=np.float64)) / matrix.shape[1]
+        energy = total_energy(matrix) / matrix.shape[1]
         if energy == 0:
             raise InputError(f"{self._codebook.place}: is all zero.")
         # A random codebook that is already at scale stays the same to the last bit.

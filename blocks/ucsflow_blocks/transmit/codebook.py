@@ -27,7 +27,10 @@ def dft_codebook(
     rows = rows if shuffled else np.sort(rows)
     columns = np.arange(size)
     roots = (np.exp(-2j * np.pi * columns / size) / np.sqrt(slot_length)).astype(np.complex64)
-    return Codebook(np.stack([roots[row * columns % size] for row in rows]), dft_rows=rows)
+    matrix = np.empty((slot_length, size), np.complex64)
+    for row, entries in zip(rows, matrix, strict=True):
+        entries[:] = roots.take(row * columns & (size - 1))
+    return Codebook(matrix, dft_rows=rows)
 
 
 def encode(indices: IntArray, matrix: ComplexArray) -> ComplexArray:

@@ -1,1 +1,5 @@
 """Predictions to hold simulations against: closed forms and state evolution."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

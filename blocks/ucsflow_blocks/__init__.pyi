@@ -1,3 +1,7 @@
+from .analysis import (
+    single_user_ebn0_db as single_user_ebn0_db,
+    single_user_error_rate as single_user_error_rate,
+)
 from .analysis.formulas import (
     collision_probability as collision_probability,
     expected_distinct_codewords as expected_distinct_codewords,
@@ -43,6 +47,7 @@ from .parts import (
     matched_filter as matched_filter,
     search_paths as search_paths,
 )
+from .pilot import Fasura as Fasura, fasura_decode as fasura_decode
 from .stitch.clustering import (
     ClusteringSettings as ClusteringSettings,
     cluster_fragments as cluster_fragments,

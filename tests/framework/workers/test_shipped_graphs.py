@@ -25,8 +25,9 @@ def simulations():
 def test_every_simulation_is_identical_with_0_1_2_and_4_workers():
     """They run side by side in one graph, so that the workers start only once for all."""
     names = simulations()
-    assert {"ucs", "ucs_paper", "ccs_gamp", "tbm"} <= set(names)
-    graph = ucsflow.Graph(SMALL | {"shape": [12, 8]})
+    assert {"ucs", "ucs_paper", "ccs_gamp", "tbm", "fasura", "pilot_polar"} <= set(names)
+    pilots = {"header_bits": 7, "pilot_length": 48, "code_bits": 128}
+    graph = ucsflow.Graph(SMALL | pilots | {"shape": [12, 8]})
     for name in names:
         graph.add_graph(name, name)
     files = {f"{name}/score/sink.path": f"{name}.jsonl" for name in names}

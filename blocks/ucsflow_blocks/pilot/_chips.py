@@ -1,0 +1,59 @@
+"""Between a scheme's chips, which have unit power, and the slots of a frame."""
+
+import math
+
+import numpy as np
+
+from ucsflow import InputError
+from ucsflow_blocks.types import BitArray, ComplexArray, IntArray
+
+
+def slot_count(chips: int, slot_length: int) -> int:
+    """The slots that the chips take. Zeros fill the last one."""
+    return -(-chips // slot_length)
+
+
+def chip_power(chips: int, slot_length: int) -> float:
+    """The power at which the chips have a mean energy of 1 a slot."""
+    return slot_count(chips, slot_length) / chips
+
+
+def check_slots(chips: int, slots: int, slot_length: int) -> None:
+    """Refuse a frame that a transmitter of this many chips would not have sent."""
+    if slots != slot_count(chips, slot_length):
+        raise InputError(
+            f"{chips} chips take {slot_count(chips, slot_length)} slots of {slot_length}, but the "
+            f"frame has {slots}. Give the transmitter and the receiver the same sizes."
+        )
+
+
+def to_slots(chips: ComplexArray, slot_length: int) -> ComplexArray:
+    """Signals (users, S, N) from `chips` (users, n)."""
+    users, count = chips.shape
+    slots = slot_count(count, slot_length)
+    signals = np.zeros((users, slots * slot_length), np.complex64)
+    signals[:, :count] = chips * np.float32(math.sqrt(chip_power(count, slot_length)))
+    return signals.reshape(users, slots, slot_length)
+
+
+def from_slots(
+    samples: ComplexArray, chips: int, noise_variance: float | None
+) -> tuple[ComplexArray, float | None]:
+    """Samples (S, N, Mv, Mh) as (n, M), and their noise variance, for chips of unit power."""
+    if samples.ndim != 4 or not samples.size:
+        raise InputError(f"samples must have the shape (S, N, Mv, Mh), not {samples.shape}.")
+    slots, slot_length = samples.shape[:2]
+    check_slots(chips, slots, slot_length)
+    if not np.isfinite(samples).all():
+        raise InputError("the samples hold NaN or infinity.")
+    if noise_variance is not None and not 0 < noise_variance < math.inf:
+        raise InputError(f"known_noise_variance must be positive, not {noise_variance}.")
+    power = chip_power(chips, slot_length)
+    received = samples.reshape(slots * slot_length, -1)[:chips] / math.sqrt(power)
+    return received.astype(np.complex64), noise_variance and noise_variance / power
+
+
+def header_indices(header: BitArray) -> IntArray:
+    """The numbers (users,) that the bits (users, J) spell, most significant first."""
+    indices: IntArray = header @ (1 << np.arange(header.shape[1] - 1, -1, -1))
+    return indices

@@ -1,0 +1,168 @@
+"""The transmitters and receivers of FASURA and of the pilot-based scheme."""
+
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+from ucsflow import Block, Count, Counts, Frame, InputError, Param, Sizes
+from ucsflow_blocks.pilot._chips import check_slots, slot_count
+from ucsflow_blocks.pilot._fasura import MAX_HEADER_BITS, Fasura
+from ucsflow_blocks.types import AntennaSamples, Codebook, Messages, Signals, Symbols
+
+_MAX_CHIPS = 1_000_000
+_SLOT_LENGTH_DOC = "N. Zeros fill the last slot if it is not full."
+
+
+class _Informed(Block):
+    """A receiver that is told what its authors tell it."""
+
+    expensive: ClassVar = True
+
+    known_users: int | None = Param(
+        None, ge=0, le=1_000_000, doc="Side knowledge: the active users. Estimated if null."
+    )
+    known_noise_variance: float | None = Param(
+        None, gt=0, doc="Side knowledge: the noise power in one sample. Estimated if null."
+    )
+
+    def _fit_memory(self, sizes: Sizes, chips: int, most_unknown: int) -> int:
+        users = self.known_users or most_unknown
+        return 64 * (chips * (users + _antennas(sizes)) + min(users, chips) ** 2)
+
+
+class _FasuraBlock(Block):
+    message_bits: int = Param(100, ge=2, unit="bits", doc="B.")
+    header_bits: int = Param(16, ge=1, le=MAX_HEADER_BITS, doc="Bits that choose the sequences.")
+    pilot_length: int = Param(896, ge=1, le=_MAX_CHIPS, doc="Chips of the pilot.")
+    code_bits: int = Param(512, ge=2, doc="The polar code's length, a power of 2.")
+    spreading: int = Param(9, ge=1, le=1000, doc="Chips of each QPSK symbol.")
+    crc_bits: int = Param(12, unit="bits", doc="Length of the CRC: 0, 6, 8, 11, 12, 16 or 24.")
+    seed: int = Param(0, ge=0, doc="The sequences' seed. The run's seed does not change it.")
+
+    @cached_property
+    def _fasura(self) -> Fasura:
+        return Fasura(**self.model_dump(include=set(_FasuraBlock.model_fields)))
+
+    @property
+    def _sets(self) -> int:
+        return (1 << self.header_bits) + self.pilot_length + self.code_bits
+
+
+class FasuraTransmitter(_FasuraBlock):
+    """Send a pilot and a spread polar codeword, with sequences that the message's start chooses.
+
+    The signal is cut into slots only so that the channel's settings apply as in other schemes.
+    """
+
+    slot_length: int = Param(400, ge=1, le=_MAX_CHIPS, doc=_SLOT_LENGTH_DOC)
+
+    def sizes(self, known: Sizes) -> Sizes:
+        if known.get("message_bits", self.message_bits) != self.message_bits:
+            raise InputError(
+                f"message_bits is {self.message_bits}, but the messages have "
+                f"{known['message_bits']} bits."
+            )
+        slots = slot_count(self._fasura.chips, self.slot_length)
+        return {"slots": slots, "slot_length": self.slot_length}
+
+    def memory(self, sizes: Sizes) -> int:
+        signals = sizes.get("users", 1) * sizes["slots"] * self.slot_length
+        return 40 * (signals + self._sets * self.spreading)
+
+    def work(self, messages: Messages) -> Signals:
+        return Signals(self._fasura.signals(messages.bits, self.slot_length))
+
+
+class _Decoded(NamedTuple):
+    out: Messages
+    counts: Counts
+
+
+class FasuraReceiver(_Informed, _FasuraBlock):
+    """Decode FASURA in rounds of energy detection, LMMSE, list decoding and cancellation.
+
+    It needs a flat channel that holds still over the frame, and gives the metric `rounds`.
+    """
+
+    list_size: int = Param(64, ge=1, le=4096, doc="Paths that the polar decoder keeps.")
+    nopice: bool = Param(True, doc="Estimate the channels again from tentative decisions.")
+    max_rounds: int = Param(50, ge=1, le=10_000, doc="Most rounds in a frame.")
+
+    def sizes(self, known: Sizes) -> Sizes:
+        _check_frame(known, self._fasura.chips)
+        return {"message_bits": self.message_bits}
+
+    def memory(self, sizes: Sizes) -> int:
+        scoring = 24 * self._sets * (self.spreading**2 + _antennas(sizes))
+        return scoring + self._fit_memory(sizes, self._fasura.chips, self.pilot_length)
+
+    def work(self, samples: AntennaSamples, frame: Frame) -> _Decoded:
+        from ucsflow_blocks.pilot._fasura_receiver import fasura_decode
+
+        options = self.model_dump(exclude=set(_FasuraBlock.model_fields))
+        result = fasura_decode(samples.data, self._fasura, threads=frame.threads, **options)
+        return _Decoded(result.messages, Counts({"rounds": Count(result.rounds)}))
+
+
+class PilotTransmitter(Block):
+    """Send the codebook's column that the header names as a pilot, then the scrambled symbols.
+
+    All chips have one mean power. They are cut into slots only so that the channel's settings
+    apply as in other schemes.
+    """
+
+    slot_length: int = Param(400, ge=1, le=_MAX_CHIPS, doc=_SLOT_LENGTH_DOC)
+
+    def sizes(self, known: Sizes) -> Sizes:
+        if len({known[name] for name in ("header_bits", "fragment_bits") if name in known}) > 1:
+            raise InputError(
+                f"the header has {known['header_bits']} bits, but the codebook has "
+                f"2^{known['fragment_bits']} pilots. Give both the same number of bits."
+            )
+        sizes = {"slot_length": self.slot_length}
+        if "slot_length" in known and "symbols" in known:
+            sizes["slots"] = slot_count(known["slot_length"] + known["symbols"], self.slot_length)
+        return sizes
+
+    def memory(self, sizes: Sizes) -> int:
+        return 40 * sizes.get("users", 1) * sizes.get("slots", 1) * self.slot_length
+
+    def work(self, symbols: Symbols, codebook: Codebook) -> Signals:
+        from ucsflow_blocks.pilot._pilots import pilot_signals
+
+        return Signals(pilot_signals(symbols, codebook, self.slot_length))
+
+
+class PilotCombiner(_Informed):
+    """Find the pilots by MMV-AMP, the channels by LMMSE, and the symbols by maximum ratio.
+
+    It needs a flat channel that holds still over the frame.
+    """
+
+    unmatched_sizes: ClassVar = ("slot_length",)
+
+    symbols: int = Param(2048, ge=1, le=_MAX_CHIPS, doc="Symbols after the pilot.")
+
+    def sizes(self, known: Sizes) -> Sizes:
+        if "codebook.slot_length" in known:
+            _check_frame(known, known["codebook.slot_length"] + self.symbols)
+        header = {"header_bits": known["fragment_bits"]} if "fragment_bits" in known else {}
+        return {"symbols": self.symbols, **header}
+
+    def memory(self, sizes: Sizes) -> int:
+        pilot_length = sizes.get("codebook.slot_length", 1)
+        detection = 32 * _antennas(sizes) << sizes.get("fragment_bits", 0)
+        return detection + self._fit_memory(sizes, pilot_length + self.symbols, pilot_length)
+
+    def work(self, samples: AntennaSamples, codebook: Codebook) -> Symbols:
+        from ucsflow_blocks.pilot._pilots import combine
+
+        return combine(samples.data, codebook, **self.model_dump())
+
+
+def _check_frame(known: Sizes, chips: int) -> None:
+    if "samples.slots" in known and "samples.slot_length" in known:
+        check_slots(chips, known["samples.slots"], known["samples.slot_length"])
+
+
+def _antennas(sizes: Sizes) -> int:
+    return sizes.get("antennas_v", 1) * sizes.get("antennas_h", 1)

@@ -4,7 +4,6 @@ import inspect
 import types
 import typing
 from collections.abc import Iterable
-from functools import cache
 from typing import Any, NamedTuple
 
 from ucsflow.block import Block, Frame
@@ -36,9 +35,22 @@ class Ports(NamedTuple):
     returns_tuple: bool
 
 
-@cache
+_known: dict[type[Block], Ports] = {}
+
+
 def ports_of(block_type: type[Block]) -> Ports:
     """The ports of a block class; a wrong declaration raises `InputError`."""
+    if block_type not in _known:
+        _known[block_type] = _declared_ports(block_type)
+    return _known[block_type]
+
+
+def adopt_ports(block_type: type[Block], ports: Ports) -> None:
+    """Take the ports that another process read, where the names in annotations were defined."""
+    _known[block_type] = ports
+
+
+def _declared_ports(block_type: type[Block]) -> Ports:
     place = f"{block_type.__name__}.work"
     try:
         hints = typing.get_type_hints(block_type.work)

@@ -4,8 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from ucsflow.item import Count
+
+IntervalMethod = Literal["observed", "cautious"]
+"""A rate's interval from the scatter between its frames, or also allowing for a rare bad one."""
 
 
 @dataclass
@@ -41,7 +45,7 @@ class Sums:
         return ratio
 
     def interval(self) -> tuple[float, float] | None:
-        """The 95% interval, with frames as the independent unit; None where there is none."""
+        """The cautious 95% interval, with frames as the independent unit, if there is one."""
         from scipy.special import stdtrit
 
         value = self.value()
@@ -55,6 +59,27 @@ class Sums:
         if self.kind == "db":
             margin *= 10 / math.log(10) * self.denominator / self.numerator
         return value - margin, value + margin
+
+    def observed_interval(self) -> tuple[float, float] | None:
+        """The 95% interval that the scatter between frames supports; only a rate's differs."""
+        rate = self.value()
+        if self.kind != "rate" or rate is None:
+            return self.interval()
+        return binomial_interval(rate, self.observed_trials())
+
+    def observed_trials(self) -> float:
+        """Korn and Graubard's effective trials, and at most the real ones.
+
+        Where the frames show no scatter, the trials count as independent.
+        """
+        from scipy.special import stdtrit
+
+        rate = self.value() or 0.0
+        spread = rate * (_ceiling(rate) - rate)
+        if spread <= 0 or self.frames < 2 or not (variance := self._ratio_variance()):
+            return self.denominator
+        few_frames = (1.96 / float(stdtrit(self.frames - 1, 0.975))) ** 2
+        return min(spread / variance * few_frames, self.denominator)
 
     def _ratio_variance(self) -> float:
         ratio = self.numerator / self.denominator

@@ -1,9 +1,5 @@
 """`ucsflow sweep`, `compare` and `plot`."""
 
-import contextlib
-import sys
-from collections.abc import Iterator
-from time import monotonic
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -13,12 +9,14 @@ from ucsflow.cli._options import (
     AfterOption,
     AllowOption,
     InsertOption,
+    IntervalOption,
     JsonOption,
     PluginOption,
     SetOption,
     Texts,
     by_name,
     load_plugins,
+    method_of,
     option,
     quiet_blocks,
     settings_of,
@@ -26,8 +24,7 @@ from ucsflow.cli._options import (
 from ucsflow.errors import InputError
 
 if TYPE_CHECKING:
-    from ucsflow.experiment.results import Total
-    from ucsflow.experiment.sweeps import Request, Sweep, Watcher
+    from ucsflow.experiment.sweeps import Sweep
 
 commands = typer.Typer()
 
@@ -64,6 +61,9 @@ def sweep(
     floor: Annotated[
         float | None, option("RATE", "End a curve at its first point under this error rate.")
     ] = None,
+    waterfall: Annotated[
+        str | None, option("NAME", "Let each curve find its own values of a setting, as snr_db.")
+    ] = None,
     search: Annotated[
         str | None, option("NAME=RANGE", "Find where in this range the rate falls to --target.")
     ] = None,
@@ -77,10 +77,10 @@ def sweep(
     after: AfterOption = None,
     plugins: PluginOption = None,
     _allow: AllowOption = False,
+    interval: IntervalOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run graphs over lists of settings. Run it again to resume, or with more frames to extend."""
-    from ucsflow.cli._experiment_tables import print_results
     from ucsflow.experiment.plots import plot as draw
     from ucsflow.experiment.sweeps import Layer, Sweep
 
@@ -90,21 +90,20 @@ def sweep(
     options = Layer(settings_of(assignments, insert, after), _axes("--over", over), within)
     with quiet_blocks(as_json):
         load_plugins(plugins)
-        prepared = Sweep(graphs, options, {**rules, "metric": metric})
+        prepared = Sweep(graphs, options, {**rules, "metric": metric, "waterfall": waterfall})
         if picture:
             _check_picture(picture, out, prepared)
-        with _progress(prepared) as watcher:
-            results = prepared.run(out, workers, scheduler, watcher)
+        results = prepared.run(out, workers, scheduler)
     if as_json:
         terminal.print_json(results.as_json())
     else:
-        print_results(results)
+        terminal.show_table(results._table(method_of(interval)))
     if results.interrupted:
         if out:
             terminal.report_error(f"Interrupted. Run the same command again to resume from {out}.")
         raise typer.Exit(130)
     if picture:
-        draw(results, picture)
+        draw(results, picture, interval=interval)
 
 
 @commands.command()
@@ -124,22 +123,22 @@ def compare(
     after: AfterOption = None,
     plugins: PluginOption = None,
     _allow: AllowOption = False,
+    interval: IntervalOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run graphs on the same random draws, and print how each differs from the first."""
-    from ucsflow.cli._experiment_tables import print_comparison
     from ucsflow.experiment.sweeps import Layer, prepare_comparison, run_comparison
 
     options = Layer(settings_of(assignments, insert, after), _axes("--over", over), {})
     with quiet_blocks(as_json):
         load_plugins(plugins)
         prepared = prepare_comparison(graphs, options, frames, metric, seed)
-        with _progress(prepared) as watcher:
-            comparison = run_comparison(prepared, workers, scheduler, watcher)
+        comparison = run_comparison(prepared, workers, scheduler)
     if as_json:
         terminal.print_json(comparison.as_json())
     else:
-        print_comparison(comparison, [name.strip() for name in show.split(",")])
+        further = [name.strip() for name in show.split(",")]
+        terminal.show_table(comparison._table(method_of(interval), further))
     if comparison.interrupted:
         raise typer.Exit(130)
 
@@ -171,6 +170,14 @@ def plot(
     log_y: Annotated[
         bool | None, typer.Option("--log-y/--linear-y", help="By default logarithmic for a rate.")
     ] = None,
+    references: Annotated[Texts, option("NAME", "Add a published curve.", "--reference")] = None,
+    error_bars: Annotated[
+        bool | None, typer.Option("--error-bars/--no-error-bars", help="By default they are drawn.")
+    ] = None,
+    interval: IntervalOption = None,
+    style: Annotated[
+        str | None, option("screen|ieee", "ieee fills one column, in grey too.")
+    ] = None,
 ) -> None:
     """Draw the results of sweeps, with their 95% intervals."""
     from ucsflow.experiment.plots import plot as draw
@@ -182,7 +189,13 @@ def plot(
     parts = {"where": _axes("--where", where) or None, "panels": panels}
     texts = {"title": title, "x_label": x_label, "y_label": y_label}
     scales = {"x_range": x_range, "y_range": y_range, "log_x": log_x, "log_y": log_y}
-    options: dict[str, Any] = parts | texts | scales
+    look = {
+        "references": references,
+        "error_bars": error_bars,
+        "interval": interval,
+        "style": style,
+    }
+    options: dict[str, Any] = parts | texts | scales | look
     draw(files, out, sweep=sweep_file, x=x, y=",".join(y or []) or None, **options)
 
 
@@ -199,22 +212,3 @@ def _check_picture(picture: str, out: str | None, prepared: "Sweep") -> None:
     if out and same_file(out, picture):
         raise InputError(f"{picture}: is also the results file. Choose another name.")
     PendingFile(picture).finish(keep=False)
-
-
-@contextlib.contextmanager
-def _progress(prepared: "Sweep") -> Iterator["Watcher | None"]:
-    """A bar on a terminal; in a log file, a line a minute."""
-    points = sum(map(len, prepared.tasks))
-    pause = 0.1 if sys.stderr.isatty() else 60
-    shown = monotonic()
-    with terminal.progress_bar("points", points) as advance:
-
-        def watch(request: "Request", total: "Total", *_: object) -> None:
-            nonlocal shown
-            if monotonic() - shown > pause:
-                shown, note = monotonic(), f"{request.place}: {total.frames} frames"
-                advance(prepared.finished, note)
-                if pause > 1:
-                    terminal.report_error(f"{prepared.finished} of {points} points; {note}")
-
-        yield watch

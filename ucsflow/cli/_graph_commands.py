@@ -22,7 +22,7 @@ from ucsflow.cli._terminal import print_table, say
 from ucsflow.errors import InputError, suggestion
 
 commands = typer.Typer()
-_DRAWINGS = {".txt": "text", ".mmd": "mermaid", ".png": "png"}
+_DRAWINGS = {".txt": "text", ".mmd": "mermaid", ".png": "png", ".svg": "svg", ".pdf": "pdf"}
 
 
 @commands.command()
@@ -47,17 +47,20 @@ def check(
 def show(
     graph: GraphArgument,
     form: Annotated[
-        str | None, option("text|mermaid|png", "By default, as --out ends.", "--format")
+        str | None, option("text|mermaid|png|svg|pdf", "By default, as --out ends.", "--format")
     ] = None,
     out: Annotated[str | None, option("FILE", "Write to a file.")] = None,
+    expand: Annotated[
+        bool, typer.Option("--expand", help="Draw the blocks of subgraphs apart.")
+    ] = False,
     assignments: SetOption = None,
     insert: InsertOption = None,
     after: AfterOption = None,
     plugins: PluginOption = None,
     _allow: AllowOption = False,
 ) -> None:
-    """Show a flowgraph's variables, blocks and wires as text, Mermaid or a PNG picture."""
-    from ucsflow.graph import as_mermaid, as_png, as_text, resolve
+    """Show a flowgraph's variables, blocks and wires as text, Mermaid or a picture."""
+    from ucsflow.graph import as_mermaid, as_text, resolve
     from ucsflow.support import same_file, whole_file
 
     form = (form or _DRAWINGS.get(os.path.splitext(out or "")[1].lower(), "text")).lower()
@@ -65,17 +68,24 @@ def show(
         raise InputError(f"--format {form}: unknown format.{suggestion(form, _DRAWINGS.values())}")
     load_plugins(plugins)
     plan = resolve(graph, settings_of(assignments, insert, after), structure_only=True)
-    as_lines = as_mermaid if form == "mermaid" else as_text
+    as_lines = {"text": as_text, "mermaid": as_mermaid}.get(form)
     if out is None:
-        if form == "png":
-            raise InputError("--format png: name the picture's file with --out FILE.png.")
+        if as_lines is None:
+            raise InputError(f"--format {form}: name the picture's file with --out FILE.{form}.")
         say(as_lines(plan))
         return
     inputs = [*map(str, plan.sources), *plan.files("input"), *(plugins or [])]
     if any(same_file(out, file) for file in inputs):
         raise InputError(f"--out {out}: is an input of this command. Choose another name.")
+    if as_lines:
+        content = f"{as_lines(plan)}\n".encode()
+    else:
+        from ucsflow.graph import as_picture
+        from ucsflow.support import figure_bytes
+
+        content = figure_bytes(as_picture(plan, expand), form)
     with whole_file(out) as file:
-        file.write(as_png(plan) if form == "png" else f"{as_lines(plan)}\n".encode())
+        file.write(content)
 
 
 @commands.command()

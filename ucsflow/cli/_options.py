@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -21,6 +21,17 @@ def _allow_plugins(context: typer.Context, wanted: bool) -> None:
         context.with_resource(allow_plugins())
 
 
+def method_of(interval: str | None) -> Literal["observed", "cautious"]:
+    """What `--interval` asks for."""
+    if interval not in (None, "observed", "cautious"):
+        raise InputError(f"--interval {interval}: choose observed or cautious.")
+    return "cautious" if interval == "cautious" else "observed"
+
+
+def _check_interval(interval: str | None) -> str | None:
+    return interval and method_of(interval)
+
+
 GraphArgument = Annotated[
     str, typer.Argument(metavar="GRAPH", help="A flowgraph file, or the name of a shipped graph.")
 ]
@@ -32,6 +43,10 @@ AfterOption = Annotated[Texts, option("BLOCK[.PORT]", "The output that --insert 
 PluginOption = Annotated[Texts, option("FILE.py", "Load the blocks in a Python file.", "--plugin")]
 _ALLOW = "Load the Python files that the graph names as its plugins."
 AllowOption = Annotated[bool, typer.Option("--allow-plugins", callback=_allow_plugins, help=_ALLOW)]
+_INTERVAL = "From the observed scatter (the default), or also allowing for an unseen bad frame."
+IntervalOption = Annotated[
+    str | None, option("observed|cautious", _INTERVAL, "--interval", callback=_check_interval)
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 

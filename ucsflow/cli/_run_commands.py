@@ -10,12 +10,14 @@ from ucsflow.cli._options import (
     AllowOption,
     GraphArgument,
     InsertOption,
+    IntervalOption,
     JsonOption,
     PluginOption,
     SetOption,
     Texts,
     by_name,
     load_plugins,
+    method_of,
     option,
     quiet_blocks,
     settings_of,
@@ -49,30 +51,35 @@ def run(
     after: AfterOption = None,
     plugins: PluginOption = None,
     _allow: AllowOption = False,
+    interval: IntervalOption = None,
+    times: Annotated[bool, typer.Option("--times", help="Also print each block's time.")] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run a flowgraph, and print its metrics with 95% intervals."""
     from ucsflow.runtime.workers import prestart
 
-    show = (lambda result: terminal.print_json(result.as_json())) if as_json else _print_tables
+    def show(result: "Result") -> None:
+        if as_json:
+            terminal.print_json(result.as_json())
+            return
+        terminal.show_table(result._table(method_of(interval)))
+        if times:
+            terminal.show_table(result._times())
+
     try:
         with (
             quiet_blocks(as_json),
             prestart(min(workers, frames or (workers if replay is None else 1))),
         ):
             from ucsflow.graph import resolve
-            from ucsflow.runtime import ENDLESS, choose_engine, frame_numbers, run_plan
+            from ucsflow.runtime import choose_engine, frame_numbers, run_plan
 
             load_plugins(plugins)
             taps = by_name("--tap", tap, "noise.out=noise.npz")
             plan = resolve(graph, settings_of(assignments, insert, after), taps)
             numbers = frame_numbers(plan, frames if replay is None else frames or 1, replay or 0)
             engine = choose_engine(workers, remote or (), key, daemon_key or ())
-            total = None if numbers.stop == ENDLESS else len(numbers)
-            with terminal.progress_bar(plan.name, total) as advance:
-                result = run_plan(
-                    plan, seed, numbers, engine, lambda so_far, note: advance(so_far.frames, note)
-                )
+            result = run_plan(plan, seed, numbers, engine)
     except RunError as error:
         if error.partial and error.partial.frames:
             show(error.partial)
@@ -80,23 +87,3 @@ def run(
     show(result)
     if result.interrupted:
         raise typer.Exit(130)
-
-
-def _print_tables(result: "Result") -> None:
-    ending = ", interrupted" if result.interrupted else ""
-    frames = f"{result.frames} frame{'s' * (result.frames != 1)}"
-    terminal.say(f"{result.graph}: {frames}, seed {result.seed}, {result.seconds:.1f} s{ending}")
-    if intervals := result.intervals:
-        rows = [
-            (name, terminal.number_text(value), terminal.interval_text(intervals[name]))
-            for name, value in result.metrics.items()
-        ]
-        terminal.say("")
-        terminal.print_table(("metric", "value", "95% interval"), rows)
-    if total := sum(result.block_seconds.values()):
-        rows = [
-            (label, f"{1e3 * seconds / result.frames:.1f}", f"{seconds / total:.0%}")
-            for label, seconds in result.block_seconds.items()
-        ]
-        terminal.say("")
-        terminal.print_table(("block", "ms a frame", "share"), rows)

@@ -3,11 +3,14 @@
 import json
 import logging
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 from ucsflow.errors import printable
+from ucsflow.runtime import show_progress_on_terminal
+
+if TYPE_CHECKING:
+    from ucsflow.tables import Table
 
 
 def say(text: str) -> None:
@@ -39,41 +42,15 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     Console(width=None if sys.stdout.isatty() else 1000).print(table)
 
 
-def number_text(value: float | None) -> str:
-    """A figure to four significant digits; a dash if there is none."""
-    if value is None:
-        return "-"
-    return f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
-
-
-def interval_text(interval: tuple[float, float] | None) -> str:
-    """An interval as text; nothing if there is none or it has no width."""
-    low, high = map(number_text, interval or (None, None))
-    return "" if low == high else f"{low} to {high}"
-
-
-@contextmanager
-def progress_bar(title: str, total: int | None) -> Iterator[Callable[[int, str], None]]:
-    """A bar on standard error, if that is a terminal. Call the result with a count and a note."""
-    if not sys.stderr.isatty():
-        yield lambda _done, _note: None
-        return
-    from rich import progress
-    from rich.console import Console
-
-    bar = progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(bar_width=20),
-        progress.MofNCompleteColumn(),
-        progress.TimeRemainingColumn() if total else progress.TimeElapsedColumn(),
-        progress.TextColumn("{task.fields[note]}", markup=False),
-        console=Console(stderr=True),
-        transient=True,
-        redirect_stdout=sys.stdout.isatty(),
-    )
-    task = bar.add_task(printable(title), total=total, note="")
-    with bar:
-        yield lambda done, note: bar.update(task, completed=done, note=printable(note))
+def show_table(table: "Table") -> None:
+    """Print a table with its caption and notes."""
+    if table.caption:
+        say(table.caption)
+    if table.rows:
+        say("")
+        print_table(table.header, table.rows)
+    for note in table.notes:
+        say(f"\n{note}")
 
 
 class _StandardError(logging.Handler):
@@ -93,7 +70,8 @@ class _StandardError(logging.Handler):
 
 
 def show_logs() -> None:
-    """Send ucsflow's notes, and everybody's warnings, to standard error."""
+    """Send ucsflow's notes and progress, and everybody's warnings, to standard error."""
+    show_progress_on_terminal()
     logging.getLogger().handlers = [_StandardError()]
     for package in ("ucsflow", "ucsflow_blocks"):
         logging.getLogger(package).setLevel(logging.INFO)

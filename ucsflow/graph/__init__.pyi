@@ -1,4 +1,5 @@
-from ._drawing import as_mermaid as as_mermaid, as_png as as_png, as_text as as_text
+from ._arrays import is_file_array as is_file_array, with_arrays_named as with_arrays_named
+from ._drawing import as_mermaid as as_mermaid, as_text as as_text
 from ._graph import (
     Graph as Graph,
     GraphLike as GraphLike,
@@ -21,3 +22,4 @@ from ._values import (
     number_in as number_in,
     parse_value as parse_value,
 )
+from .diagram import as_picture as as_picture

@@ -1,6 +1,5 @@
-"""A plan as text, as a Mermaid chart and as a picture."""
+"""A plan as text and as a Mermaid chart."""
 
-import io
 import json
 from collections.abc import Iterator
 
@@ -36,40 +35,6 @@ def as_mermaid(plan: Plan) -> str:
     lines += [f'  {ids[n.path]}["{"<br/>".join(_caption(n))}"]' for n in plan.nodes.values()]
     lines += [f"  {ids[start]} -->|{kind}| {ids[end]}" for start, end, kind in _wires(plan)]
     return "\n".join(lines)
-
-
-def as_png(plan: Plan) -> bytes:
-    """The blocks down the page in running order, with a lane beside them for each output."""
-    from matplotlib.figure import Figure
-
-    row = {path: -index for index, path in enumerate(plan.nodes)}
-    readers: dict[tuple[str, str], list[str]] = {}
-    for start, end, kind in _wires(plan):
-        readers.setdefault((start, kind), []).append(end)
-    figure = Figure(figsize=(3.5 + 0.35 * len(readers), min(0.6 + 0.62 * len(row), 300)))
-    axes = figure.add_axes((0, 0, 1, 1))
-    axes.set(xlim=(-9, 2 + len(readers)), ylim=(0.3 - len(row), 0.7))
-    axes.set_axis_off()
-    for node in plan.nodes.values():
-        axes.fill_between([-8.6, -0.1], row[node.path] - 0.38, row[node.path] + 0.38, fc="#e8f0f8")
-        caption = "\n".join(_caption(node))
-        axes.text(-4.35, row[node.path], caption, ha="center", va="center", parse_math=False)
-    arrivals = dict.fromkeys(row, 0)
-    for lane, ((start, kind), ends) in enumerate(readers.items(), 1):
-        colour = f"C{(lane - 1) % 10}"
-        siblings = [key for key in readers if key[0] == start]
-        top = row[start] - 0.32 + 0.12 * siblings.index((start, kind))
-        axes.plot([-0.1, lane], [top, top], color=colour, lw=1)
-        for end in ends:
-            height = row[end] + 0.32 - 0.5 * arrivals[end] / max(len(plan.nodes[end].inputs), 3)
-            arrivals[end] += 1
-            axes.plot([lane, lane], [top, height], color=colour, lw=1)
-            arrow = {"arrowstyle": "->", "color": colour, "shrinkA": 0, "shrinkB": 0}
-            axes.annotate("", (-0.1, height), (lane, height), arrowprops=arrow)
-        axes.text(lane + 0.1, top, kind, color=colour, size=7, rotation=-90, va="top")
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=120, bbox_inches="tight")
-    return picture.getvalue()
 
 
 def _exported_ports(plan: Plan, path: str) -> Iterator[str]:

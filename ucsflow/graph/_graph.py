@@ -2,12 +2,14 @@
 
 import json
 import os
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
 from ucsflow.block import Block
-from ucsflow.errors import InputError
+from ucsflow.errors import InputError, printable
+from ucsflow.graph._arrays import array_file, with_arrays_named
 from ucsflow.graph._checks import checked_plan
 from ucsflow.graph._document import parse_document
 from ucsflow.graph._flatten import flatten
@@ -16,6 +18,7 @@ from ucsflow.graph._plan import Plan
 from ucsflow.graph._splices import attach_taps
 from ucsflow.registry import register
 from ucsflow.support import is_file, whole_file
+from ucsflow.tables import data_frame
 
 
 class Graph:
@@ -71,12 +74,32 @@ class Graph:
         resolve(self, settings)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the graph as JSON. Relative paths of existing files are made to still hold."""
+        """Write the graph as JSON. Relative paths of existing files are made to still hold.
+
+        An array that stands in for a file is saved beside it.
+        """
         source = self._source()
         fields = _rebased(source.document.as_json(), source.folder, Path(path).absolute().parent)
         text = json.dumps(fields, indent=2, ensure_ascii=False, default=_plain)
         with whole_file(Path(path)) as file:
             file.write(f"{text}\n".encode())
+
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame with a row for each block, also those of subgraphs."""
+        blocks = resolve(self, structure_only=True).as_json()["blocks"]
+        keys = ("type", "params", "inputs", "worker")
+        return data_frame([{"block": path} | {k: b[k] for k in keys} for path, b in blocks.items()])
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        """A notebook shows the diagram, or else what keeps the graph from being drawn."""
+        from ucsflow.graph.diagram import as_picture
+        from ucsflow.support import figure_bytes
+
+        try:
+            figure = as_picture(resolve(self, structure_only=True))
+        except InputError as error:
+            return {"text/plain": printable(str(error))}
+        return {"image/svg+xml": figure_bytes(figure, "svg").decode()}
 
     def _add(self, block_id: str, entry: dict[str, Any]) -> Self:
         if block_id in self.blocks:
@@ -86,7 +109,9 @@ class Graph:
 
     def _source(self) -> Source:
         name = self._origin.name if self._origin else "graph"
-        document = parse_document({key: getattr(self, key) for key in _KEYS}, name)
+        document = parse_document(
+            with_arrays_named({key: getattr(self, key) for key in _KEYS}), name
+        )
         return self._origin._replace(document=document) if self._origin else Source(document, name)
 
 
@@ -122,6 +147,10 @@ def _rebased(value: Any, old_folder: Path, new_folder: Path) -> Any:
         }
     if isinstance(value, list):
         return [_rebased(entry, old_folder, new_folder) for entry in value]
+    if isinstance(value, str) and (file := array_file(value)):
+        with file.open("rb") as array, whole_file(new_folder / value) as copy:
+            shutil.copyfileobj(array, copy)
+        return value
     is_relative = isinstance(value, str) and "." in value and not os.path.isabs(value)
     if is_relative and is_file(old_folder / value):
         return Path(os.path.relpath(old_folder / value, new_folder)).as_posix()

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ucsflow.errors import InputError, suggestion
+from ucsflow.graph._arrays import array_file
 from ucsflow.graph._document import Document, parse_document
 from ucsflow.support import is_file, read_json
 
@@ -46,7 +47,7 @@ def local_path(text: str, folder: Path) -> Path:
     """The path that `text` means in `folder`, also if it was written with Windows separators."""
     if not text or any(character < " " for character in text):
         raise InputError(f"{text!r} is not a usable path. In JSON, write a \\ as / or \\\\.")
-    path = folder / os.path.expanduser(text)
+    path = array_file(text) or folder / os.path.expanduser(text)
     if "\\" in text and not os.path.exists(path):
         path = folder / text.replace("\\", "/")
     return path

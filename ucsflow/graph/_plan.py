@@ -81,6 +81,7 @@ class Plan:
             path: {
                 "type": node.block.type_name,
                 "params": node.block.model_dump(mode="json"),
+                "stated": sorted(node.block.model_fields_set),
                 "worker": node.worker,
                 "label": node.label,
                 "draw_id": node.draw_id,
@@ -115,4 +116,7 @@ def plan_from_json(data: dict[str, Any]) -> Plan:
         )
         for path, entry in data["blocks"].items()
     }
+    for path, node in nodes.items():
+        stated = node.block.model_fields_set
+        stated.intersection_update(data["blocks"][path].get("stated", stated))
     return Plan(data["name"], nodes)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ucsflow.errors import suggestion
+from ucsflow.graph._arrays import with_arrays_named
 from ucsflow.graph._values import Given
 
 
@@ -38,7 +39,7 @@ class Settings:
         self._by_block: dict[str, dict[str, Given]] = defaultdict(dict)
         self._matches: dict[str, list[str]] = defaultdict(list)
         self._top_level = set(top_level)
-        for name, value in values.items():
+        for name, value in with_arrays_named(dict(values)).items():
             plain = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
             given = Given(plain, f"--set {name}", Path.cwd())
             block, dot, key = name.rpartition(".")

@@ -2,6 +2,10 @@ from ._batches import Batch as Batch, BatchRunner as BatchRunner, Outcome as Out
 from ._cores import available_threads as available_threads
 from ._executor import Executor as Executor
 from ._interrupts import HeldInterrupts as HeldInterrupts
+from ._progress import (
+    progress_bar as progress_bar,
+    show_progress_on_terminal as show_progress_on_terminal,
+)
 from ._result import Result as Result
 from ._run import (
     DEFAULT_FRAMES as DEFAULT_FRAMES,

@@ -5,7 +5,16 @@ from typing import Any
 
 from ucsflow import __version__
 from ucsflow.runtime._executor import FrameResult
-from ucsflow.tally import Tally
+from ucsflow.tables import (
+    DEFAULT_METRIC,
+    Table,
+    data_frame,
+    estimate_cells,
+    interval_title,
+    notes_on,
+    number_text,
+)
+from ucsflow.tally import IntervalMethod, Sums, Tally
 
 _FORMAT_VERSION = 1
 
@@ -30,8 +39,24 @@ class Result:
 
     @property
     def intervals(self) -> dict[str, tuple[float, float] | None]:
-        """Each metric's 95% interval, with frames as the independent unit."""
+        """Each metric's cautious 95% interval, in which a rate allows for an unseen bad frame."""
         return {name: sums.interval() for name, sums in self._tally.named().items()}
+
+    @property
+    def observed_intervals(self) -> dict[str, tuple[float, float] | None]:
+        """Each metric's 95% interval from the scatter between its frames, as tables show it."""
+        return {name: sums.observed_interval() for name, sums in self._tally.named().items()}
+
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame with a row for each metric: its value, counts and both intervals."""
+        rows = []
+        for name, sums in self._rates_first():
+            row = {"metric": name, "value": sums.value()}
+            row |= {"numerator": sums.numerator, "denominator": sums.denominator}
+            for prefix, ends in (("observed_", sums.observed_interval()), ("", sums.interval())):
+                row[f"{prefix}low"], row[f"{prefix}high"] = ends or (None, None)
+            rows.append(row)
+        return data_frame(rows).set_index("metric") if rows else data_frame([])
 
     def as_json(self) -> dict[str, Any]:
         """The object that `ucsflow run --json` prints."""
@@ -45,12 +70,57 @@ class Result:
             "interrupted": self.interrupted,
             "metrics": self.metrics,
             "intervals": self.intervals,
+            "observed_intervals": self.observed_intervals,
             "counts": {
                 name: [sums.numerator, sums.denominator]
                 for name, sums in self._tally.named().items()
             },
             "blocks": {label: {"seconds": time} for label, time in self.block_seconds.items()},
         }
+
+    def _repr_html_(self) -> str:
+        return self._table().as_html()
+
+    def _table(self, method: IntervalMethod = "observed") -> Table:
+        intervals = self.observed_intervals if method == "observed" else self.intervals
+        rows = []
+        for name, sums in self._rates_first():
+            counts = (sums.numerator, sums.denominator) if sums.kind == "rate" else None
+            cells = estimate_cells(sums.value(), intervals[name], counts, sums.frames, method)
+            rows.append([name, *cells])
+        caption = f"{self.graph}: {self.frames} frame{'s' * (self.frames != 1)}, seed {self.seed}"
+        caption += f", {self.seconds:.1f} s" + ", interrupted" * self.interrupted
+        header = ("metric", "value", "count", interval_title(method))
+        return Table(caption, header, rows, notes_on(rows))
+
+    def _times(self) -> Table:
+        total = sum(self.block_seconds.values())
+        rows = [
+            (label, f"{1e3 * seconds / self.frames:.1f}", f"{seconds / total:.0%}")
+            for label, seconds in self.block_seconds.items()
+        ]
+        return Table("", ("block", "ms a frame", "share"), rows)
+
+    def _headline(self) -> str:
+        """The error rate and the users so far, for a progress bar."""
+        named = self._rates_first()
+        rates = [
+            f"{name} {number_text(sums.value(), 3)} ({sums.numerator:.0f}/{sums.denominator:.0f})"
+            for name, sums in named[:1]
+            if sums.kind == "rate" and name.endswith(DEFAULT_METRIC)
+        ]
+        users = [f"users {number_text(s.value())}" for name, s in named if name.endswith("users")]
+        return "  ".join(rates + users[:1])
+
+    def _rates_first(self) -> list[tuple[str, Sums]]:
+        """The error rate, the other rates of its block, further rates, and then the rest."""
+        scorers = {label for label, name in self._tally.sums if name == DEFAULT_METRIC}
+        ranks = [
+            (name != DEFAULT_METRIC, sums.kind != "rate", label not in scorers)
+            for (label, name), sums in self._tally.sums.items()
+        ]
+        ranked = zip(ranks, self._tally.named().items(), strict=True)
+        return [entry for _, entry in sorted(ranked, key=lambda pair: pair[0])]
 
     def _add(self, frame: FrameResult) -> None:
         self._tally.add(frame.counts)

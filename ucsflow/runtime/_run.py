@@ -15,6 +15,7 @@ from ucsflow.graph import GraphLike, Plan, resolve
 from ucsflow.item import Item
 from ucsflow.runtime._cores import available_threads
 from ucsflow.runtime._executor import Executor, FrameResult
+from ucsflow.runtime._progress import progress_bar
 from ucsflow.runtime._result import Result
 
 DEFAULT_FRAMES = 10
@@ -108,7 +109,6 @@ def run_plan(
     seed: int,
     numbers: range,
     engine: Engine,
-    progress: Callable[[Result, str], None] | None = None,
 ) -> Result:
     """Collect the result of `engine`, also when it is interrupted or fails."""
     result = Result(plan.name, seed)
@@ -116,11 +116,12 @@ def run_plan(
 
     def deliver(frame: FrameResult, status: str) -> None:
         result._add(frame)
-        if progress:
-            progress(result, status)
+        advance(result.frames, lambda: f"{result._headline()}  {status}")
 
     try:
-        engine(plan, seed, numbers, deliver)
+        total = None if numbers.stop == ENDLESS else len(numbers)
+        with progress_bar(plan.name, total, log=False) as advance:
+            engine(plan, seed, numbers, deliver)
     except KeyboardInterrupt:
         result.interrupted = True
     except RunError as error:

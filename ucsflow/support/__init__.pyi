@@ -3,6 +3,7 @@ from ._figure import (
     COLOURS as COLOURS,
     MARKERS as MARKERS,
     draw_grid as draw_grid,
+    figure_bytes as figure_bytes,
     label_axes as label_axes,
     new_figure as new_figure,
     save_figure as save_figure,

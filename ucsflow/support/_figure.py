@@ -1,6 +1,7 @@
 """The look that all figures share, and saving them. It needs no display and no pyplot."""
 
 import io
+import math
 import os
 from typing import Any
 
@@ -14,9 +15,12 @@ from ucsflow.support._picture_formats import picture_format
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette for colour-blind readers, without its pale yellow."""
 MARKERS = ("o", "s", "D", "^", "P", "X", "<", ">")
-"""No downward triangle: that marks an upper bound."""
+"""No downward triangle: that marks a point without errors."""
 
 _DOTS_PER_INCH = 200
+_NARROW_INCHES = 4
+"""A figure of one column has small type, which needs twice the dots."""
+_MOST_PIXELS = 50e6
 _NO_DATES: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -47,8 +51,17 @@ def draw_grid(axes: Axes) -> None:
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write a PNG, SVG or PDF file. The same figure gives the same bytes."""
-    kind = picture_format(path)
+    content = figure_bytes(figure, picture_format(path))
+    with whole_file(os.fspath(path)) as file:
+        file.write(content)
+
+
+def figure_bytes(figure: Figure, kind: str) -> bytes:
+    """What a `png`, `svg` or `pdf` file of the figure holds."""
     # Publishers refuse Type 3 fonts.
     style: Any = {"pdf.fonttype": 42, "svg.hashsalt": "ucsflow"}
-    with matplotlib.rc_context(style), whole_file(os.fspath(path)) as file:
-        figure.savefig(file, format=kind, dpi=_DOTS_PER_INCH, metadata=_NO_DATES.get(kind))
+    dots = _DOTS_PER_INCH if figure.get_figwidth() > _NARROW_INCHES else 2 * _DOTS_PER_INCH
+    dots = min(dots, int(math.sqrt(_MOST_PIXELS / math.prod(figure.get_size_inches()))))
+    with matplotlib.rc_context(style):
+        figure.savefig(picture := io.BytesIO(), format=kind, dpi=dots, metadata=_NO_DATES.get(kind))
+    return picture.getvalue()

@@ -1,6 +1,7 @@
 """Blocks that read and write captures and message lists."""
 
 import math
+import sys
 from functools import cached_property
 from typing import ClassVar, Literal
 
@@ -122,12 +123,21 @@ class MessageSink(Block):
         doc="Add `confidence` and `channels`, as [real, imaginary], if the receiver has them.",
     )
 
+    quiet_terminal: bool = Param(
+        False, doc="Print nothing to a terminal, unless `path` has been set to - on purpose."
+    )
+
     _pending: PendingFile | None = None
+    _is_quiet: bool = False
 
     def open(self) -> None:
+        is_asked = "path" in self.model_fields_set
+        self._is_quiet = self.quiet_terminal and not is_asked and sys.stdout.isatty()
         self._pending = None if self.path == "-" else PendingFile(self.path)
 
     def work(self, messages: Messages, frame: Frame) -> None:
+        if self._is_quiet:
+            return
         line = message_line(frame.number, messages, details=self.details)
         if self._pending is None:
             print(line, flush=True)

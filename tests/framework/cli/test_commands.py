@@ -62,7 +62,7 @@ def test_show(cli, folder):
 def test_the_schema_takes_shipped_graphs_and_refuses_a_typo(cli):
     validator = jsonschema.Draft202012Validator(json.loads(cli("schema").stdout))
     for name, path in shipped_files().items():
-        if not name.startswith("sweeps/"):
+        if not name.startswith(("sweeps/", "references/")):
             validator.validate(json.loads(path.read_text()))
     assert not validator.is_valid({"blocks": {"n": {"type": "awgn", "params": {"snr": 1}}}})
 

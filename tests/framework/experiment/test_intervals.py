@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ucsflow.experiment.sweeps._compare import paired_difference
+from ucsflow.experiment.sweeps._compare import observed_difference, paired_difference
 from ucsflow.tally import Sums, binomial_interval
 
 TRIALS = 100
@@ -27,14 +27,14 @@ def coverage(intervals, truth):
     return np.mean([low <= truth <= high for low, high in intervals])
 
 
-def rate_coverage(pattern, frames, errors=np.inf):
+def rate_coverage(pattern, frames, errors=np.inf, method=Sums.interval):
     (truth, shares), rng = PATTERNS[pattern], np.random.default_rng(4)
 
     def interval():
         counts = rng.binomial(TRIALS, shares(rng, frames))
         return summed("rate", counts[: np.searchsorted(counts.cumsum(), errors) + 1], TRIALS)
 
-    return coverage((interval().interval() for _ in range(1000)), truth)
+    return coverage((method(interval()) for _ in range(1000)), truth)
 
 
 @pytest.mark.parametrize("pattern", PATTERNS)
@@ -69,3 +69,36 @@ def test_the_paired_difference_is_the_paired_t_test():
     assert difference == pytest.approx((own - first).mean() / TRIALS)
     expected = stats.ttest_rel(own / TRIALS, first / TRIALS).confidence_interval()
     assert interval == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("rate", [0.007, 0.02, 0.2])
+def test_the_observed_interval_covers_independent_errors_and_is_never_narrower_than_theirs(rate):
+    frames = np.random.default_rng(5).binomial(TRIALS, rate, (1000, 30))
+    intervals = np.array([summed("rate", errors, TRIALS).observed_interval() for errors in frames])
+    assert 0.94 <= coverage(intervals, rate) <= 0.99
+    errors, trials = frames.sum(axis=1), 30 * TRIALS
+    assert (intervals[:, 0] <= stats.beta.ppf(0.025, errors, trials - errors + 1) + 1e-12).all()
+    assert (intervals[:, 1] >= stats.beta.ppf(0.975, errors + 1, trials - errors) - 1e-12).all()
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_the_observed_interval_follows_bunching_once_the_frames_show_it(pattern):
+    assert rate_coverage(pattern, 300, method=Sums.observed_interval) >= 0.92
+
+
+def test_without_errors_the_observed_bound_is_that_of_independent_messages():
+    bound = 1 - 0.025 ** (1 / 2000)
+    assert summed("rate", [0] * 20, TRIALS).observed_interval() == pytest.approx((0, bound))
+
+
+def test_graphs_that_never_differ_could_still_differ_by_the_independent_bound():
+    counts = np.c_[np.arange(20), np.full(20, TRIALS)]
+    bound = 1 - 0.025 ** (1 / 2000)
+    assert observed_difference(counts, counts) == pytest.approx((-bound, bound))
+
+
+def test_the_observed_difference_covers_a_small_gain():
+    rng, trials = np.random.default_rng(6), np.full(30, TRIALS)
+    pairs = (rng.binomial(TRIALS, [[0.002], [0.001]], (2, 30)) for _ in range(300))
+    intervals = [observed_difference(*(np.c_[a, trials] for a in pair)) for pair in pairs]
+    assert coverage(intervals, 0.001) >= 0.94

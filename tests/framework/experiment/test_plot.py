@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas
 import pytest
+from matplotlib.figure import Figure
 
 import ucsflow
 from ucsflow import InputError
@@ -18,15 +19,64 @@ def drawn(axes, marker):
     return points[np.isfinite(points[:, 1])].tolist()
 
 
-def test_a_rate_is_logarithmic_and_no_errors_are_an_upper_bound(sweep):
-    result = sweep({"gain_db": [3, 0, 90]}, frames=50)
+def bars(axes):
+    """The ends of each error bar, by its position."""
+    lines = [line for bar in axes.collections for line in bar.get_segments() if len(line)]
+    return {line[0, 0]: tuple(line[:, 1]) for line in lines}
+
+
+def test_a_rate_is_logarithmic_and_its_curve_ends_at_the_first_point_without_errors(sweep):
+    result = sweep({"gain_db": [3, 0, 90, 100]}, frames=50)
     (axes,) = ucsflow.plot(result).axes
     assert (axes.get_yscale(), axes.get_xlabel()) == ("log", "Gain (dB)")
     rates = {point.settings["gain_db"]: point.metrics["p_e"] for point in result.points}
     assert drawn(axes, "o") == [[0, rates[0]], [3, rates[3]]]
-    assert drawn(axes, "v") == [[90, result.points[2].intervals["p_e"][1]]]
-    band = axes.collections[-1].get_paths()[0].vertices
-    assert set(band[band[:, 0] == 3, 1]) == set(result.points[0].intervals["p_e"])
+    assert drawn(axes, "v") == [[90, 1 / 2500]]
+    assert axes.get_ylim()[0] < 1 / 2500
+    assert bars(axes).keys() == {0, 3}
+
+
+def test_a_mark_for_no_errors_never_lies_above_its_neighbour(sweep):
+    sweep({"gain_db": [20]}, {"bad": 1}, frames=100, out="r.csv")
+    sweep({"gain_db": [90]}, {"bad": 1}, frames=1, out="r.csv")
+    (axes,) = ucsflow.plot("r.csv").axes
+    assert drawn(axes, "v")[0][1] < drawn(axes, "o")[0][1] < 1 / 50
+
+
+def test_error_bars_follow_the_chosen_interval_and_can_be_left_out(sweep):
+    result = sweep(frames=50)
+    point = result.points[0]
+    assert bars(ucsflow.plot(result).axes[0])[0] == pytest.approx(point.observed_intervals["p_e"])
+    cautious = ucsflow.plot(result, interval="cautious").axes[0]
+    assert bars(cautious)[0] == pytest.approx(point.intervals["p_e"])
+    assert not bars(ucsflow.plot(result, error_bars=False).axes[0])
+
+
+def test_the_ieee_style_fits_a_column_and_needs_no_colour(sweep):
+    figure = ucsflow.plot(sweep({"gain_db": [0, 3, 6], "bad": [0.8, 1]}, frames=9), style="ieee")
+    assert figure.get_figwidth() == 3.5
+    first, second = figure.axes[0].get_legend().legend_handles
+    assert first.get_linestyle() != second.get_linestyle()
+    assert first.get_marker() != second.get_marker()
+    assert min(text.get_size() for text in figure.axes[0].get_xticklabels()) >= 8
+
+
+def test_plots_go_into_the_user_s_axes_beside_what_is_there(sweep, toy):
+    figure = Figure()
+    left, right = figure.subplots(1, 2)
+    right.plot([0, 6], [0.1, 0.01], label="theory")
+    assert ucsflow.plot(sweep(frames=20), ax=right) is figure
+    other = ucsflow.sweep({"graph": toy, "label": "_$other"}, {"gain_db": [0]}, workers=1)
+    ucsflow.plot(other, ax=right)
+    assert [text.get_text() for text in right.get_legend().texts] == ["theory", toy, "_$other"]
+    assert not left.lines
+
+
+def test_a_published_curve_goes_by_its_name_or_file(sweep, folder):
+    (folder / "theirs.json").write_text('{"version": 1, "label": "Theirs", "x": [1], "y": [0.2]}')
+    assert legend(ucsflow.plot(sweep(frames=20), references=["theirs.json"]))[-1] == "Theirs"
+    with pytest.raises(InputError, match='"thiers" is no published curve'):
+        ucsflow.plot(sweep(frames=2), references=["thiers"])
 
 
 def test_labels_stay_text(toy, folder):
@@ -73,7 +123,8 @@ def test_a_sweep_file_describes_its_plot(toy, folder):
     ucsflow.sweep(strangers, {"gain_db": [0, 5]}, frames=4, workers=1, out="r.csv")
     for figure in (ucsflow.plot(result), ucsflow.plot("r.csv", sweep="study.json")):
         assert legend(figure) == ["a", "bb", "Yardstick", "published"]
-        assert (len(figure.axes[0].lines), figure.axes[0].get_yscale()) == (4, "linear")
+        lines = [line for line in figure.axes[0].lines if line.get_marker() != "_"]
+        assert (len(lines), figure.axes[0].get_yscale()) == (4, "linear")
 
 
 def test_x_can_be_a_metric_or_words(sweep):

@@ -1,6 +1,7 @@
 import json
 import math
 
+import numpy as np
 import pytest
 
 import ucsflow
@@ -23,8 +24,9 @@ def test_the_search_finds_a_known_crossing_within_its_interval(search):
         (found,) = search(settings={"bad": 0.7}, seed=seed).thresholds
         low, high = found.intervals["required_gain_db"]
         assert low < found.metrics["required_gain_db"] < high < low + 4
-        covered += low <= truth <= high
-    assert covered >= 27
+        observed = found.observed_intervals["required_gain_db"]
+        covered += np.array([low <= truth <= high, observed[0] <= truth <= observed[1]])
+    assert min(covered) >= 27
 
 
 def test_probes_far_from_the_crossing_get_few_frames(search):

@@ -148,7 +148,7 @@ def test_a_script_needs_no_main_guard_and_may_define_blocks(folder):
     Path("script.py").write_text(
         "import os, beside\nfrom ucsflow import *\n"
         "class Own(Block):\n"
-        "    def work(self, c: Counts) -> Counts: return Counts({'own': Count(os.getpid())})\n"
+        "    def work(self, c: Counts) -> Counts: return Counts({'own': Count(os.getppid())})\n"
         "import zmq, msgpack\n"
         "for name in ('zmq', 'msgpack', 'json'): open(name + '.py', 'w').write('1 / 0')\n"
         "graph = Graph().add('a', beside.Parent).add('b', Own).connect('a', 'b')\n"
@@ -156,7 +156,55 @@ def test_a_script_needs_no_main_guard_and_may_define_blocks(folder):
     )
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "block b (own) runs in this process" in done.stderr
+    assert not done.stderr
+
+
+CELL = """
+from __future__ import annotations
+import os, threading
+from typing import NamedTuple
+import numpy as np
+from ucsflow import *
+
+TABLE, LOCK = np.arange(5.0), threading.Lock()
+
+class Row(Item):
+    data: np.ndarray
+
+class Both(NamedTuple):
+    out: Row
+    counts: Counts
+
+def helper(number):
+    return TABLE * number
+
+class Maker(Block):
+    def work(self, frame: Frame) -> Both:
+        return Both(Row(helper(frame.number)), Counts({"parent": Count(os.getppid())}))
+
+class Adder(Block):
+    def work(self, row: Row) -> Counts:
+        return Counts({"sum": Count(row.data.sum())})
+
+class Locked(Block):
+    def work(self, row: Row) -> Counts:
+        with LOCK:
+            return Counts({"sum": Count(row.data.sum())})
+
+expected = {"parent": os.getpid(), "sum": 15}
+graph = Graph().add("a", Maker).add("b", Adder).connect("a", "b")
+assert sweep(graph, frames=4, workers=2).points[0].metrics == expected
+register(Locked)
+assert run(graph, {"b.type": "locked"}, frames=4, workers=1).metrics == expected
+assert sweep(graph, {}, {"b.type": "locked"}, frames=4, workers=2).points[0].metrics["sum"] == 15
+"""
+
+
+def test_a_cell_s_blocks_and_types_reach_local_workers_unless_they_cannot_be_copied():
+    done = subprocess.run([sys.executable, "-c", CELL], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "block b (locked) runs in this process: it uses something that cannot" in done.stderr
+    assert done.stderr.count("\n") == 2
 
 
 def test_a_plugin_that_starts_a_run_does_not_multiply(cli):

@@ -1,4 +1,4 @@
-"""Drawing a chart: lines with interval bands, upper bounds, published curves and the legend."""
+"""Drawing a chart: lines with error bars, error-free ends, published curves and the legend."""
 
 import math
 from typing import Any
@@ -11,21 +11,31 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ucsflow.errors import InputError
-from ucsflow.experiment.plots._series import Chart, Series, title_of
+from ucsflow.experiment.plots._series import Chart, Sample, Series, title_of
+from ucsflow.experiment.plots._styles import DASHES, REFERENCE_GREY, STYLES, Style
 from ucsflow.experiment.results import is_number
 from ucsflow.experiment.sweeps import PlotOptions, Reference
-from ucsflow.support import COLOURS, MARKERS, draw_grid, label_axes, new_figure
+from ucsflow.support import draw_grid, label_axes, new_figure
 
-_DASHES = ("-", "--", ":", "-.")
 _MOST_ENTRIES_INSIDE = 5
+_LONGEST_LABEL_INSIDE = 32
+_REFERENCE_MARKERS = ("x", "+", "1", "*", "2", ".")
+"""Unlike the measured curves' markers, so that the two kinds differ in grey too."""
+_CHARACTER_WIDTH = 0.55
+"""A mean character's width, as a share of the font's size."""
+
+_Entries = dict[tuple[int, str], Artist]
+"""The legend's lines, by their rank and label."""
 
 
-def draw_chart(chart: Chart, options: PlotOptions) -> Figure:
+def draw_chart(chart: Chart, options: PlotOptions, own_axes: Axes | None = None) -> Figure:
     """The figure of a chart. Its panels share their scales and one legend."""
+    style = STYLES[options.style]
     log_y = chart.is_rate if options.log_y is None else options.log_y
-    samples = [s for panel in chart.panels.values() for series in panel for s in series.samples]
-    heights = [sample.y or sample.high or 0 for sample in samples]
-    if log_y and max(heights) <= 0:
+    lines = [series for panel in chart.panels.values() for series in panel]
+    heights = [s.y for series in lines for s in series.samples if s.y > 0]
+    heights += [y for series in lines for y in _error_free_marks(series.samples).values()]
+    if log_y and not heights:
         raise InputError(f"{chart.y[0]} has no positive value, so it needs a linear axis.")
     for name, ends, is_log in (
         ("x", options.x_range, options.log_x),
@@ -33,49 +43,70 @@ def draw_chart(chart: Chart, options: PlotOptions) -> Figure:
     ):
         if ends and (ends[0] == ends[1] or (is_log and min(ends) <= 0)):
             raise InputError(f"{name}_range: needs two different ends, above zero on a log axis.")
-    count = len(chart.panels)
-    columns = 2 if count == 4 else min(count, 3)
-    rows = math.ceil(count / columns)
-    figure = new_figure(2 + 4 * columns, 0.6 + 3.6 * rows)
-    first = figure.add_subplot(rows, columns, 1)
-    first.set_yscale("log" if log_y else "linear")
-    categories = _set_x_scale(first, [sample.x for sample in samples], options.log_x)
+    if own_axes is not None and len(chart.panels) > 1:
+        raise InputError("ax: holds one panel. Leave out panels, or choose one with where.")
 
-    entries: dict[tuple[int, str], Artist] = {}
+    columns = min(2 if len(chart.panels) == 4 else len(chart.panels), style.most_columns)
+    grid = [own_axes] if own_axes is not None else _new_grid(len(chart.panels), columns, style)
+    first = grid[0]
+    figure = first.figure.figure
+    first.set_yscale("log" if log_y else "linear")
+    positions = [sample.x for series in lines for sample in series.samples]
+    categories = _set_x_scale(first, positions, options.log_x)
+
+    entries: _Entries = {}
     x_label = title_of(chart.x) if options.x_label is None else options.x_label
     y_label = title_of(chart.y[0]) if options.y_label is None else options.y_label
-    for place, (title, panel) in enumerate(chart.panels.items()):
-        shared: Any = {"sharex": first, "sharey": first}
-        axes = figure.add_subplot(rows, columns, place + 1, **shared) if place else first
+    for place, (axes, (title, panel)) in enumerate(zip(grid, chart.panels.items(), strict=True)):
         for index, series in enumerate(panel):
             shift = 0.3 * ((index + 0.5) / len(panel) - 0.5) if chart.x else 0
             x = [categories[s.x] + shift if categories else s.x for s in series.samples]
-            line = _draw_series(axes, series, x, bool(categories), log_y)
-            entries.setdefault((series.metric, series.label), line)
+            look = style.line(series.curve, series.metric, len(chart.y))
+            if categories:
+                look["linestyle"] = ""
+            elif series.metric:
+                look["marker"] = ""
+            _draw_series(axes, series, x, look, log_y, options.error_bars)
+            # One entry stands for a further metric on every curve.
+            sample = look | {"color": "0.1"} if series.metric else look
+            entries.setdefault((series.metric, series.label), Line2D([], [], **sample))
         for index, reference in enumerate(options.references):
-            entries[len(chart.y), reference.label] = _draw_reference(axes, reference, index)
+            entries[len(chart.y), reference.label] = _draw_reference(axes, reference, index, style)
         if categories:
             axes.set_xticks(range(len(categories)), list(map(str, categories)), parse_math=False)
         draw_grid(axes)
         label_axes(axes, x_label, "" if place % columns else y_label, title or options.title)
+        if own_axes is None or style.in_grey:
+            _set_fonts(axes, style)
     if options.panels and options.title:
-        figure.suptitle(options.title, parse_math=False, fontsize=12)
-    if log_y and any(sample.y == 0 for sample in samples):
-        bound = Line2D([], [], color="0.35", marker="v", markerfacecolor="white", linestyle="")
-        entries[len(chart.y) + 1, "no errors: 95% upper bound"] = bound
+        figure.suptitle(
+            options.title, parse_math=False, family=style.font, size=style.font_size + 1
+        )
+    if log_y and any(_error_free_marks(series.samples) for series in lines):
+        mark = Line2D([], [], **_mark_look(style.line(None, 0, 1)))
+        entries[len(chart.y) + 1, "no errors"] = mark
 
     if options.x_range:
         first.set_xlim(*options.x_range)
     if options.y_range:
         first.set_ylim(*options.y_range)
     elif log_y:
-        # A band that reaches for zero should not squeeze the curves.
-        heights += [y for reference in options.references for y in reference.y]
-        lowest = min(height for height in heights if height > 0)
-        highest = max(*heights, *(sample.high or 0 for sample in samples))
-        first.set_ylim(lowest / 3, highest * 1.4)
-    _draw_legend(figure, sorted(entries.items(), key=lambda entry: entry[0][0]))
+        # A bar that reaches for zero should not squeeze the curves.
+        heights += [y for reference in options.references for y in reference.y if y > 0]
+        tops = [s.high or 0 for series in lines for s in series.samples if s.y]
+        first.set_ylim(min(heights) / 2.5, 1.4 * max(heights + tops * options.error_bars))
+    _draw_legend(figure, grid if own_axes is None else own_axes, entries, style)
     return figure
+
+
+def _new_grid(count: int, columns: int, style: Style) -> list[Axes]:
+    rows = math.ceil(count / columns)
+    figure = new_figure(
+        style.margin[0] + style.panel[0] * columns, style.margin[1] + style.panel[1] * rows
+    )
+    first = figure.add_subplot(rows, columns, 1)
+    shared: Any = {"sharex": first, "sharey": first}
+    return [first, *(figure.add_subplot(rows, columns, n + 1, **shared) for n in range(1, count))]
 
 
 def _set_x_scale(axes: Axes, positions: list[Any], log_x: bool) -> dict[Any, int]:
@@ -91,64 +122,106 @@ def _set_x_scale(axes: Axes, positions: list[Any], log_x: bool) -> dict[Any, int
     return {}
 
 
-def _draw_reference(axes: Axes, reference: Reference, index: int) -> Artist:
+def _set_fonts(axes: Axes, style: Style) -> None:
+    for text in (axes.xaxis.label, axes.yaxis.label, axes.title):
+        text.set(family=style.font, size=style.font_size)
+    axes.tick_params(which="both", labelfontfamily=style.font, labelsize=style.font_size - 1)
+
+
+def _draw_reference(axes: Axes, reference: Reference, index: int, style: Style) -> Artist:
     (line,) = axes.plot(
         *(reference.x, reference.y),
-        color="0.35",
-        marker=MARKERS[index % len(MARKERS)],
-        markerfacecolor="white",
-        markersize=4.5,
-        linestyle=_DASHES[1 + index % 3],
-        linewidth=1.1,
+        color=REFERENCE_GREY,
+        marker=_REFERENCE_MARKERS[index % len(_REFERENCE_MARKERS)],
+        markersize=style.marker_size,
+        markeredgewidth=0.6 * style.line_width,
+        linestyle=DASHES[1 + index % (len(DASHES) - 1)],
+        linewidth=0.7 * style.line_width,
+        zorder=1.9,
     )
     return line
 
 
-def _draw_series(axes: Axes, series: Series, x: list[float], apart: bool, log_y: bool) -> Artist:
-    colour = "0.1" if series.curve is None else COLOURS[series.curve % len(COLOURS)]
-    y, low, high = np.array([sample[1:] for sample in series.samples], float).T
+def _draw_series(
+    axes: Axes, series: Series, x: list[float], look: dict[str, Any], log_y: bool, bars: bool
+) -> None:
+    y, low, high = np.array([(s.y, s.low, s.high) for s in series.samples], float).T
     if log_y:
-        bounds = np.where(y == 0, high, np.nan)
-        axes.plot(x, bounds, "v", color=colour, markerfacecolor="white", markersize=6)
-        y, low, high = (np.where(y > 0, values, np.nan) for values in (y, low, high))
-    has_ends = np.isfinite(low + high)
-    padded = np.pad(has_ends, 1)
-    # A point with no neighbour has no band, and gets a bar.
-    alone = has_ends & (apart | ~(padded[:-2] | padded[2:]))
-    axes.vlines(np.array(x)[alone], low[alone], high[alone], colour, linewidth=1.2, alpha=0.6)
-    if not apart:
-        axes.fill_between(x, low, high, color=colour, alpha=0.1, linewidth=0)
-    (line,) = axes.plot(
-        *(x, y),
-        color=colour,
-        marker=MARKERS[(series.curve or 0) % len(MARKERS)] if apart or not series.metric else "",
-        markerfacecolor="white" if series.metric else colour,
-        markersize=5,
-        linestyle="" if apart else _DASHES[series.metric % len(_DASHES)],
-        linewidth=1.5,
-    )
-    if not series.metric:
-        return line
-    # One entry in the legend stands for this metric on every curve.
-    return Line2D(
-        [], [], color="0.1", linestyle=line.get_linestyle(), marker=line.get_marker(), mfc="white"
-    )
-
-
-def _draw_legend(figure: Figure, entries: list[tuple[tuple[int, str], Artist]]) -> None:
-    labels, handles = [label for (_, label), _ in entries], [handle for _, handle in entries]
-    blanks, longest = ["-"] * len(labels), max(map(len, labels))
-    if len(figure.axes) == 1 and len(labels) <= _MOST_ENTRIES_INSIDE and longest <= 32:
-        legend = figure.axes[0].legend(
-            handles, blanks, fontsize=9, framealpha=0.85, edgecolor="0.85"
+        y = np.where(y > 0, y, np.nan)
+    axes.plot(x, y, **look)
+    if bars and np.isfinite(y + low + high).any():
+        axes.errorbar(
+            *(x, y, np.abs([y - low, high - y])),
+            fmt="none",
+            color=look["color"],
+            alpha=0.7,
+            elinewidth=0.55 * look["linewidth"],
+            capsize=0.4 * look["markersize"],
+            capthick=0.55 * look["linewidth"],
         )
+    for index, height in _error_free_marks(series.samples).items() if log_y else ():
+        axes.plot(x[index], height, **_mark_look(look))
+        for other in _neighbours_with_errors(series.samples, index) if look["linestyle"] else ():
+            ends = [x[other], x[index]], [y[other], height]
+            axes.plot(
+                *ends, ":", color=look["color"], linewidth=0.7 * look["linewidth"], zorder=1.9
+            )
+
+
+def _mark_look(look: dict[str, Any]) -> dict[str, Any]:
+    size = 1.25 * look["markersize"]
+    return look | {"marker": "v", "markerfacecolor": "white", "markersize": size, "linestyle": ""}
+
+
+def _error_free_marks(samples: list[Sample]) -> dict[int, float]:
+    """Which error-free points get a mark, and how high: at one error, or under their neighbours.
+
+    A curve ends at the first of them, since those beyond it say nothing more.
+    """
+    is_curve = any(sample.y for sample in samples) and all(is_number(s.x) for s in samples)
+    marks = {}
+    for index, sample in enumerate(samples):
+        beside = _neighbours_with_errors(samples, index) if is_curve else []
+        if sample.y == 0 and sample.resolution and (beside or not is_curve):
+            marks[index] = min([sample.resolution, *(samples[other].y / 2 for other in beside)])
+    return marks
+
+
+def _neighbours_with_errors(samples: list[Sample], index: int) -> list[int]:
+    return [n for n in (index - 1, index + 1) if 0 <= n < len(samples) and samples[n].y > 0]
+
+
+def _draw_legend(figure: Figure, place: Axes | list[Axes], entries: _Entries, style: Style) -> None:
+    """Inside the user's own axes or a single panel with room for it; else under the figure."""
+    ranked = sorted(entries.items(), key=lambda entry: entry[0][0])
+    labels, handles = [label for (_, label), _ in ranked], [handle for _, handle in ranked]
+    size, longest = style.font_size - 1, max(map(len, labels))
+    shared: Any = {"prop": {"family": style.font, "size": size}, "handlelength": 2.6}
+    is_short = len(labels) <= _MOST_ENTRIES_INSIDE and longest <= _LONGEST_LABEL_INSIDE
+    if isinstance(place, Axes) or (len(place) == 1 and is_short):
+        axes = place if isinstance(place, Axes) else place[0]
+        if isinstance(place, Axes):
+            handles, labels = _with_earlier_entries(place, handles, labels)
+        legend = axes.legend(handles, ["-"] * len(labels), edgecolor="0.85", **shared)
     else:
-        characters = int(13 * figure.get_figwidth())
+        characters = int(72 * figure.get_figwidth() / (_CHARACTER_WIDTH * size))
         columns = max(min(characters // (longest + 6), 5), 1)
-        figure.set_figheight(figure.get_figheight() + 0.2 * min(len(labels) / columns, 60))
-        legend = figure.legend(
-            handles, blanks, loc="outside lower center", ncols=columns, fontsize=9, frameon=False
-        )
+        rows = min(math.ceil(len(labels) / columns), 60)
+        figure.set_figheight(figure.get_figheight() + 1.55 * size / 72 * rows)
+        below: Any = {"loc": "outside lower center", "ncols": columns, "frameon": False}
+        legend = figure.legend(handles, ["-"] * len(labels), **below, **shared)
     # Set afterwards, because matplotlib gives `$` and a leading `_` a meaning.
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
+
+
+def _with_earlier_entries(
+    axes: Axes, handles: list[Artist], labels: list[str]
+) -> tuple[list[Artist], list[str]]:
+    """These entries after those of the user's own lines and of earlier plots into the axes."""
+    entries = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    if legend := axes.get_legend():
+        pairs = zip(legend.get_texts(), legend.legend_handles, strict=True)
+        entries |= {text.get_text(): handle for text, handle in pairs if handle}
+    entries |= dict(zip(labels, handles, strict=True))
+    return list(entries.values()), list(entries)

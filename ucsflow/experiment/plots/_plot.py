@@ -20,6 +20,7 @@ from ucsflow.graph import validated
 from ucsflow.support import picture_format, same_file
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 PathLike = str | os.PathLike[str]
@@ -41,16 +42,23 @@ def plot(
     log_y: bool | None = None,
     x_range: tuple[float, float] | None = None,
     y_range: tuple[float, float] | None = None,
-    references: Sequence[Mapping[str, Any]] | None = None,
+    references: Sequence[str | Mapping[str, Any]] | None = None,
+    error_bars: bool | None = None,
+    interval: str | None = None,
+    style: str | None = None,
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """Draw results, or the CSV files that hold them, and save that as PNG, SVG or PDF.
 
     `sweep` is a sweep file, which chooses the curves and whose `plot` section gives the defaults
-    of the other options. The result is a matplotlib figure, for a notebook or for editing.
+    of the other options. `references` are published curves, by name or as `label`, `x` and `y`.
+    `interval` is "observed" or "cautious", and `style` is "screen" or "ieee". The result is a
+    matplotlib figure: a new one, or that of `ax` if you give axes to draw into.
     """
     given: dict[str, Any] = {"x": x, "y": y, "where": where, "panels": panels, "title": title}
     given |= {"references": references, "x_label": x_label, "y_label": y_label}
     given |= {"log_x": log_x, "log_y": log_y, "x_range": x_range, "y_range": y_range}
+    given |= {"error_bars": error_bars, "interval": interval, "style": style}
     if out is not None:
         picture_format(out)
     if not isinstance(results, SweepResult):
@@ -75,7 +83,7 @@ def plot(
     from ucsflow.experiment.plots._drawing import draw_chart
     from ucsflow.support import save_figure
 
-    figure = draw_chart(chart, options)
+    figure = draw_chart(chart, options, ax)
     if out is not None:
         save_figure(figure, out)
     return figure

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from ucsflow.errors import InputError, suggestion
 from ucsflow.experiment.results import (
-    DEFAULT_METRIC,
     Point,
     SweepResult,
     is_number,
@@ -15,6 +14,8 @@ from ucsflow.experiment.results import (
     value_text,
 )
 from ucsflow.experiment.sweeps import PlotOptions, parse_axes
+from ucsflow.tables import DEFAULT_METRIC
+from ucsflow.tally import IntervalMethod
 
 _MOST_PANELS = 12
 _UNITS = {"db": "dB", "dbm": "dBm", "deg": "degrees", "hz": "Hz", "ms": "ms"}
@@ -33,6 +34,8 @@ class Sample(NamedTuple):
     y: float
     low: float | None
     high: float | None
+    resolution: float | None = None
+    """The rate that a single error would have given."""
 
 
 class Series(NamedTuple):
@@ -98,7 +101,7 @@ def chart_of(results: SweepResult, options: PlotOptions) -> Chart:
     for title, members in by_panel.items():
         curves = dict(_curves(members, x, [*options.where, options.panels or ""]))
         colours |= {new: i for i, new in enumerate(dict.fromkeys([*colours, *curves]))}
-        panels[title] = list(_lines(curves, colours, x, ys))
+        panels[title] = list(_lines(curves, colours, x, ys, options.interval))
     if not any(panels.values()):
         raise InputError(f"there is nothing to plot: no point has a value of {ys[0]}.")
     is_rate = {point._kinds.get(ys[0]) for point in points if ys[0] in point.metrics} == {"rate"}
@@ -124,13 +127,17 @@ def _selected(points: list[Point], where: Mapping[str, Any]) -> list[Point]:
 
 
 def _lines(
-    curves: Mapping[str, list[Point]], colours: Mapping[str, int], x: str, ys: list[str]
+    curves: Mapping[str, list[Point]],
+    colours: Mapping[str, int],
+    x: str,
+    ys: list[str],
+    method: IntervalMethod,
 ) -> Iterator[Series]:
     for metric, y in enumerate(ys):
         lines = [
             Series(_sentence(y) if metric else label, colours[label], metric, samples)
             for label, members in curves.items()
-            if (samples := _samples(members, x, y))
+            if (samples := _samples(members, x, y, method))
         ]
         if metric and len(lines := _once_each(lines)) == 1:
             lines = [lines[0]._replace(curve=None)]
@@ -163,13 +170,15 @@ def _curves(points: list[Point], x: str, shown: list[str]) -> Iterator[tuple[str
             yield f"{label} {settings_text(own)}".strip(), members
 
 
-def _samples(points: Sequence[Point], x: str, y: str) -> list[Sample]:
+def _samples(points: Sequence[Point], x: str, y: str, method: IntervalMethod) -> list[Sample]:
     samples = []
     for point in points:
         position = point.settings.get(x, point.metrics.get(x)) if x else point.label
         if position is not None and (value := point.metrics.get(y)) is not None:
             position = position if is_number(position) else value_text(position)
-            samples.append(Sample(position, value, *(point.intervals[y] or (None, None))))
+            low, high = point._interval(y, method) or (None, None)
+            trials = point.counts[y][1] if point._kinds.get(y) == "rate" else None
+            samples.append(Sample(position, value, low, high, 1 / trials if trials else None))
     if all(is_number(sample.x) for sample in samples):
         samples.sort(key=lambda sample: sample.x)
     return samples

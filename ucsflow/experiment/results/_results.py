@@ -3,19 +3,26 @@
 import json
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 from ucsflow import __version__
 from ucsflow.item import Count
-from ucsflow.tally import Sums, Tally
+from ucsflow.tables import (
+    DEFAULT_METRIC,
+    Interval,
+    Table,
+    data_frame,
+    estimate_cells,
+    interval_title,
+    notes_on,
+)
+from ucsflow.tally import IntervalMethod, Sums, Tally
 
-DEFAULT_METRIC = "p_e"
+SCOUTING = "(scouting)"
+"""The setting that marks a probe which only served to find a waterfall."""
 _FORMAT_VERSION = 1
-
-Interval = tuple[float | None, float | None]
-"""The ends of a 95% interval; None for an end that the frames leave open."""
 
 
 class Identity(NamedTuple):
@@ -66,12 +73,15 @@ class Point:
     """Time spent in blocks, added up over all workers."""
     metrics: dict[str, float | None]
     intervals: dict[str, Interval | None]
+    """The cautious 95% intervals, in which a rate allows for an unseen bad frame."""
     counts: dict[str, tuple[float, float]]
     """Each metric's numerator and denominator."""
     key: str
     """The key of its rows in the CSV file."""
     _axis: tuple[str, ...] = field(default=(), repr=False)
     _kinds: dict[str, str] = field(default_factory=dict, repr=False)
+    observed_intervals: dict[str, Interval | None] = field(default_factory=dict)
+    """The 95% intervals from the scatter between frames, as tables and plots show them."""
 
     @classmethod
     def _measured(cls, identity: Identity, total: Total) -> Self:
@@ -85,10 +95,13 @@ class Point:
             key=identity.key,
             _axis=identity.axis,
             _kinds={name: sums.kind for name, sums in named.items()},
+            observed_intervals={name: sums.observed_interval() for name, sums in named.items()},
         )
 
     @classmethod
-    def _found(cls, identity: Identity, name: str, value: float | None, ends: Interval) -> Self:
+    def _found(
+        cls, identity: Identity, name: str, value: float | None, ends: Interval, observed: Interval
+    ) -> Self:
         return cls(
             *(identity.label, identity.graph, identity.settings, identity.seed, 0, 0.0),
             metrics={name: value},
@@ -96,7 +109,12 @@ class Point:
             counts={},
             key=identity.key,
             _axis=identity.axis,
+            observed_intervals={name: observed},
         )
+
+    def _interval(self, name: str, method: IntervalMethod) -> Interval | None:
+        cautious = self.intervals.get(name)
+        return self.observed_intervals.get(name, cautious) if method == "observed" else cautious
 
     def as_json(self) -> dict[str, Any]:
         """The point as `ucsflow sweep --json` prints it."""
@@ -130,12 +148,59 @@ class SweepResult:
         for point in self.thresholds or self.points:
             row = {"label": point.label, "graph": point.graph, **point.settings, "seed": point.seed}
             row |= {"frames": point.frames, "seconds": point.seconds} if point.frames else {}
+            added: dict[str, Any] = {}
             for name, value in point.metrics.items():
                 low, high = point.intervals[name] or (None, None)
                 column = f"measured_{name}" if name in row else name
                 row |= {column: value, f"{column}_low": low, f"{column}_high": high}
-            rows.append(row)
+                low, high = point._interval(name, "observed") or (None, None)
+                added |= {f"{column}_observed_low": low, f"{column}_observed_high": high}
+            rows.append(row | added)
         return rows
+
+    def to_dataframe(self) -> Any:
+        """`table()` as a pandas DataFrame."""
+        return data_frame(self.table())
+
+    def _repr_html_(self) -> str:
+        return self._table().as_html()
+
+    def _table(self, method: IntervalMethod = "observed") -> Table:
+        points = self.thresholds or self.points
+        known = list(dict.fromkeys(name for point in points for name in point.metrics))
+        shown = [name for name in self._plot.get("y") or [DEFAULT_METRIC] if name in known]
+        table = point_table(points, shown or known[:3], method, frames=not self.thresholds)
+        if not self.thresholds:
+            return table
+        frames = sum(point.frames for point in self.points)
+        return table._replace(notes=[f"{frames} frames in {len(self.points)} probes"])
+
+
+def point_table(
+    points: Sequence[Point], metrics: Sequence[str], method: IntervalMethod, *, frames: bool
+) -> Table:
+    """A row for each point: its curve, the settings that vary, and the `metrics`."""
+    axes = list(dict.fromkeys(name for point in points for name in point._axis))
+    header = ["curve", *axes, *["frames"] * frames]
+    rows = [
+        [
+            point.label,
+            *(value_text(point.settings.get(name, "")) for name in axes),
+            *[str(point.frames)] * frames,
+        ]
+        for point in points
+    ]
+    estimates = []
+    for name in metrics:
+        is_rate = any(point._kinds.get(name) == "rate" for point in points)
+        header += [name, *["count"] * is_rate, interval_title(method)]
+        for point, row in zip(points, rows, strict=True):
+            counts = point.counts.get(name) if is_rate else None
+            ends = point._interval(name, method)
+            cells = estimate_cells(point.metrics.get(name), ends, counts, point.frames, method)
+            estimates.append(cells)
+            row += cells if is_rate else cells[::2]
+    return Table("", header, rows, notes_on(estimates))
 
 
 def one_line(label: str) -> str:

@@ -20,7 +20,14 @@ from ucsflow.errors import InputError
 from ucsflow.experiment.results import _csv
 from ucsflow.experiment.results._csv import SUM_COLUMNS, Row, cell
 from ucsflow.experiment.results._journal import Journal, read_bytes
-from ucsflow.experiment.results._results import Identity, Point, SweepResult, Total, one_line
+from ucsflow.experiment.results._results import (
+    SCOUTING,
+    Identity,
+    Point,
+    SweepResult,
+    Total,
+    one_line,
+)
 from ucsflow.support import parse_json
 from ucsflow.tally import Sums
 
@@ -28,6 +35,8 @@ _log = logging.getLogger(__name__)
 _EXACT = decimal.Context(prec=2000)
 _KINDS = ("rate", "mean", "db", "total")
 _THRESHOLD = "threshold"
+_OBSERVED = "observed"
+"""The kind of the row that follows a threshold's, with its observed interval."""
 
 
 class Store:
@@ -73,15 +82,25 @@ class Store:
         """Keep what a search found."""
         if self._thresholds.get(identity.place) != point:
             ((name, value),) = point.metrics.items()
-            low, high = point.intervals[name] or (None, None)
-            found = {"metric": name, "value": value, "low": low, "high": high}
-            self._write(identity, [{**found, "frames": 0, "kind": _THRESHOLD}])
+            rows = []
+            for kind, ends in (
+                (_THRESHOLD, point.intervals),
+                (_OBSERVED, point.observed_intervals),
+            ):
+                low, high = ends[name] or (None, None)
+                found = {"metric": name, "value": value, "low": low, "high": high}
+                rows.append({**found, "frames": 0, "kind": kind})
+            self._write(identity, rows)
             self._thresholds[identity.place] = point
 
     def results(self) -> SweepResult:
         """Every point; where a graph was edited between sweeps, the latest."""
         totals = [(identity, self.total(identity.key)) for identity in self._points.values()]
-        points = [Point._measured(identity, total) for identity, total in totals if total.frames]
+        points = [
+            Point._measured(identity, total)
+            for identity, total in totals
+            if total.frames and SCOUTING not in identity.settings
+        ]
         found = [(self._thresholds.get(place), own.key) for place, own in self._points.items()]
         return SweepResult(points, [point for point, key in found if point and point.key == key])
 
@@ -130,13 +149,19 @@ class Store:
             cells = tuple(row.cells[name] for name in Identity._fields)
             identity = known[cells] = known.get(cells) or self._identity(row)
             self._points[identity.place] = identity
-            if row.text("kind").lower() == _THRESHOLD:
+            if (kind := row.text("kind").lower()) in (_THRESHOLD, _OBSERVED):
                 value, low, high = (
                     float(text) if (text := row.cells[name]) else None
                     for name in ("value", "low", "high")
                 )
-                found = Point._found(identity, row.text("metric"), value, (low, high))
-                self._thresholds[identity.place] = found
+                name, ends = row.text("metric"), (low, high)
+                found = self._thresholds.get(identity.place)
+                if kind == _THRESHOLD:
+                    self._thresholds[identity.place] = Point._found(
+                        identity, name, value, ends, ends
+                    )
+                elif found and found.key == identity.key:
+                    found.observed_intervals[name] = ends
         return kept
 
     def _extend(

@@ -6,7 +6,6 @@ from ._compare import (
     run_comparison as run_comparison,
 )
 from ._curves import Layer as Layer, label_of as label_of
-from ._scheduler import Request as Request, Watcher as Watcher
 from ._sweep import Sweep as Sweep, search as search, sweep as sweep
 from ._sweep_file import (
     PlotOptions as PlotOptions,

@@ -10,7 +10,7 @@ import numpy as np
 
 from ucsflow.errors import InputError, quoted
 from ucsflow.experiment.results import is_number
-from ucsflow.graph import number_in, parse_value
+from ucsflow.graph import is_file_array, number_in, parse_value, with_arrays_named
 from ucsflow.support import parse_json
 
 MAX_POINTS = 10_000
@@ -29,6 +29,8 @@ class Axis(NamedTuple):
 
 def plain(value: Any) -> Any:
     """`value` as JSON data, in one spelling: 5, 5.0 and "5" are the same setting."""
+    if is_file_array(value):
+        return with_arrays_named(value)
     if isinstance(value, np.generic | np.ndarray):
         return plain(value.tolist())
     if isinstance(value, list | tuple):
@@ -68,7 +70,7 @@ def _axis(key: str, values: Any) -> Axis:
     names = tuple(name.strip() for name in key.split(","))
     if isinstance(values, str):
         values = _split(values)
-    elif isinstance(values, Mapping) or not isinstance(values, Iterable):
+    elif isinstance(values, Mapping) or is_file_array(values) or not isinstance(values, Iterable):
         values = [values]
     steps: dict[str, Any] = {}
     for entry in values:

@@ -3,20 +3,22 @@
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ucsflow.errors import InputError
-from ucsflow.experiment.results import DEFAULT_METRIC, Interval, Point, SweepResult, Total
+from ucsflow.experiment.results import Point, SweepResult, Total, point_table
 from ucsflow.experiment.sweeps._curves import Layer
-from ucsflow.experiment.sweeps._scheduler import Request, Watcher
+from ucsflow.experiment.sweeps._scheduler import Request
 from ucsflow.experiment.sweeps._sweep import Graphs, Sweep
 from ucsflow.experiment.sweeps._sweep_file import Rules
 from ucsflow.item import Count
 from ucsflow.runtime import DEFAULT_FRAMES
+from ucsflow.tables import DEFAULT_METRIC, Interval, Table, data_frame, interval_text, number_text
+from ucsflow.tally import IntervalMethod, binomial_interval
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,12 @@ class Comparison:
     differences: list[float | None]
     """The metric minus the first graph's, over the frames that both ran."""
     intervals: list[Interval | None]
-    """The 95% interval of each difference."""
+    """Student's 95% interval of each difference; None if the graphs never differ."""
     frame_seconds: list[float]
     """The median time of a frame, which leaves out compiling."""
     interrupted: bool = False
+    observed_intervals: list[Interval | None] = field(default_factory=list)
+    """The same, but for a rate never narrower than independent messages allow."""
 
     def as_json(self) -> dict[str, Any]:
         """The object that `ucsflow compare --json` prints."""
@@ -40,7 +44,47 @@ class Comparison:
         extras = zip(self.differences, self.intervals, self.frame_seconds, strict=True)
         for point, (difference, interval, seconds) in zip(data["points"], extras, strict=True):
             point.update(difference=difference, difference_interval=interval, frame_seconds=seconds)
+        for point, interval in zip(data["points"], self.observed_intervals, strict=False):
+            point.update(difference_observed_interval=interval)
         return {**data, "metric": self.metric}
+
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame with a row for each graph, and its difference from the first."""
+        rows = SweepResult(self.points).table()
+        for index, row in enumerate(rows):
+            row |= {"difference": self.differences[index]}
+            for prefix, ends in (("", self.intervals), ("observed_", self.observed_intervals)):
+                low, high = (ends and ends[index]) or (None, None)
+                row |= {f"difference_{prefix}low": low, f"difference_{prefix}high": high}
+            row |= {"frame_seconds": self.frame_seconds[index]}
+        return data_frame(rows)
+
+    def _repr_html_(self) -> str:
+        return self._table().as_html()
+
+    def _table(self, method: IntervalMethod = "observed", further: Sequence[str] = ()) -> Table:
+        points = self.points
+        table = point_table(points, [self.metric], method, frames=False)
+        further = [n for n in further if n != self.metric and any(n in p.metrics for p in points)]
+        intervals = (method == "observed" and self.observed_intervals) or self.intervals
+        rows = [
+            [
+                *row,
+                "" if difference is None else f"{difference:+.3g}",
+                interval_text(interval),
+                *(number_text(point.metrics.get(name)) for name in further),
+                f"{seconds:.3g}",
+            ]
+            for row, point, difference, interval, seconds in zip(
+                table.rows, points, self.differences, intervals, self.frame_seconds, strict=True
+            )
+        ]
+        header = ["graph", *table.header[1:], "difference", "95% interval", *further, "s a frame"]
+        frames = sorted({point.frames for point in points})
+        caption = " to ".join(map(str, frames[:1] + frames[1:][-1:])) + " frames each"
+        caption += "".join(f", seed {point.seed}" for point in points[:1])
+        caption += ", interrupted" * self.interrupted + "; differences from the first row"
+        return Table(caption if points else "", header, rows, table.notes)
 
 
 def compare(
@@ -73,15 +117,13 @@ def prepare_comparison(
         seed=first.seed,
     )
     for curve in prepared.curves:
-        if curve.search:
+        if curve.search or curve.rules.waterfall:
             raise InputError(f'{prepared.file.name}: is a search. Run it with "ucsflow sweep".')
         curve.rules = rules
     return prepared
 
 
-def run_comparison(
-    prepared: Sweep, workers: int | None, scheduler: str | None, watcher: Watcher | None = None
-) -> Comparison:
+def run_comparison(prepared: Sweep, workers: int | None, scheduler: str | None) -> Comparison:
     """Run a prepared comparison."""
     records: dict[str, array[float]] = defaultdict(lambda: array("d"))
 
@@ -90,8 +132,6 @@ def run_comparison(
     ) -> None:
         sums = request.sums(total)
         records[request.task.identity.key].extend((sums.numerator, sums.denominator, seconds))
-        if watcher:
-            watcher(request, total, counts, seconds)
 
     results = prepared.run(None, workers, scheduler, record)
     tables = [np.reshape(records[point.key], (-1, 3))[: point.frames] for point in results.points]
@@ -100,6 +140,9 @@ def run_comparison(
     in_db = any(point._kinds[metric] == "db" for point in results.points)
     pairs = [paired_difference(own, counts[0], in_db=in_db) for own in counts[1:]]
     pairs = [(None, None), *pairs][: len(counts)]
+    observed = [interval for _, interval in pairs]
+    if all(point._kinds[metric] == "rate" for point in results.points):
+        observed[1:] = [observed_difference(own, counts[0]) for own in counts[1:]]
     return Comparison(
         metric,
         results.points,
@@ -107,6 +150,7 @@ def run_comparison(
         [interval for _, interval in pairs],
         [float(np.median(table[:, 2])) for table in tables],
         results.interrupted,
+        observed,
     )
 
 
@@ -134,3 +178,27 @@ def paired_difference(
         return difference, None
     margin = float(stdtrit(frames - 1, 0.975)) * scatter / math.sqrt(frames - 1)
     return difference, (difference - margin, difference + margin)
+
+
+def observed_difference(own: np.ndarray[Any, Any], first: np.ndarray[Any, Any]) -> Interval | None:
+    """The interval of `paired_difference` for two rates, and at least that of independent trials.
+
+    Those count the errors by which a frame is worse and by which it is better, and join the two
+    binomial intervals as Newcombe does.
+    """
+    difference, student = paired_difference(own, first)
+    if difference is None:
+        return None
+    frames = min(len(own), len(first))
+    (a, b), (c, d) = own[:frames].T, first[:frames].T
+    excess, trials = a / b.sum() - c / d.sum(), float(min(b.sum(), d.sum()))
+    worse, better = float(excess.clip(min=0).sum()), float(-excess.clip(max=0).sum())
+    (worse_low, worse_high), (better_low, better_high) = (
+        binomial_interval(rate, trials) for rate in (worse, better)
+    )
+    ends = [
+        difference - math.hypot(worse - worse_low, better_high - better),
+        difference + math.hypot(worse_high - worse, better - better_low),
+        *(end for end in student or () if end is not None),
+    ]
+    return min(ends), max(ends)

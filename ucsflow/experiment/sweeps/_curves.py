@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ucsflow.errors import InputError
+from ucsflow.errors import InputError, quoted
 from ucsflow.experiment.results import Identity, one_line, settings_text
 from ucsflow.experiment.sweeps._axes import MAX_POINTS, Axis, parse_axes, plain
 from ucsflow.experiment.sweeps._keys import plan_key
@@ -170,6 +170,13 @@ def _spread(base: Curve, axes: list[Axis]) -> Iterator[Curve]:
     if math.prod(len(axis.rows) for axis in axes) > MAX_POINTS:
         raise InputError(f"the sweep has more than the limit of {MAX_POINTS} points.")
     along = max(axes, key=lambda axis: (axis.is_numeric, len(axis.rows)), default=base.along)
+    if name := base.rules.waterfall:
+        if not name.endswith("_db") or any(name in axis.names for axis in axes):
+            raise InputError(
+                f"waterfall: name a setting in dB that is not swept, not {quoted(name)}."
+            )
+        base.origins.setdefault(name, (f"--waterfall {name}", None))
+        along = base.along
     others = [axis for axis in axes if axis is not along]
     names = [name for axis in others for name in axis.names]
     for rows in itertools.product(*(axis.rows for axis in others)):

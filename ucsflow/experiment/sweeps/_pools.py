@@ -12,7 +12,7 @@ from ucsflow.errors import InputError
 from ucsflow.experiment.sweeps._dask_pool import DaskPool
 from ucsflow.graph import Plan
 from ucsflow.runtime import Batch, BatchRunner, Outcome, available_threads
-from ucsflow.runtime.workers import Supervisor, is_portable
+from ucsflow.runtime.workers import Supervisor, copy_problem, pack_blocks
 
 MAX_WORKERS = 1024
 _MOST_TRIES = 3
@@ -34,8 +34,9 @@ class InlinePool(BatchRunner):
 class LocalPool:
     """Starts worker processes as they are needed, and replaces one that dies."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, packed_blocks: str) -> None:
         self.size, self._workers = size, Supervisor[int](size)
+        self._workers.packed_blocks = packed_blocks
         self._running: dict[int, tuple[Batch, Plan]] = {}
         self._outcomes = self._listen()
 
@@ -90,13 +91,9 @@ def choose_pool(workers: int | None, scheduler: str | None, plans: Iterable[Plan
         raise InputError(f"--workers: should be from 0 to {MAX_WORKERS}, not {count}.")
     if count < 2:
         return InlinePool(threads=count or available_threads())
-    kinds = {type(node.block) for plan in plans for node in plan.nodes.values()}
-    if local := sorted(kind.__name__ for kind in kinds if not is_portable(kind)):
-        _log.log(
-            logging.INFO if workers is None else logging.WARNING,
-            "%s is defined in a script or notebook, so all frames run in this process. To use "
-            "workers, move it to a file and load that as a plugin.",
-            local[0],
-        )
-        return InlinePool(min(count, available_threads()))
-    return LocalPool(count)
+    plans = list(plans)
+    for kind in {type(node.block) for plan in plans for node in plan.nodes.values()}:
+        if problem := copy_problem(kind):
+            _log.warning("%s %s, so all frames run on one core.", kind.__name__, problem)
+            return InlinePool(min(count, available_threads()))
+    return LocalPool(count, pack_blocks(plans))

@@ -17,6 +17,7 @@ from ucsflow.experiment.sweeps._curves import Task
 from ucsflow.experiment.sweeps._pools import Pool
 from ucsflow.item import Count
 from ucsflow.runtime import Batch, HeldInterrupts, Outcome
+from ucsflow.tables import DEFAULT_METRIC, number_text
 from ucsflow.tally import Sums
 
 _BATCH_SECONDS = 0.2
@@ -44,6 +45,18 @@ class Request(NamedTuple):
                 f"{suggestion(str(self.metric), named)}"
             )
         return named[self.metric]
+
+    def rate(self, total: Total) -> Sums:
+        """The same, for a search or a waterfall, which can follow only a rate."""
+        if (sums := self.sums(total)).kind != "rate":
+            raise InputError(f"{self.place}: this needs a rate, and {self.metric} is not one.")
+        return sums
+
+    def headline(self, total: Total) -> str:
+        """The point and its error rate so far, for a progress bar."""
+        sums = total.tally.named().get(name := self.metric or DEFAULT_METRIC)
+        rate = f", {name} {number_text(sums.value(), 3)}" if sums else ""
+        return f"{self.place}: {total.frames} frames{rate}"
 
     @property
     def place(self) -> str:

@@ -5,11 +5,11 @@ import math
 from collections.abc import Callable, Generator, Mapping
 from typing import Any
 
-from ucsflow.errors import InputError
-from ucsflow.experiment.results import Interval, Point, Store, Total, settings_text
+from ucsflow.experiment.results import Point, Store, Total, settings_text
 from ucsflow.experiment.sweeps._curves import Curve, Task
 from ucsflow.experiment.sweeps._keys import key_of
 from ucsflow.experiment.sweeps._scheduler import Job, Request
+from ucsflow.tables import Interval
 from ucsflow.tally import Sums, binomial_interval
 
 _log = logging.getLogger(__name__)
@@ -48,9 +48,9 @@ class Search:
         above, below = -1, last + 1
         while below - above > 1:
             middle = (above + below) // 2
-            rate = yield from self._glance(middle)
+            rate = yield from self._rough_rate(middle)
             above, below = (middle, below) if rate > self._target else (above, middle)
-        # A glance may have misled: walk until neighbours with all their frames enclose the target.
+        # Few frames may mislead: walk until neighbours with all their frames enclose the target.
         while below <= last and (yield from self._measure(below)) > self._target:
             below += 1
         while below > 0 and (yield from self._measure(below - 1)) <= self._target:
@@ -59,13 +59,18 @@ class Search:
         # Near the crossing there are errors enough to show how they bunch.
         near = [self._sums[index] for index in (below - 1, below) if index in self._sums]
         telling = [sums for sums in near if sums.numerator] or near
-        trials = min(sums.effective_trials() for sums in telling)
         value = self._crossing(below, lambda rate: rate) if 0 < below <= last else None
+        cautious = yield from self._interval(below, min(s.effective_trials() for s in telling))
+        observed = yield from self._interval(below, min(s.observed_trials() for s in telling))
+        self._report(value, cautious, observed, below)
+
+    def _interval(self, below: int, trials: float) -> Generator[Request, Total, Interval]:
+        """Where the binomial limits of a rate in that many trials cross the target."""
         low = yield from self._end(below, -1, lambda rate: binomial_interval(rate, trials)[0])
         high = yield from self._end(below, 1, lambda rate: binomial_interval(rate, trials)[1])
-        self._report(value, (low, high), below)
+        return (high, low) if self._axis.rows[0][0] > self._axis.rows[-1][0] else (low, high)
 
-    def _glance(self, index: int) -> Generator[Request, Total, float]:
+    def _rough_rate(self, index: int) -> Generator[Request, Total, float]:
         """The rate at a probe, from as few frames as tell its side of the target."""
         frames = _FIRST_FRAMES
         while True:
@@ -89,12 +94,7 @@ class Search:
             self._tasks[index] = self._curve.task({**self._step, **values}, self._axis.names)
         request = self._rule._replace(task=self._tasks[index], frames=frames)
         yield request
-        sums = request.sums(self._store.total(request.task.identity.key, frames))
-        if sums.kind != "rate":
-            raise InputError(
-                f"{request.place}: a search needs a rate, and {request.metric} is not."
-            )
-        return sums
+        return request.rate(self._store.total(request.task.identity.key, frames))
 
     def _end(
         self, below: int, side: int, bound: Callable[[float], float]
@@ -124,13 +124,11 @@ class Search:
             share = 1 - self._target / high
         return float(f"{start + (end - start) * min(max(share, 0), 1):.6g}")
 
-    def _report(self, value: float | None, ends: Interval, below: int) -> None:
+    def _report(self, value: float | None, ends: Interval, observed: Interval, below: int) -> None:
         curve, name = self._curve, self._axis.names[0]
         if value is None:
             fault = "is met at the very start of" if below == 0 else "is not reached within"
             place = f"{curve.label} {settings_text(self._step)}".strip()
             _log.warning("%s: the target %s the range of %s. Widen it.", place, fault, name)
-        if self._axis.rows[0][0] > self._axis.rows[-1][0]:
-            ends = ends[1], ends[0]
-        self.found = Point._found(self.identity, f"required_{name}", value, ends)
+        self.found = Point._found(self.identity, f"required_{name}", value, ends, observed)
         self._store.save_threshold(self.identity, self.found)

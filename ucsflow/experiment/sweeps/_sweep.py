@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ucsflow.errors import InputError
-from ucsflow.experiment.results import DEFAULT_METRIC, Point, Store, SweepResult, open_store
+from ucsflow.experiment.results import Point, Store, SweepResult, Total, open_store
 from ucsflow.experiment.sweeps._curves import Curve, Layer, Task, curves_of
 from ucsflow.experiment.sweeps._pools import choose_pool
 from ucsflow.experiment.sweeps._scheduler import Job, Request, Scheduler, Watcher
@@ -20,9 +20,12 @@ from ucsflow.experiment.sweeps._sweep_file import (
     SweepFile,
     find_sweep_file,
 )
+from ucsflow.experiment.sweeps._waterfall import Waterfall
 from ucsflow.graph import Graph, GraphLike, validated
 from ucsflow.registry import plugin_files
+from ucsflow.runtime import progress_bar
 from ucsflow.support import same_file
+from ucsflow.tables import DEFAULT_METRIC
 
 DEFAULT_FRAMES = 100
 DEFAULT_MOST_FRAMES = 100_000
@@ -43,6 +46,7 @@ def sweep(
     errors: float | None = None,
     seconds: float | None = None,
     floor: float | None = None,
+    waterfall: str | None = None,
     metric: str | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -52,12 +56,16 @@ def sweep(
 
     `graphs` is a graph, a list of graphs or of curves as in a sweep file, or a sweep file. The
     options are those of `ucsflow sweep`, and win over a sweep file's. With `out`, counts are
-    appended to that CSV file, and those already in it are not run again. Ctrl-C returns what was
-    completed.
+    appended to that CSV file, and those already in it are not run again. `waterfall` names a
+    setting in dB, for which each curve finds its own values. Ctrl-C returns what was completed.
     """
     rules = {"frames": frames, "min_frames": min_frames, "errors": errors, "seconds": seconds}
     rules |= {"floor": floor, "seed": seed}
-    prepared = Sweep(graphs, Layer(settings or {}, over or {}, {}), {**rules, "metric": metric})
+    prepared = Sweep(
+        graphs,
+        Layer(settings or {}, over or {}, {}),
+        {**rules, "metric": metric, "waterfall": waterfall},
+    )
     return prepared.run(out, workers, scheduler)
 
 
@@ -122,7 +130,7 @@ class Sweep:
         scheduler: str | None,
         watcher: Watcher | None = None,
     ) -> SweepResult:
-        """Run what `out` does not hold yet."""
+        """Run what `out` does not hold yet, with a progress bar where there is a place for one."""
         if out is not None:
             self.check_output(out)
         tasks = [task for tasks in self.tasks for task in tasks]
@@ -130,12 +138,24 @@ class Sweep:
         with (
             closing(choose_pool(workers, scheduler, (task.plan for task in tasks))) as pool,
             open_store(None if out is None else Path(out), names) as store,
+            progress_bar("points", len(tasks)) as advance,
         ):
+
+            def watch(request: Request, total: Total, *frame: Any) -> None:
+                advance(self.finished, lambda: request.headline(total))
+                if watcher:
+                    watcher(request, total, *frame)
+
             jobs: list[Job] = []
             searches: list[Search] = []
             reached: list[Callable[[], list[Task]]] = []
             for curve, own in zip(self.curves, self.tasks, strict=True):
                 requests = [_request(curve, task) for task in own]
+                if curve.rules.waterfall:
+                    waterfall = Waterfall(curve, requests[0], store)
+                    jobs.append(self._counted(waterfall.job()))
+                    reached.append(waterfall.probes)
+                    continue
                 if curve.search:
                     for step, request in zip(curve.steps(), requests, strict=True):
                         searches.append(search := Search(curve, step, request, store))
@@ -151,7 +171,7 @@ class Sweep:
                 else:
                     jobs += [self._counted(_single(request)) for request in requests]
                 reached.append(own.copy)
-            interrupted = Scheduler(pool, store, watcher).run(jobs)
+            interrupted = Scheduler(pool, store, watch).run(jobs)
         metric = self.curves[0].rules.metric
         described = self.file.document.plot.model_dump(exclude_unset=True)
         return SweepResult(
@@ -185,6 +205,14 @@ def _tasks(curve: Curve) -> list[Task]:
     rules, search = curve.rules, curve.search
     if (search is None) != (rules.target is None):
         raise InputError("a search needs both a range (--search) and a target (--target).")
+    if name := rules.waterfall:
+        if search or rules.errors or rules.seconds:
+            raise InputError(
+                "a waterfall chooses its own frames. Leave out search, errors, seconds."
+            )
+        if len({curve.task({name: value}, (name,)).identity.key for value in (0, 1)}) == 1:
+            raise InputError(f"{curve.label}: {name} changes nothing in this graph.")
+        return [curve.task({}, ())]
     if search is None:
         points = [curve.task(step, curve.along.names) for step in curve.steps()]
         if len(points) > 1 and len({task.identity.key for task in points}) == 1:
@@ -204,7 +232,7 @@ def _tasks(curve: Curve) -> list[Task]:
 def _request(curve: Curve, task: Task) -> Request:
     rules = curve.rules
     frames = DEFAULT_MOST_FRAMES if rules.errors or rules.seconds else DEFAULT_FRAMES
-    needs_metric = rules.errors or rules.floor or rules.target
+    needs_metric = rules.errors or rules.floor or rules.target or rules.waterfall
     metric = rules.metric or (DEFAULT_METRIC if needs_metric else None)
     length = task.plan.length()
     frames = rules.frames or (int(length) if length and math.isfinite(length) else frames)

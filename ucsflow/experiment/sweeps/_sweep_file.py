@@ -13,9 +13,10 @@ from pydantic import (
     model_validator,
 )
 
-from ucsflow.errors import InputError, suggestion
+from ucsflow.errors import InputError, quoted, suggestion
 from ucsflow.graph import as_number, check_version, local_path, shipped_files, validated
 from ucsflow.support import is_file, read_json
+from ucsflow.tally import IntervalMethod
 
 FORMAT_VERSION = 1
 
@@ -60,6 +61,22 @@ class Reference(_Model):
         return self
 
 
+def _named_reference(value: Any) -> Any:
+    """The published curve that a name, or the path of a file like the shipped ones, stands for."""
+    if not isinstance(value, str):
+        return value
+    shipped = {
+        name.removeprefix("references/"): path
+        for name, path in shipped_files().items()
+        if name.startswith("references/")
+    }
+    path = shipped.get(value.lower().removeprefix("references/"), Path(value))
+    if not is_file(path) or not isinstance(data := read_json(path), dict):
+        raise InputError(f"{quoted(value)} is no published curve.{suggestion(value, shipped)}")
+    check_version(data, "reference", FORMAT_VERSION, value)
+    return {key: entry for key, entry in data.items() if key not in ("version", "description")}
+
+
 class PlotOptions(_Model):
     """What a plot shows. Whatever is left out follows from the results."""
 
@@ -74,7 +91,10 @@ class PlotOptions(_Model):
     log_y: bool | None = None
     x_range: _Range | None = None
     y_range: _Range | None = None
-    references: list[Reference] = []
+    references: list[Annotated[Reference, BeforeValidator(_named_reference)]] = []
+    error_bars: bool = True
+    interval: IntervalMethod = "observed"
+    style: Literal["screen", "ieee"] = "screen"
 
 
 class CurveEntry(_Model):
@@ -105,6 +125,7 @@ class Rules(_Model):
     floor: _Positive | None = None
     target: _Positive | None = None
     metric: str | None = None
+    waterfall: str | None = None
     seed: _Seed = 0
 
 

@@ -41,6 +41,7 @@ def _main(lifeline: int) -> None:
 
     from ucsflow.errors import UcsflowError, printable
     from ucsflow.registry import block_types, load_plugin, register
+    from ucsflow.runtime.workers._interactive import adopt_blocks
     from ucsflow.runtime.workers._serve import serve
 
     block_types()
@@ -52,6 +53,7 @@ def _main(lifeline: int) -> None:
             # It matters only if a graph uses the block, which is then reported as unknown.
             with contextlib.suppress(Exception):
                 register(getattr(importlib.import_module(home), name))
+        _types = adopt_blocks(setup["packed_blocks"]) if setup["packed_blocks"] else None
         del os.environ[LOADING_VARIABLE]
         serve(setup["address"], setup["confinement"])
     except UcsflowError as error:

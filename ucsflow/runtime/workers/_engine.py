@@ -12,6 +12,7 @@ from ucsflow.runtime._interrupts import HeldInterrupts
 from ucsflow.runtime._run import Deliver, run_in_process
 from ucsflow.runtime.workers._assignment import constants_of, describe
 from ucsflow.runtime.workers._coordinator import Coordinator, Worker
+from ucsflow.runtime.workers._interactive import pack_blocks
 from ucsflow.runtime.workers._process import close_prestarted
 from ucsflow.runtime.workers._remotes import Remote
 from ucsflow.runtime.workers._stages import HOME, POOL, Stage, partition, pinned
@@ -29,7 +30,12 @@ def run_on_workers(
         hint = suggestion(name, names) or ' Give blocks a "worker" key, or leave the name out.'
         raise InputError(f'--remote: no block is pinned to a worker "{name}".{hint}')
     remote_pool = any(remote.name is None for remote in remotes)
-    *stages, last = partition(plan, pool=workers > 0 or remote_pool, remote_pool=remote_pool)
+    *stages, last = partition(
+        plan,
+        pool=workers > 0 or remote_pool,
+        remote_pool=remote_pool,
+        daemons=[r.name for r in remotes if r.name],
+    )
     if all(stage.place == HOME for stage in stages):
         close_prestarted()
         run_in_process(plan, seed, numbers, deliver)
@@ -42,6 +48,7 @@ def run_on_workers(
     kinds = {(worker.place, bool(worker.remote)) for worker in wanted}
     local = sum(not worker.remote for worker in wanted)
     with Coordinator(stages, numbers, local) as coordinator, ExitStack() as stack:
+        coordinator.packed_blocks = pack_blocks([plan])
         for worker in wanted:
             if worker.remote:
                 coordinator.connect(worker, worker.remote)

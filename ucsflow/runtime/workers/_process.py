@@ -9,7 +9,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from importlib.machinery import PathFinder
 from typing import Any
 
 from ucsflow.errors import RunError
@@ -77,9 +76,10 @@ class WorkerProcess(subprocess.Popen[bytes]):
 _prestarted: list[WorkerProcess] = []
 
 
-def spawn(threads: int, confinement: Any) -> WorkerProcess:
+def spawn(threads: int, confinement: Any, packed_blocks: str = "") -> WorkerProcess:
     """A process that loads this one's blocks, and serves it within a daemon's `confinement`."""
     from ucsflow.registry import block_types, plugin_files
+    from ucsflow.runtime.workers._interactive import is_portable
 
     fits = _prestarted and _prestarted[-1].threads == threads
     process = _prestarted.pop() if fits else WorkerProcess(threads)
@@ -87,6 +87,7 @@ def spawn(threads: int, confinement: Any) -> WorkerProcess:
     setup = {
         "address": process.address,
         "confinement": confinement,
+        "packed_blocks": packed_blocks,
         "plugins": [str(file) for file in plugin_files()],
         "blocks": [[kind.__module__, kind.__name__] for kind in own],
     }
@@ -112,15 +113,6 @@ def close_prestarted() -> None:
     """End the processes of `prestart` that `spawn` has not taken."""
     while _prestarted:
         _prestarted.pop().close()
-
-
-def is_portable(kind: type) -> bool:
-    """Whether a child can have this class: not if a script, notebook or function defines it."""
-    module = sys.modules.get(kind.__module__)
-    if kind.__module__ == "__main__" or getattr(module, kind.__name__, None) is not kind:
-        return False
-    package = kind.__module__.partition(".")[0]
-    return package.startswith("ucsflow") or PathFinder.find_spec(package) is not None
 
 
 def _environment(threads: int) -> dict[str, str]:

@@ -2,12 +2,12 @@
 
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from ucsflow.errors import InputError
 from ucsflow.graph import End, Node, Plan, files_of
-from ucsflow.runtime.workers._process import is_portable
+from ucsflow.runtime.workers._interactive import copy_problem, is_portable
 
 _log = logging.getLogger(__name__)
 
@@ -16,7 +16,7 @@ HOME = "home"
 POOL = "pool"
 
 _MOVE_IT = (
-    "is defined in a script, notebook or function, which a worker cannot load. Move it and its "
+    "is defined in a script, notebook or function, which a daemon cannot load. Move it and its "
     "port types to a file, and load that with --plugin or ucsflow.load_plugin"
 )
 
@@ -42,14 +42,16 @@ def pinned(name: str) -> str:
     return f"worker {name}"
 
 
-def partition(plan: Plan, *, pool: bool, remote_pool: bool = False) -> list[Stage]:
+def partition(
+    plan: Plan, *, pool: bool, remote_pool: bool = False, daemons: Collection[str] = ()
+) -> list[Stage]:
     """The stages of a plan. The last is at home, may be empty, and holds the unpinned sinks.
 
     All that can be replicated goes to the `pool`, cheap blocks too: a simulated frame then starts
-    and ends in one worker, and only its counts travel.
+    and ends in one worker, and only its counts travel. `daemons` are the named remote workers.
     """
     nodes = {path: node for path, node in plan.nodes.items() if not node.block.constant}
-    places = {path: _place(node, plan, pool, remote_pool) for path, node in nodes.items()}
+    places = {path: _place(node, plan, pool, remote_pool, daemons) for path, node in nodes.items()}
     feeders = {
         path: {e.path for e in n.inputs.values()} & nodes.keys() for path, n in nodes.items()
     }
@@ -99,16 +101,20 @@ def can_travel(node: Node, plan: Plan) -> bool:
     return all(map(is_portable, [type(node.block), *(kind for p in given for kind in p.types)]))
 
 
-def _place(node: Node, plan: Plan, pool: bool, remote_pool: bool) -> str:
-    subject = f"block {node.label} ({node.block.type_name})"
-    if node.worker:
-        if not can_travel(node, plan):
-            raise InputError(f'{subject} is pinned to worker "{node.worker}", but {_MOVE_IT}.')
-        return pinned(node.worker)
-    if not pool or _needs_order(node):
+def _place(node: Node, plan: Plan, pool: bool, remote_pool: bool, daemons: Collection[str]) -> str:
+    if not node.worker and (not pool or _needs_order(node)):
         return HOME
-    if not can_travel(node, plan):
-        _log.warning("%s runs in this process: it %s.", subject, _MOVE_IT)
+    subject = f"block {node.label} ({node.block.type_name})"
+    is_remote = node.worker in daemons if node.worker else remote_pool
+    problem = (
+        _MOVE_IT * (not can_travel(node, plan)) if is_remote else copy_problem(type(node.block))
+    )
+    if node.worker:
+        if problem:
+            raise InputError(f'{subject} is pinned to worker "{node.worker}", but {problem}.')
+        return pinned(node.worker)
+    if problem:
+        _log.warning("%s runs in this process: it %s.", subject, problem)
         return HOME
     return HOME if remote_pool and has_files(node) and not node.block.expensive else POOL
 

@@ -39,6 +39,8 @@ class Supervisor(ExitStack, Generic[_Worker]):
         self.context.set(zmq.MAX_SOCKETS, self.context.get(zmq.SOCKET_LIMIT))
         self.poller = zmq.Poller()
         """Whatever else is registered here also ends a wait for messages."""
+        self.packed_blocks = ""
+        """What `pack_blocks` gave, for the local processes that start from now on."""
         self.links: dict[_Worker, Link] = {}
         self._all_checked = monotonic()
         self._log_once = lru_cache(_log)
@@ -47,7 +49,7 @@ class Supervisor(ExitStack, Generic[_Worker]):
 
     def start(self, worker: _Worker, confinement: Any = None) -> int:
         """Start a local process, and return its id."""
-        self._add(worker, process := spawn(self._threads, confinement))
+        self._add(worker, process := spawn(self._threads, confinement, self.packed_blocks))
         return process.pid
 
     def connect(self, worker: _Worker, remote: Remote) -> None:

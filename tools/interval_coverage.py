@@ -1,0 +1,64 @@
+"""How often each interval holds the truth on real frames: python -m tools.interval_coverage
+
+Each scheme runs many frames at a point on its waterfall. Their pooled rate stands for the truth,
+and runs of 30 frames are drawn from them with replacement. Those with under 20 errors are left out.
+"""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from ucsflow.experiment.sweeps import Layer, Sweep
+from ucsflow.tally import Sums
+
+_FRAMES, _RUN, _FEWEST_ERRORS, _RUNS, _SEED = 300, 30, 20, 4000, 77
+_SMALL = {"users": 20, "slot_length": 32, "antennas_v": 4, "antennas_h": 8}
+"""A fifth of the users, so that hundreds of frames take minutes. Errors bunch no less in it."""
+_POINTS: list[tuple[str, dict[str, Any]]] = [
+    ("ucs", _SMALL | {"snr_db": 3}),
+    ("ucs", _SMALL | {"snr_db": 1}),
+    ("ucs_joint", _SMALL | {"snr_db": -2}),
+    ("ccs_gamp", _SMALL | {"snr_db": 3}),
+]
+
+
+def frame_counts(graph: str, settings: dict[str, Any]) -> list[tuple[float, float]]:
+    """The errors and the messages of each frame."""
+    counts = []
+
+    def record(_request: Any, _total: Any, by_block: Any, _seconds: float) -> None:
+        counts.append(by_block["metrics"]["p_e"][:2])
+
+    rules = {"frames": _FRAMES, "seed": _SEED}
+    Sweep(graph, Layer(settings, {}, {}), rules).run(None, None, None, record)
+    return counts
+
+
+def coverage(counts: list[tuple[float, float]]) -> tuple[float, int, float, float]:
+    """The pooled rate, the runs that count, and the share that each interval covers."""
+    a, b = np.array(counts).T
+    truth, covered = a.sum() / b.sum(), []
+    for drawn in np.random.default_rng(0).integers(len(a), size=(_RUNS, _RUN)):
+        sums = Sums("rate")
+        for frame in drawn:
+            sums.add(a[frame], b[frame])
+        if sums.numerator >= _FEWEST_ERRORS:
+            intervals = sums.observed_interval(), sums.interval()
+            covered.append([bool(ends and ends[0] <= truth <= ends[1]) for ends in intervals])
+    observed, cautious = np.mean(covered, axis=0) if covered else (np.nan, np.nan)
+    return truth, len(covered), observed, cautious
+
+
+def main(graphs: list[str]) -> None:
+    print("| graph | settings | `p_e` | runs | observed | cautious |\n|---|---|---|---|---|---|")
+    for graph, settings in _POINTS:
+        if graph in (graphs or [graph]):
+            truth, runs, observed, cautious = coverage(frame_counts(graph, settings))
+            own = " ".join(f"{k}={v}" for k, v in settings.items() if _SMALL.get(k) != v)
+            cells = f"`{graph}` | `{own}` | {truth:.2g} | {runs} | {observed:.1%} | {cautious:.1%}"
+            print(f"| {cells} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,1 @@
+from ._picture import as_picture as as_picture

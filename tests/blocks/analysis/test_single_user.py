@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from ucsflow import InputError
+from ucsflow.experiment.sweeps import PlotOptions
+from ucsflow.graph import shipped_files
 from ucsflow_blocks.analysis import single_user_ebn0_db, single_user_error_rate
 
 
@@ -22,3 +24,11 @@ def test_the_required_ebn0_gives_its_error_rate_in_a_simulation():
 def test_what_has_no_answer_is_refused(arguments):
     with pytest.raises(InputError):
         single_user_ebn0_db(*arguments)
+
+
+def test_the_shipped_curve_is_this_function_and_lies_between_the_converse_and_the_schemes():
+    names = [name for name in shipped_files() if name.startswith("references/")]
+    curves = dict(zip(names, PlotOptions(references=names).references, strict=True))
+    (level,) = set(curves.pop("references/single_user").y)
+    assert level == round(single_user_ebn0_db(), 2)
+    assert curves.pop("references/converse").y[0] < level < min(min(c.y) for c in curves.values())

@@ -1,6 +1,6 @@
 """Fuzz the readers of other tools' files: finite values in the promised shape, or `InputError`.
 
-Usage: python tools/fuzz/files.py arrays|axes|metadata|archives|raw -max_total_time=60
+Usage: python tools/fuzz/files.py arrays|hdf5|axes|metadata|archives|raw -max_total_time=60
 """
 
 import contextlib
@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import atheris
+import h5py
 import numpy as np
 from scipy.io import savemat
 
@@ -30,6 +31,7 @@ with atheris.instrument_imports(include=["ucsflow_blocks"]):
 _CUT = b"<cut>"
 _SIZES: dict[str, Any] = {"slots": 2, "slot_length": 2, "antennas_v": 1, "antennas_h": 2}
 _SAMPLES = np.exp(1j * np.arange(64)).astype("<c8")
+_OCTAVE_PAIR = [("real", "<f8"), ("imag", "<f8")]
 _METADATA = {
     "global": {"core:datatype": "cf32_le", "core:sample_rate": 1000, "core:offset": 0},
     "captures": [
@@ -79,6 +81,10 @@ def _read_recording(path: str) -> None:
 def _arrays(content: bytes) -> None:
     Path("arrays").write_bytes(content)
     _read_arrays("arrays")
+
+
+def _hdf5(content: bytes) -> None:
+    _arrays(b"\x89HDF" + content[4:])
 
 
 def _axes(content: bytes) -> None:
@@ -131,6 +137,11 @@ def _seeds(target: str) -> Iterator[bytes]:
         np.savez(npz := io.BytesIO(), allow_pickle=False, **arrays)
         savemat("seed.mat", arrays)
         yield from (npy.getvalue(), npz.getvalue(), Path("seed.mat").read_bytes())
+    elif target == "hdf5":
+        with h5py.File("seed.h5", "w") as file:
+            file["channels/type"] = np.bytes_("complex matrix")
+            file["channels/value"] = _SAMPLES.view("<f4,<f4").astype(_OCTAVE_PAIR).reshape(2, 2, 16)
+        yield Path("seed.h5").read_bytes()
     elif target == "axes":
         yield b"\5\3\2\5\1\5\0\5\2\1" + _CUT
         yield b"\2\3\1" + _CUT + b"users,antennas_v:2*antennas_h,_,paths,frames,slots*slot_length"
@@ -153,7 +164,7 @@ def main() -> None:
     warnings.simplefilter("error", RuntimeWarning)
     logging.disable()
     os.environ["UCSFLOW_MAX_MEMORY_GB"] = "0.2"
-    targets: list[Callable[[bytes], None]] = [_arrays, _axes, _metadata, _archives, _raw]
+    targets: list[Callable[[bytes], None]] = [_arrays, _hdf5, _axes, _metadata, _archives, _raw]
     target = {target.__name__[1:]: target for target in targets}[sys.argv[1]]
     options = [f"-artifact_prefix={Path.cwd()}/", "-timeout=20", *sys.argv[2:]]
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from ucsflow import InputError
 from ucsflow.errors import suggestion
-from ucsflow_blocks.formats._matlab import list_hdf5, list_mat
+from ucsflow_blocks.formats._hdf5 import list_hdf5
+from ucsflow_blocks.formats._mat5 import list_mat
 from ucsflow_blocks.formats._stored_array import (
     Opener,
     StoredArray,
@@ -139,7 +140,7 @@ def _openers(path: Path, cleanup: ExitStack) -> dict[str, Opener]:
     if b"\x89HDF" in (head[:4], head[512:516]):
         return list_hdf5(path, cleanup, matlab=head.startswith(b"MATLAB"))
     if head[126:128] in (b"IM", b"MI"):
-        return list_mat(file, path, "little" if head[126:128] == b"IM" else "big")
+        return list_mat(file, path, "<" if head[126:128] == b"IM" else ">")
     unknown = f"{'is no array file' if head else 'is empty'}. {_ANY_FORMAT}"
     cause = next((text for mark, text in _OTHER_FORMATS.items() if head.startswith(mark)), unknown)
     raise InputError(f"{path}: {cause}.")

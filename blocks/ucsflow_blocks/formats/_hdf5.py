@@ -1,67 +1,24 @@
-"""The arrays in MATLAB's and Octave's files: MAT v5 to v7, and HDF5."""
+"""The arrays in HDF5 files, which MATLAB's v7.3 and Octave's `-hdf5` are."""
 
-import zlib
-from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ucsflow import InputError
 from ucsflow.errors import require_extra
-from ucsflow_blocks.formats._stored_array import Opener, StoredArray, loaded_whole, require_numbers
+from ucsflow_blocks.formats._mat5 import not_numeric
+from ucsflow_blocks.formats._stored_array import Opener, StoredArray, require_numbers
 
 _NUMBERS = ("double", "single", "int", "uint")
 _OCTAVE_NUMBERS = ("matrix", "scalar", "complex", "float", "int", "uint")
-_HEADER_BYTES, _COMPRESSED, _COMPLEX_FLAG = 128, 15, 0x800
-_WAYS_OUT = {
-    "struct": " Save its fields, with save(file, '-struct', name).",
-    "cell": " Join its cells with cat.",
-    "sparse": " Save full() of it.",
-}
-
-
-def list_mat(file: IO[bytes], path: Path, order: Literal["little", "big"]) -> dict[str, Opener]:
-    """The variables of a MAT file before v7.3."""
-    from scipy.io import loadmat, whosmat
-
-    def opened(name: str, shape: Any, kind: str, is_complex: bool, place: str) -> StoredArray:
-        _require_class(kind, _NUMBERS, place)
-        return loaded_whole(
-            place,
-            tuple(map(int, shape)),
-            is_complex,
-            lambda: loadmat(path, variable_names=[name], appendmat=False)[name],
-        )
-
-    complexes = list(_complex_flags(file, path, order))
-    return {
-        name: partial(opened, name, shape, kind, is_complex)
-        for (name, shape, kind), is_complex in zip(
-            whosmat(path, appendmat=False), complexes, strict=True
-        )
-    }
-
-
-def _complex_flags(file: IO[bytes], path: Path, order: Literal["little", "big"]) -> Iterator[bool]:
-    """SciPy lists no such flag, and would list a cut file's first arrays as if they were all."""
-    position, size = _HEADER_BYTES, path.stat().st_size
-    while position < size:
-        file.seek(position)
-        start = file.read(1024)
-        position += 8 + int.from_bytes(start[4:8], order)
-        if position > size:
-            raise InputError(f"{path}: is truncated: its last array needs more bytes than it has.")
-        if int.from_bytes(start[:4], order) == _COMPRESSED:
-            start = zlib.decompressobj().decompress(start[8:], 20)
-        yield bool(int.from_bytes(start[16:20], order) & _COMPLEX_FLAG)
 
 
 def list_hdf5(path: Path, cleanup: ExitStack, *, matlab: bool) -> dict[str, Opener]:
-    """The top-level arrays of an HDF5 file: MATLAB's v7.3, Octave's `-hdf5`, or a plain one."""
+    """The file's top-level arrays. If it is from `matlab`, their axes are stored reversed."""
     require_extra("h5py", "matlab", f"{path}: reading a MATLAB v7.3 or HDF5 file")
     import h5py
 
@@ -119,8 +76,7 @@ def _plain_dataset(node: Any, place: str) -> Any:
 
 def _require_class(kind: str, numeric: tuple[str, ...], place: str) -> None:
     if not kind.startswith(numeric):
-        way_out = _WAYS_OUT.get(kind.partition(" ")[0], "")
-        raise InputError(f"{place}: is a MATLAB {kind:.40}, not a numeric array.{way_out}")
+        raise not_numeric(kind, place)
 
 
 def _text(value: Any) -> str:

@@ -111,7 +111,8 @@ def resolve_axes(
     """The stated order of axes, or else the layout that fits in the first of `ranks` with one.
 
     Two that fit in one rank are refused. The result has a note unless it was stated, or it is a
-    documented layout and no other fits. A layout may leave out all axes of length 1.
+    documented layout and no other fits. A layout may leave out all axes of length 1, but then
+    gives way to one of its rank that names them.
 
     >>> stored = StoredArray("h.mat", (32, 1, 200), True, None)
     >>> question = AxesQuestion(("users", "antennas_h"), {"antennas_h": 32}, "channel_axes")
@@ -128,7 +129,11 @@ def resolve_axes(
             f"{stored.place}: is real with a last axis of 2. If that axis holds the real and "
             f'imaginary parts, save the array as complex, or end {question.setting} in "complex".'
         )
-    found = (_fitting(stored, question, rank) for rank in ranks)
+    found = (
+        _fitting(stored, question, [layout for layout in rank if _names_all(layout, stored)])
+        or _fitting(stored, question, [layout for layout in rank if not _names_all(layout, stored)])
+        for rank in ranks
+    )
     best, *rivals = next(filter(None, found), [None])
     if best is None:
         raise NoFit(f"{subject} {_misfit(question)}")
@@ -148,6 +153,10 @@ def resolve_axes(
     origin = f" ({best.origin})" * bool(best.origin)
     way_out = f" Set {question.setting} to decide." * bool(question.setting)
     return replace(best, note=f"{subject} is read as {best}{origin}: {sizes}.{cut}{way_out}")
+
+
+def _names_all(layout: Layout, stored: StoredArray) -> bool:
+    return layout.order.count(",") + 1 == len(stored.shape)
 
 
 def _misfit(question: AxesQuestion) -> str:

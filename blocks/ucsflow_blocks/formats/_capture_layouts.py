@@ -111,7 +111,7 @@ def _mistakes_antennas(received: StoredArray, axes: Axes) -> bool:
         for pair in ((0, 1), (3, 4))
     )
     least = min(in_space, default=_BARELY)
-    return least < _BARELY and max(in_time, default=least) - least > _PLAINLY
+    return least < _BARELY and max(in_time, default=0) - max(least, 0) > _PLAINLY
 
 
 def _likeness(unit: ComplexArray, axis: int) -> float | None:

@@ -14,12 +14,22 @@ def channel_layouts(
     def may_be_transposed(axes: Axes) -> bool:
         # A set of 100 users is not turned round just because the default array has 100 antennas.
         antennas = axes.size("antennas_v") * axes.size("antennas_h")
-        return not sizes_are_defaults or axes.size("users") > antennas
+        return may_be_flat(axes) and (not sizes_are_defaults or axes.size("users") > antennas)
+
+    def may_be_flat(_: Axes) -> bool:
+        # Nor does that default make a planar array of (users, 1, 100).
+        return not sizes_are_defaults or len(shape) != 3
 
     origin = "with axes of length 1 left out" * (len(shape) > 3)
     plain = [
         [Layout("users,antennas_v,antennas_h", origin)],
-        [Layout("users,antennas", origin or "with one axis of antennas" * (len(shape) > 2))],
+        [
+            Layout(
+                "users,antennas",
+                origin or "with one axis of antennas" * (len(shape) > 2),
+                may_be_flat,
+            )
+        ],
         [Layout("antennas_v,antennas_h,users", "users last")],
         [Layout("antennas_h,antennas_v,users", "reversed")],
         [Layout("antennas,users", "reversed", may_be_transposed)],

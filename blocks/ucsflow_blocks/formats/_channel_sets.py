@@ -146,8 +146,10 @@ def _channel_axes(
         )
         return resolve_axes(chosen.stored, question._replace(known=known), ranks)
 
-    with suppress(NoFit):
-        return resolved({**defaults, **question.known})
+    # The default planar array says nothing about the length of a linear one.
+    if 1 not in question.known.values():
+        with suppress(NoFit):
+            return resolved({**defaults, **question.known})
     return resolved(question.known)
 
 

@@ -34,6 +34,9 @@ def test_each_user_gets_another_channel_of_the_file():
 def test_a_linear_array():
     assert drawn(CHANNELS[:, 0]).shape[2:] == (1, 3)
     assert drawn(complex_draws(12, 100), antennas_v=1).shape[2:] == (1, 100)
+    assert drawn(complex_draws(25, 100), antennas_v=1).shape[2:] == (1, 100)
+    assert drawn(complex_draws(12, 1, 100)).shape[2:] == (1, 100)
+    assert drawn(complex_draws(32, 100), antennas_v=1, antennas_h=32).shape[2:] == (1, 32)
 
 
 def test_a_channel_of_zero_power_is_left_out_and_reported(caplog):

@@ -31,8 +31,9 @@ def read(path):
         (RECEIVED[0], RECEIVED[:1]),
         (RECEIVED[:, :, :, 0], RECEIVED[:, :, :, :1]),
         (RECEIVED[0, :, :, 0], RECEIVED[:1, :, :, :1]),
+        (RECEIVED[..., :1], RECEIVED[..., :1]),
     ],
-    ids=["whole", "one frame", "linear array", "both"],
+    ids=["whole", "one frame", "linear array", "both", "vertical array"],
 )
 def test_forms(form, saved, expected):
     received, codebook = read(save_as(form, received=saved, codebook=CODEBOOK))

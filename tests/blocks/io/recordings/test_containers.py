@@ -17,6 +17,7 @@ from hypothesis import given, settings, strategies as st
 import ucsflow
 from tests.blocks.io.recordings.made import (
     FRAMES,
+    SHAPE,
     TIMES,
     antennas,
     collection,
@@ -25,7 +26,11 @@ from tests.blocks.io.recordings.made import (
     read,
 )
 from ucsflow import InputError
+from ucsflow.graph import resolve
+from ucsflow.runtime.workers import _assignment
+from ucsflow.runtime.workers._confinement import Confinement, file_digest
 from ucsflow_blocks.io.recordings import _storage
+from ucsflow_blocks.io.recordings.blocks import RecordingSource
 
 pytestmark = pytest.mark.usefixtures("folder")
 SIZES = {"message_bits": 8, "fragment_bits": 4, "slot_length": 5, "antennas_v": 2, "antennas_h": 3}
@@ -76,8 +81,7 @@ def test_files_that_metadata_names_are_inputs_of_the_run():
     for path, data in paths.items():
         with pytest.raises(InputError, match="is also an input"):
             ucsflow.run("decode_iq", SIZES | {"input": path, "output": data})
-        graph = ucsflow.Graph().add("source", "recording_source", path=path, slots=2)
-        graph.blocks["source"]["params"] |= {k: v for k, v in SIZES.items() if "bits" not in k}
+        graph = ucsflow.Graph().add("source", "recording_source", path=path, **SHAPE)
         keys = []
         for _ in range(2):
             keys.append(ucsflow.sweep(graph, workers=0).points[0].key)
@@ -191,3 +195,21 @@ def test_a_damaged_archive_is_refused_or_read_rightly(ending):
             assert np.array_equal(read(str(path)), FRAMES)
 
     check()
+
+
+def test_a_daemon_holds_named_files_to_its_folder_and_to_the_runs_copy(folder):
+    graph = ucsflow.Graph().add("source", "recording_source", path=with_dataset(), **SHAPE)
+    blocks = resolve(graph).as_json()
+    files = {str(file): file_digest(file) for file in folder.iterdir()}
+    code = {"recording_source": _assignment._code_digest(RecordingSource)}
+    body = {"ucsflow": ucsflow.__version__, "plan": blocks, "code": code, "files": files}
+    body |= {"folder": str(folder), "memory": 0}
+    confinement = Confinement(str(folder.resolve()), [], sockets=False)
+    _assignment.accept(body, confinement)
+    (2 * TIMES).tofile("my samples.dat")
+    with pytest.raises(InputError, match=r"my samples\.dat that differs from the run's"):
+        _assignment.accept(body, confinement)
+    Path("my samples.dat").unlink()
+    Path("my samples.dat").symlink_to(__file__)
+    with pytest.raises(InputError, match="leads out of its folder"):
+        _assignment.accept(body, confinement)

@@ -138,7 +138,9 @@ class Sweep:
         with (
             closing(choose_pool(workers, scheduler, (task.plan for task in tasks))) as pool,
             open_store(None if out is None else Path(out), names) as store,
-            progress_bar("points", len(tasks)) as advance,
+            progress_bar(
+                "curves" if self.curves[0].rules.waterfall else "points", len(tasks)
+            ) as advance,
         ):
 
             def watch(request: Request, total: Total, *frame: Any) -> None:

@@ -17,6 +17,8 @@ Description = Mapping[str, Any]
 """What both ends must agree on, by name: the sizes, the waveform and any codebook."""
 VARYING = "varying"
 """The `idle_gap` of a recording whose gaps differ in length."""
+ANY = "any"
+"""What a source expects where every value will do."""
 
 _MAX_SIZE = 1_000_000
 # What a description means by leaving these out.
@@ -133,7 +135,7 @@ def mismatch(theirs: Description, ours: Description) -> str:
     if "slots" in theirs:
         theirs = _as_settings(theirs)
     ours = _as_settings(ours)
-    names = [name for name in ours if theirs.get(name, ours[name]) != ours[name]]
+    names = [name for name in ours if theirs.get(name, ours[name]) != ours[name] != ANY]
     if theirs.get("idle_gap") == VARYING and "idle_gap" in names:
         return "has idle gaps of varying length. Set sync=true to find its frames."
     # Other sizes mean another codebook, which is then not worth a mention.

@@ -1,6 +1,7 @@
 """The blocks that read and write recordings."""
 
 import logging
+import math
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -12,11 +13,11 @@ from ucsflow.errors import quoted
 from ucsflow.support import is_file, whole_file
 from ucsflow_blocks.io._framing import (
     VARYING,
-    ContinuousSource,
     DescribingSink,
     Description,
     mismatch,
 )
+from ucsflow_blocks.io._sync import FrameSearch, SearchingSource
 from ucsflow_blocks.io.recordings import _sigmf
 from ucsflow_blocks.io.recordings._frames import FrameReader
 from ucsflow_blocks.io.recordings._opening import named_files, open_recording
@@ -67,12 +68,12 @@ class _Played(NamedTuple):
     counts: Counts
 
 
-class RecordingSource(_RecordingBlock, ContinuousSource):
+class RecordingSource(_RecordingBlock, SearchingSource):
     """Read frames from a SigMF recording or a file of raw samples, with one frame in memory.
 
     Each sample time has one value for each antenna, row by row. SigMF is a pair of files, a
     collection or an archive, of any complex type. Frames that a declared gap breaks are left out,
-    and counted in `missed_frames`.
+    and counted in `missed_frames`. With `sync`, so are all frames that are only partly there.
     """
 
     path: str = Param(file="input", doc="The recording.")
@@ -82,6 +83,8 @@ class RecordingSource(_RecordingBlock, ContinuousSource):
         None,
         doc="The type of raw samples, such as `ci16`; by default as the ending says, or `cf32`.",
     )
+
+    _search: FrameSearch | None = None
 
     @classmethod
     def _partner(cls, path: Path) -> str | None:
@@ -138,20 +141,42 @@ class RecordingSource(_RecordingBlock, ContinuousSource):
         return FrameReader(self._recording, self.period_shape, self.skip_samples)
 
     def memory(self, sizes: Sizes) -> int:
-        return 8 * self.frame_bytes
+        return 8 * self.frame_bytes + self.search_memory(sizes)
 
     def length(self) -> float:
-        return self._reader.frames
+        return math.inf if self.sync and self._recording else self._reader.frames
 
     def open(self) -> None:
-        self._reader.verify()
+        self._search = None
+        if not self.sync:
+            self._reader.verify()
+            return
+        self._recording.verify()
+        for _ in self._recording.chunks(self.slots * self.slot_length):
+            pass  # NaN is better found now than after an hour of decoding.
 
     def work(self, frame: Frame, codebook: Codebook | None = None) -> _Played:
         if cause := mismatch(self._recording.description, self.description(codebook)):
             raise InputError(f"{self.path}: {cause}")
-        missed = Count(self._reader.missed(frame.number), kind="total")
-        samples = self.as_samples(self._reader.frame(frame.number))
-        return _Played(samples, Counts({"missed_frames": missed}))
+        if self.sync:
+            samples, missed = self._found_frame(frame.number, codebook)
+        else:
+            samples = self.as_samples(self._reader.frame(frame.number))
+            missed = self._reader.missed(frame.number)
+        return _Played(samples, Counts({"missed_frames": Count(missed, kind="total")}))
+
+    def close(self, keep: bool) -> None:
+        if self._search:
+            self._search.close()
+
+    def _found_frame(self, number: int, codebook: Codebook | None) -> tuple[AntennaSamples, int]:
+        """A frame by its number, which a replay may ask for out of turn."""
+        if self._search is None or self._search.found > number:
+            chunks = self._recording.chunks(self.slots * self.slot_length)
+            self._search = FrameSearch(self, codebook, chunks, self.path, self.skip_samples)
+        while self._search.found < number:
+            self._search.next_frame()
+        return self._search.next_frame()
 
 
 class RecordingSink(_RecordingBlock, DescribingSink):

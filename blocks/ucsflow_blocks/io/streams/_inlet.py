@@ -3,9 +3,9 @@
 import logging
 from collections import deque
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
-from ucsflow import Count, Counts, EndOfStream
+from ucsflow import Count, Counts, EndOfStream, RunError
 
 if TYPE_CHECKING:
     from ucsflow_blocks.io.streams._receiver import Receiver
@@ -29,6 +29,9 @@ class Inlet:
         self._reported = dict(self.totals)
         self._no_news = Counts(dict.fromkeys(self.totals, Count(0, kind="total")))
         self._times: deque[float] = deque(maxlen=_RATE_WINDOW)
+        self._last_fault = ""
+        self.was_useful = False
+        """Whether anything has come that could be passed on."""
 
     def next_message(self) -> list[memoryview] | None:
         """The next message's parts, or None where a connection ended."""
@@ -37,20 +40,31 @@ class Inlet:
             return message
         if message is message.SILENT:
             _log.info("%s: ending after %g s of silence.", self.endpoint, self._idle_seconds)
-            raise EndOfStream
+            self.end()
         if message is message.OVERSIZED:
             self.bad_message(f"it is over the limit of {self.receiver.max_part_bytes >> 20} MiB.")
         return None
 
+    def end(self) -> NoReturn:
+        """End the run; as a failure, if the stream gave nothing to decode."""
+        if self.was_useful:
+            raise EndOfStream
+        cause = "Check the sizes, and that the transmitter sends whole frames of finite samples."
+        if self._last_fault:
+            cause = f"The last message was skipped: {self._last_fault}"
+        raise RunError(f"the stream at {self.endpoint} ended without one usable frame. {cause}")
+
     def bad_message(self, what: str) -> None:
         """Count a message that was skipped, and tell the user of the first few."""
         self.totals["bad_messages"] += 1
+        self._last_fault = what
         if self.totals["bad_messages"] <= _MOST_WARNINGS:
             _log.warning("%s: skipped a message: %s", self.endpoint, what)
 
     def frame_counts(self) -> Counts:
         """Note that a frame is delivered, and return what has happened since the last one."""
         self._times.append(monotonic())
+        self.was_useful = True
         reported = self._reported
         if self.totals == reported:
             return self._no_news

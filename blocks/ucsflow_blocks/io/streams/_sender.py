@@ -37,6 +37,7 @@ class Sender:
         self._socket.maxmsgsize = 4096
         if broadcast:
             self._socket.setsockopt(zmq.XPUB_VERBOSE, 1)
+        self._has_dropped = False
         try:
             self._bind()
         except BaseException:
@@ -48,7 +49,8 @@ class Sender:
         started, told = monotonic(), False
         if not self._peers or started - self._events_read > TICK_MS / 1000:
             self._read_events()
-        while self._awaited > 0 or not self._offer(parts):
+        offer = self._offer_to_all if self._broadcast and not self._has_dropped else self._offer
+        while self._awaited > 0 or not offer(parts):
             if self._awaited > 0:
                 self._socket.poll(TICK_MS)
             self._read_events()
@@ -101,12 +103,28 @@ class Sender:
                 self._endpoint,
             )
 
-    def _offer(self, parts: Sequence[Any]) -> bool:
+    def _offer_to_all(self, parts: Sequence[Any]) -> bool:
+        """Broadcast, and warn if a receiver's queue is full. ZeroMQ would drop without a sign."""
+        self._socket.setsockopt(zmq.XPUB_NODROP, 1)
+        try:
+            reached_all = self._offer(parts, zmq.NOBLOCK)
+        finally:
+            self._socket.setsockopt(zmq.XPUB_NODROP, 0)
+        if not reached_all:
+            self._has_dropped = True
+            _log.warning(
+                "%s: a receiver is too slow, and frames are dropped for it. Set sample_rate to "
+                "pace them, or pattern=push_pull at both ends to lose none.",
+                self._endpoint,
+            )
+        return reached_all or self._offer(parts)
+
+    def _offer(self, parts: Sequence[Any], flags: int = 0) -> bool:
         """Send, unless there is no room within a tick."""
         try:
             for part in parts[:-1]:
-                self._socket.send(part, _MORE)
-            self._socket.send(parts[-1], copy=False)
+                self._socket.send(part, _MORE | flags)
+            self._socket.send(parts[-1], flags, copy=False)
         except zmq.Again:
             return False
         return True

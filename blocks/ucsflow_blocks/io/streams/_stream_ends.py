@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 
-from ucsflow import Counts, EndOfStream, InputError, RunError
+from ucsflow import Counts, InputError, RunError
 from ucsflow_blocks.io._framing import Description, mismatch
 from ucsflow_blocks.io.streams._inlet import BadMessage, Inlet
 from ucsflow_blocks.io.streams._sender import Sender
@@ -79,7 +79,7 @@ class StreamReader:
             if is_new and message.samples is not None:
                 self._delivered, self.latency = True, time.time() - message.time
                 return message.samples, message.truth, inlet.frame_counts()
-        raise EndOfStream
+        inlet.end()
 
     def _follow(self, message: StreamMessage) -> bool:
         """Note the message's place in its stream, and say whether it is new."""

@@ -1,0 +1,110 @@
+"""Cleaning a frame of what radios add to it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ucsflow import InputError
+from ucsflow_blocks.frontend._antennas import find_faulty_antennas
+from ucsflow_blocks.frontend._impulses import find_impulses
+from ucsflow_blocks.frontend._ofdm import ofdm_demodulate, ofdm_modulate
+from ucsflow_blocks.frontend._templates import Templates, templates_of
+from ucsflow_blocks.frontend._tones import Tone, remove_tones
+from ucsflow_blocks.parts import check_samples, power
+from ucsflow_blocks.types import Codebook, ComplexArray
+
+# One fault can hide another, so the search is repeated while it finds something.
+_MOST_PASSES = 3
+# Fewer sample times than this say too little about what is usual.
+_FEWEST_TIMES = 32
+
+
+class Conditioned(NamedTuple):
+    """A frame without its faults, and what they were. Antennas are numbered row by row."""
+
+    samples: ComplexArray
+    """The input itself, if nothing had to be removed."""
+    tones: tuple[Tone, ...] = ()
+    """With their power over that of the cleaned samples. Frequency 0 is a DC offset."""
+    impulse_share: float = 0.0
+    """The share of the values that were blanked."""
+    noisy_antennas: tuple[int, ...] = ()
+    """They were turned down to the others' noise level."""
+    dead_antennas: tuple[int, ...] = ()
+
+
+def condition(
+    samples: ComplexArray,
+    codebook: Codebook | None = None,
+    *,
+    subcarriers: bool = False,
+    cyclic_prefix: int = 0,
+) -> Conditioned:
+    """Remove DC offsets, tones, impulses and noisy antennas from a frame (S, N, Mv, Mh).
+
+    Args:
+        samples: time samples or, with `subcarriers`, demodulated OFDM symbols.
+        codebook: keeps codewords that look like tones or impulses from being taken for them.
+        cyclic_prefix: the samples that were dropped before each slot.
+
+    >>> rng = np.random.default_rng(0)
+    >>> clean = rng.normal(size=(4, 50, 2, 3, 2)).view(complex)[..., 0]
+    >>> condition(clean).samples is clean
+    True
+    >>> [tone.frequency for tone in condition(clean + 1).tones]
+    [0.0]
+    """
+    if codebook is not None:
+        check_samples(samples, codebook)
+    elif samples.ndim != 4 or not np.isfinite(samples).all():
+        raise InputError("The samples must be finite, and of shape (S, N, Mv, Mh).")
+    templates = templates_of(codebook, subcarriers) if codebook else None
+    times = ofdm_modulate(samples, 0, axis=1) if subcarriers else samples
+    result = condition_times(times.reshape(*times.shape[:2], -1), templates, cyclic_prefix)
+    if np.may_share_memory(result.samples, times):
+        return result._replace(samples=samples)
+    cleaned = result.samples.reshape(samples.shape)
+    cleaned = ofdm_demodulate(cleaned, 0, axis=1) if subcarriers else cleaned
+    return result._replace(samples=cleaned.astype(np.complex64, copy=False))
+
+
+def condition_times(times: ComplexArray, templates: Templates | None, gap: int) -> Conditioned:
+    """`condition` for time samples (S, N, M), with `gap` samples between two slots."""
+    peak = float(np.abs(times).max(initial=0))
+    if peak == 0 or times.shape[0] * times.shape[1] < _FEWEST_TIMES:
+        return Conditioned(times)
+    scale = 2.0 ** math.frexp(peak)[1]
+    frame = (times / scale).astype(np.complex64)
+    tones: list[Tone] = []
+    blanked, gains = np.zeros(frame.shape, bool), np.ones(frame.shape[2])
+    for _ in range(_MOST_PASSES):
+        found = remove_tones(frame, gap, templates)
+        tones += found
+        frame[blanked] = 0
+        hit = find_impulses(frame, templates, gap)
+        blanked |= hit
+        frame[hit] = 0
+        turned, dead = find_faulty_antennas(frame, templates)
+        frame *= turned.astype(np.float32)
+        gains *= turned
+        if not (any(tone.removed for tone in found) or hit.any() or (turned < 1).any()):
+            break
+    changed = any(tone.removed for tone in tones) or blanked.any() or (gains < 1).any()
+    rest = max(float(power(frame).mean()), 1e-30)
+    return Conditioned(
+        frame * np.float32(scale) if changed else times,
+        tuple(t._replace(power=t.power / rest) for t in _distinct(tones, 1 / frame.shape[1])),
+        float(blanked.mean()),
+        tuple(np.flatnonzero(gains < 1).tolist()),
+        tuple(np.flatnonzero(dead).tolist()),
+    )
+
+
+def _distinct(tones: list[Tone], resolution: float) -> list[Tone]:
+    """`tones`, strongest first, without what was left of one after its first removal."""
+    kept: list[Tone] = []
+    for tone in sorted(tones, key=lambda tone: -tone.power):
+        if all(abs(tone.frequency - other.frequency) > resolution / 2 for other in kept):
+            kept.append(tone)
+    return kept

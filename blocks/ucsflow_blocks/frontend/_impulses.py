@@ -1,0 +1,60 @@
+"""Finding impulses, on single antennas or on all of them at once."""
+
+import numpy as np
+
+from ucsflow_blocks.frontend._spatial import antenna_groups, whitening
+from ucsflow_blocks.frontend._templates import Templates
+from ucsflow_blocks.parts import power
+from ucsflow_blocks.types import BoolArray, ComplexArray, RealArray
+
+# Power over the median. A Gaussian value passes the first with probability 2⁻⁴⁸, which leaves
+# room for the median's own error. The second, 2⁻¹⁴, holds once a frame is known to have impulses.
+_CERTAIN, _LIKELY = 48.0, 14.0
+# A user's own peaks may reach this many times the codebook's crest, with multipath and others.
+_CREST_MARGIN = 2.0
+# A sample time is hit as a whole if this share of the antennas show it.
+_WHOLE_SHARE = 0.25
+# Or if its whitened energy is this many deviations over the median.
+_WHOLE_DEVIATIONS = 8.0
+
+
+def find_impulses(frame: ComplexArray, templates: Templates | None, spread: int) -> BoolArray:
+    """The values of `frame` (S, N, M) that impulses hit. Users are up to `spread` samples late."""
+    powers = power(frame)
+    usual = np.maximum(np.median(powers, axis=1, keepdims=True), np.median(powers, axis=(0, 1)))
+    usual = np.where(usual > 0, usual, np.inf)
+    ratios = powers / usual
+    if not (ratios > _CERTAIN).any():
+        return np.zeros(frame.shape, bool)
+    allowed = _allowed(templates, frame.shape[1], spread)[:, None]
+    if not (ratios > np.maximum(allowed, _CERTAIN)).any():
+        return np.zeros(frame.shape, bool)
+    # Where a codeword can be an impulse itself, nothing less than certainty will do.
+    ordinary = allowed <= _CERTAIN
+    hit: BoolArray = ratios > np.where(ordinary, _LIKELY, allowed)
+    whole = hit.sum(axis=2) > max(_WHOLE_SHARE * frame.shape[2], 1)
+    hit[whole] = True
+    hit[_stands_out(np.where(hit, 0, frame)) & ordinary[:, 0]] = True
+    return hit
+
+
+def _allowed(templates: Templates | None, length: int, spread: int) -> RealArray:
+    """(N,): the power over the median that users can cause at each sample."""
+    if templates is None:
+        return np.zeros(length)
+    if not templates.ofdm:
+        return _CREST_MARGIN * templates.crest
+    # A fractional delay also spreads a peak to either side.
+    shifts = range(-2, spread + 3)
+    crests = [np.roll(templates.crest, shift) for shift in shifts]
+    return np.asarray(_CREST_MARGIN * np.max(crests, axis=0))
+
+
+def _stands_out(frame: ComplexArray) -> BoolArray:
+    """(S, N): the sample times with too much energy in directions that users do not fill."""
+    slots, length, antennas = frame.shape
+    part = frame[:, :, antenna_groups(slots * length, antennas)[0]]
+    energies = power(part @ whitening(part)).sum(axis=2)
+    median = np.median(energies, axis=1, keepdims=True)
+    # Whitened values have unit variance, so the median is also the degrees of freedom.
+    return np.asarray(energies > median + _WHOLE_DEVIATIONS * np.sqrt(median) + _LIKELY)

@@ -1,0 +1,144 @@
+"""Measuring some slots on a known timing: which hold users, and how they are best aligned."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ucsflow_blocks.frontend._acquisition import shows_signal
+from ucsflow_blocks.frontend._boundaries import Likeness
+from ucsflow_blocks.frontend._stretch import DELAY_STEP, Rows, Stretch, common_peak
+from ucsflow_blocks.types import BoolArray, RealArray
+
+ACTIVE = 5.0
+"""A slot with less evidence may be idle."""
+
+# A slot is broken or idle if √(2·evidence), which has a deviation of about 1, is under this share
+# of its frame's upper quartile, and this far below it.
+_BROKEN_SHARE, _BROKEN_DEVIATIONS = 0.55, 3.5
+# Delayed OFDM users are looked for at this many offsets: those with this share of the best score.
+_MOST_OFFSETS, _OFFSET_SHARE = 3, 0.2
+# With a lower score too few codewords show to map the delays, unless each slot has one of so many
+# deviations. A prefix with fair evidence then does it better.
+_MAPS_DELAYS, _ALONE, _FAIR_PREFIX = 60.0, 5.0, 20.0
+# Where prefixes give a slot this much, the codewords, which cost far more, need not be asked.
+_PREFIX_SUFFICES = 30.0
+# A prefix with this evidence times the slots better than a codebook with echoes can.
+_STRONG_PREFIX = 150.0
+# An offset is left alone within this many standard errors of 0, or below these sizes, at which
+# its error is under −30 dB. Samples that need no correction so stay as they are.
+_SIGNIFICANT = 3.0
+_SMALLEST_CFO, _SMALLEST_DELAY = 0.01, 0.02
+# All users share one delay if the profile is this low one sample from its peak, where a single
+# path has its null, and nowhere further out reaches the edge's level.
+_AT_THE_NULL = 0.05
+# The profile's leading edge is where it first has this share of its peak: above the sidelobes.
+_EDGE_LEVEL = 0.15
+# Standard errors by which the profile must pass those levels.
+_PROFILE_ERRORS = 1.5
+# A single path has that level this many samples ahead of itself.
+_EDGE_LEAD = 0.7
+
+
+class Alignment(NamedTuple):
+    """What is to be taken out of a frame."""
+
+    delay: float
+    """In samples. Where OFDM users have different delays, the earliest's, in whole samples."""
+    cfo: float
+    """In turns a slot."""
+
+
+class Look:
+    """The slots of `stretch`, whose users arrive within ±`reach` samples of its offset 0."""
+
+    def __init__(self, stretch: Stretch, reach: int) -> None:
+        self.stretch, self._reach = stretch, reach
+        self._centre, self._prefix_evidence = 0, 0.0
+        evidence: RealArray = np.zeros(stretch.slots)
+        if stretch.repeats:
+            offsets = range(-reach, reach + 1)
+            self._repeats, self._centre, self._prefix_evidence = stretch.best_prefix(offsets)
+            evidence = self._repeats.evidence(self._centre, stretch.cfo)
+        if evidence.max() < _PREFIX_SUFFICES:
+            evidence = evidence + self.codeword_evidence
+        self.evidence = evidence
+        """(slots,): the log-likelihood ratio for users, from prefixes and codewords."""
+        self.likeness = Likeness(
+            [stretch.cut(view, [self._centre])[0] for view in range(len(stretch.views))]
+        )
+
+    @cached_property
+    def codeword_evidence(self) -> RealArray:
+        """(slots,): the same from the codewords alone."""
+        return self.stretch.evidence(self.offsets)
+
+    @cached_property
+    def offsets(self) -> list[int]:
+        """Where codewords show best."""
+        if not self.stretch.repeats:
+            return [0]
+        if self._prefix_decides:
+            return [d for d in range(-self._reach, self._reach + 1) if abs(d - self._centre) <= 1]
+        scores = self._survey[0]
+        best = np.argsort(-scores)[:_MOST_OFFSETS]
+        return [int(at) - self._reach for at in best if scores[at] >= _OFFSET_SHARE * scores.max()]
+
+    @cached_property
+    def _survey(self) -> tuple[RealArray, Rows]:
+        reach = self._reach if self.stretch.repeats else 0
+        return self.stretch.survey(range(-reach, reach + 1))
+
+    @cached_property
+    def _prefix_decides(self) -> bool:
+        """Whether the prefixes show the timing better than the codewords."""
+        if self._prefix_evidence < _FAIR_PREFIX:
+            return False
+        if self.stretch.templates.has_echoes and self._prefix_evidence > _STRONG_PREFIX:
+            return True
+        scores, rows = self._survey
+        is_clear = rows.deviations[self.stretch.slots - 1] > _ALONE or scores.max() > _MAPS_DELAYS
+        return not is_clear
+
+    def whole_slots(self, first: int, count: int) -> BoolArray:
+        """Which of `count` slots hold users from end to end, if they are to be one frame."""
+        evidence = self.evidence[first : first + count]
+        if np.median(evidence) < ACTIVE or not shows_signal(evidence):
+            return np.zeros(count, bool)
+        roots = np.sqrt(2 * evidence)
+        usual = np.quantile(roots, 0.75)
+        return np.asarray(roots > min(_BROKEN_SHARE * usual, usual - _BROKEN_DEVIATIONS))
+
+    def alignment(self) -> Alignment:
+        """The slots' delay and carrier offset. It brings `stretch.cfo` up to date."""
+        stretch = self.stretch
+        estimates = [stretch.carrier_offset(self._survey[1])]
+        if stretch.repeats:
+            by_prefix = self._repeats.carrier_offset(self._centre, stretch.cfo)
+            estimates = [by_prefix] if self._prefix_decides else [*estimates, by_prefix]
+        stretch.cfo, error = min(estimates, key=lambda estimate: estimate[1])
+        is_needed = abs(stretch.cfo) > max(_SIGNIFICANT * error, _SMALLEST_CFO)
+        return Alignment(self._delay(), stretch.cfo if is_needed else 0.0)
+
+    def _delay(self) -> float:
+        if self._prefix_decides:
+            return self._repeats.earliest_delay(self._reach, self.stretch.cfo)
+        if self.stretch.repeats and self.stretch.templates.has_echoes:
+            return self.offsets[0]
+        delays, energies = self.stretch.delay_profile(self._survey[1], self._reach + 1)
+        delay, error = common_peak(energies, delays)
+        profile = energies.sum(axis=0)
+        if self.stretch.templates.ofdm and profile.max() > 0:
+            # What chance and the codewords' own sidelobes could give does not count.
+            errors = energies.std(axis=0) * np.sqrt(len(energies))
+            profile = (
+                profile - _PROFILE_ERRORS * errors * (abs(delays - delay) > 0.5)
+            ) / profile.max()
+            nulls = np.interp([delay - 1, delay + 1], delays, profile)
+            outside = profile[np.abs(delays - delay) > 1]
+            if nulls.mean() > _AT_THE_NULL or outside.max(initial=0) > _EDGE_LEVEL:
+                edge = delays[np.argmax(profile > _EDGE_LEVEL)] - DELAY_STEP / 2
+                return math.floor(float(edge) + _EDGE_LEAD)
+        is_whole = abs(delay - round(delay)) < max(_SIGNIFICANT * error, _SMALLEST_DELAY)
+        return round(delay) if is_whole else delay

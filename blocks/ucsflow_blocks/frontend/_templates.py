@@ -1,0 +1,57 @@
+"""The codewords as they look on the air."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ucsflow_blocks.frontend._ofdm import ofdm_modulate
+from ucsflow_blocks.parts import power
+from ucsflow_blocks.types import Codebook, ComplexArray, RealArray
+
+COMMON_SHARE = 0.3
+"""Codewords agree in a sample or tone if their mean has this share of its usual energy, as they
+do in row 0 of the DFT."""
+# Codewords that are tried for an echo, and the share of their energy that makes one.
+_ECHO_TRIALS, _ECHO_SHARE = 16, 0.6
+
+
+class Templates:
+    """The time samples of each codeword, without a prefix and at unit energy."""
+
+    def __init__(self, codebook: Codebook, ofdm: bool) -> None:
+        self.ofdm = ofdm
+        self.slot_length, self.count = codebook.matrix.shape
+        columns = ofdm_modulate(codebook.matrix, 0, axis=0) if ofdm else codebook.matrix
+        norms = np.linalg.norm(columns, axis=0)
+        units = columns.conj() / np.where(norms > 0, norms, 1)
+        self.filters: ComplexArray = np.ascontiguousarray(units.T, np.complex64)
+        """(2^J, N): Aᴴ, so that `filters @ slot` is the matched filter."""
+
+    def best_energy(self, series: ComplexArray) -> RealArray:
+        """maxⱼ |aⱼᴴ·u|², (...,), for each series u in (..., N)."""
+        return np.asarray(power(series.astype(np.complex64) @ self.filters.T).max(axis=-1))
+
+    @cached_property
+    def crest(self) -> RealArray:
+        """(N,): how far any codeword's power rises over its own median, at each sample."""
+        powers = power(self.filters)
+        medians = np.maximum(np.median(powers, axis=1, keepdims=True), 1e-20)
+        coherent = self.slot_length * power(self.common) > COMMON_SHARE
+        return np.where(coherent, np.inf, (powers / medians).max(axis=0))
+
+    @cached_property
+    def has_echoes(self) -> bool:
+        """Whether a codeword that is one sample late looks like another, as with OFDM's DFT."""
+        late = np.roll(self.filters[:: -(-self.count // _ECHO_TRIALS)].conj(), 1, axis=1)
+        return bool(np.median(self.best_energy(late)) > _ECHO_SHARE)
+
+    @cached_property
+    def common(self) -> ComplexArray:
+        """(N,): the mean codeword, in which all users add up coherently."""
+        return np.asarray(self.filters.mean(axis=0).conj())
+
+
+@lru_cache(maxsize=2)
+def templates_of(codebook: Codebook, ofdm: bool) -> Templates:
+    """The templates, which are built once for a run."""
+    return Templates(codebook, ofdm)

@@ -1,0 +1,131 @@
+"""Sources that find their frames by themselves, and what they tell the user about it."""
+
+import logging
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+from ucsflow import EndOfStream, InputError, Param, Sizes
+from ucsflow_blocks.io._framing import ANY, ContinuousSource, FramedSource, usable
+from ucsflow_blocks.types import AntennaSamples, Codebook, ComplexArray
+
+Chunks = Iterator[tuple[int, ComplexArray]]
+"""Samples (times, M), each with its first sample time. That jumps where samples are missing."""
+
+_log = logging.getLogger(__name__)
+
+
+class SearchingSource(ContinuousSource):
+    """A source of unbroken samples that can look for the frames in them."""
+
+    sync: bool = Param(
+        False, doc="Find the slots, the frames and the carrier offset. It needs `codebook`."
+    )
+    max_cfo: float = Param(
+        2.0, ge=0, le=100, unit="turns a slot", doc="The largest carrier offset that `sync` seeks."
+    )
+
+    def sizes(self, known: Sizes) -> Sizes:
+        if self.sync and self.waveform == "subcarriers":
+            raise InputError("sync needs time samples: waveform must be single_carrier or ofdm.")
+        if self.sync and "fragment_bits" not in known:
+            raise InputError('sync needs the input "codebook".')
+        return super().sizes(known)
+
+    def description(self, codebook: Codebook | None) -> dict[str, Any]:
+        return super().description(codebook) | ({"idle_gap": ANY} if self.sync else {})
+
+    def search_memory(self, sizes: Sizes) -> int:
+        """The bytes that the search needs, if it is on."""
+        scans = (16 * self.shape[1] + 24 * self.slot_length) << sizes.get("fragment_bits", 0)
+        return self.sync * (24 * self.frame_bytes + scans)
+
+
+class FrameSearch:
+    """The frames that `source` finds in `chunks`, from sample time `skip` on."""
+
+    def __init__(
+        self,
+        source: SearchingSource,
+        codebook: Codebook | None,
+        chunks: Chunks,
+        place: str,
+        skip: int,
+    ) -> None:
+        from ucsflow_blocks.frontend import FrameFinder, Notices
+
+        if codebook is None:
+            raise InputError('sync needs the input "codebook".')
+        prefix = source.cyclic_prefix if source.waveform == "ofdm" else None
+        self._finder = FrameFinder(codebook, source.slots, prefix, source.max_cfo)
+        self._source, self._place, self._notices = source, place, Notices(_log)
+        self._frames = self._search(chunks, skip)
+        self._reported, self._ended = 0, False
+        self.found = 0
+
+    def next_frame(self) -> tuple[AntennaSamples, int]:
+        """The next frame, and the broken ones before it; or `EndOfStream`."""
+        samples = next(self._frames, None)
+        if samples is None:
+            self._ended = True
+            raise EndOfStream
+        missed = self._finder.broken_frames - self._reported
+        self._reported += missed
+        self.found += 1
+        return samples, missed
+
+    def close(self) -> None:
+        """Say what was left out, and why nothing was found."""
+        self._notices.summarise()
+        if broken := self._finder.broken_frames:
+            _log.warning(
+                "%s: frames left out, because only some of their slots are there: %d.",
+                self._place,
+                broken,
+            )
+        if self._ended and not self.found:
+            _log.warning("%s: found no frame. %s", self._place, self._likely_cause())
+
+    def _likely_cause(self) -> str:
+        if self._finder.broken_frames:
+            return "Slots with codewords are there. Check message_bits, which sets their number."
+        if self._finder.vain_searches:
+            return (
+                "If it holds more than noise, check waveform, cyclic_prefix, the sizes, codebook, "
+                f"codebook_seed, and that the carrier offset is within {self._source.max_cfo:g} "
+                "turns a slot (max_cfo)."
+            )
+        return "It holds only noise, or is too short."
+
+    def _search(self, chunks: Chunks, skip: int) -> Iterator[AntennaSamples]:
+        source = self._source
+        antennas = source.antennas_v * source.antennas_h
+        for (_, origin), run in groupby(_by_run(chunks, skip), key=lambda entry: entry[0]):
+            for found in self._finder.frames((samples for _, samples in run), antennas):
+                start = f"sample time {round(origin + found.start, 1):.12g}"
+                if found.guessed:
+                    details = f". It is taken to be {start}"
+                    kind = "its start is a guess, since the slots around it look alike"
+                    self._notices.tell(self.found, kind, details)
+                if not self.found:
+                    _log.info(
+                        "%s: the first frame starts at %s, with a carrier offset of %.3f turns a "
+                        "slot.",
+                        self._place,
+                        start,
+                        found.cfo,
+                    )
+                if (frame := usable(found.samples.reshape(source.shape))) is not None:
+                    yield FramedSource.as_samples(source, frame)
+
+
+def _by_run(chunks: Chunks, skip: int) -> Iterator[tuple[tuple[int, int], ComplexArray]]:
+    """Each chunk from `skip` on, with the number and first sample time of its unbroken run."""
+    run, due = (0, 0), None
+    for time, samples in chunks:
+        if len(samples) and time < skip:
+            time, samples = skip, samples[skip - time :]
+        if time != due:
+            run = (run[0] + 1, time)
+        due = time + len(samples)
+        yield run, samples

@@ -31,6 +31,22 @@ def test_reference_point(graph, settings, reference):
     assert reference / 2 < metrics(graph, settings, frames=20)["p_e"] < reference * 2
 
 
+# The references are from 50 frames with seed 1000.
+@pytest.mark.parametrize(
+    ("graph", "settings", "reference"),
+    [
+        ("ucs", {"snr_db": -2}, 0.29),
+        ("ucs_correlation", {"snr_db": 5}, 0.48),
+        ("ucs_paper", {"snr_db": 0, "users": 10, "channel": "sparse_grid"}, 0.24),
+        ("ucs_joint", {"snr_db": -4}, 0.26),
+    ],
+    ids=["ucs", "ucs_correlation", "ucs_paper", "ucs_joint"],
+)
+def test_reference_point_without_parity(graph, settings, reference):
+    result = metrics(graph, CCS | {"fragment_bits": 8} | settings, frames=10)
+    assert reference / 2 < result["p_e"] < reference * 2
+
+
 @pytest.mark.parametrize(
     ("graph", "antennas_v", "ebn0_db", "bound"), [("ccs_cbcs", 12, -7, 0.05), ("tbm", 2, -7, 0.1)]
 )

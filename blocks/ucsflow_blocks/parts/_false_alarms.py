@@ -10,6 +10,11 @@ def false_alarm_probability(threshold: float, antennas: float, state: float = 1.
     has an energy above the `threshold` υ. `state` is ϱ². For υ = c·M·ϱ² and c > 1 it falls
     exponentially in M.
 
+    Args:
+        threshold: υ.
+        antennas: M, which need not be whole.
+        state: ϱ², the noise power on one antenna.
+
     >>> [f"{false_alarm_probability(1.5 * m, m):.1e}" for m in (10, 100)]
     ['7.0e-02', '5.9e-06']
     """
@@ -22,6 +27,11 @@ def false_alarm_probability(threshold: float, antennas: float, state: float = 1.
 
 def false_alarm_threshold(probability: float, antennas: float, state: float = 1.0) -> float:
     """The threshold υ at which `false_alarm_probability` equals `probability`.
+
+    Args:
+        probability: The chance that noise alone passes υ.
+        antennas: M, which need not be whole.
+        state: ϱ², the noise power on one antenna.
 
     >>> round(false_alarm_threshold(1e-4, antennas=100), 1)
     141.5

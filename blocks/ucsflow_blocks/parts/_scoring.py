@@ -12,6 +12,10 @@ def message_errors(sent: BitArray, decoded: BitArray) -> dict[str, Count]:
     Pmd is the share of users whose message is not in the list, and Pfa the share of the list that
     nobody sent (0 for an empty list). Both are weighted by Ka, so that a count reads in messages.
 
+    Args:
+        sent: uint8 zeros and ones, (Ka, B).
+        decoded: uint8 zeros and ones, (messages, B).
+
     >>> bits = np.eye(4, dtype=np.uint8)
     >>> message_errors(bits[:3], bits[2:])["p_e"]
     Count(numerator=3.5, denominator=3, kind='rate')

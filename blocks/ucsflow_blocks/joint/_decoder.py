@@ -50,6 +50,9 @@ _STATIC_COHERENCE = 0.97
 class Decoder:
     """The state of one frame's decoding. `samples` (S ≥ 2, N, M) are angular, of unit power."""
 
+    check_nats = 0.0
+    """r·log 2, if a check of r bits rules out most paths."""
+
     def __init__(
         self,
         samples: ComplexArray,
@@ -172,31 +175,32 @@ class Decoder:
 
     def _untangle(self) -> None:
         """Reassign fragments among users whose channels are nearly parallel."""
-        users, forward = self.users, self.whitener.forward
+        users, forward, among = self.users, self.whitener.forward, self._swappable()
+        self._unswapped = np.ones(len(users))
+        if not len(among):
+            return
 
         def suspects_in(slot: int) -> IntArray:
-            rows, channels = users.row[slot], self._channels[slot].rows
-            return entangled(
-                each_tap(rows, forward), each_tap(channels, forward), self.concentration
-            )
+            rows, channels = users.row[slot, among], self._channels[slot].rows[among]
+            return among[
+                entangled(each_tap(rows, forward), each_tap(channels, forward), self.concentration)
+            ]
 
         suspects = np.unique(np.hstack(thread_map(suspects_in, range(self._slots), self._threads)))
-        self._unswapped = np.ones(len(users))
         if len(suspects):
             shares = slot_weights(self._slots, self.memory)
             self._unswapped[suspects] = untangle(
                 users, suspects, shares, self.whitener, self._model, self.concentration
             )
 
+    def _swappable(self) -> IntArray:
+        """The users who may hold each other's fragments."""
+        return np.arange(len(self.users))
+
     def _judge(self, scores: list[Scores], least_evidence: float) -> None:
         """Drop the paths that are no users, and fit the channels' memory and drift to the rest."""
         users, rows = self.users, self._model.strongest_tap(self.users.row, self.whitener)
-        log_ratios = _judgement.log_ratios(
-            rows, users.paths, self._model.prior, self.concentration, self.memory, self._threads
-        )
-        self.evidence = log_ratios - (
-            self._slots * self._codebook.log_count + self._model.log_count
-        )
+        self.evidence = self._evidence(_judgement.discount_collisions(rows, users.paths))
         kept = _judgement.survivors(
             users, self.evidence, least_evidence * self._slots, self._codebook.codewords
         )
@@ -208,6 +212,14 @@ class Decoder:
                 np.stack([slot.offset[real] for slot in scores]),
             )
         self._keep(kept)
+
+    def _evidence(self, rows: ComplexArray) -> RealArray:
+        """(K,): the log-odds of whitened `rows` (S, K, M), user against noise."""
+        log_ratios = _judgement.log_ratios(
+            rows, self._model.prior, self.concentration, self.memory, self._threads
+        )
+        log_ratios -= self._slots * self._codebook.log_count + self._model.log_count
+        return log_ratios
 
     def _keep(self, chosen: IntArray) -> None:
         self.users = self.users.take(chosen)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ucsflow_blocks.joint._model import ChannelModel, SlotChannels
+from ucsflow_blocks.joint._model import ChannelModel, Combined, SlotChannels
 from ucsflow_blocks.joint._users import Users
 from ucsflow_blocks.parts import (
     CodebookOperator,
@@ -39,17 +39,33 @@ def detect_slot(
     """
     signal, shortlist = users.signal[slot], users.shortlist[slot].copy()
     white = residual @ whitener.forward
-    seen, reliability, strongest, variances, responses = channels.combine(white, signal, whitener)
+    combined = channels.combine(white, signal, whitener)
+    seen, reliability, strongest, variances, responses = combined
     unsettled = np.flatnonzero(~users.settled[slot])
     shortlist[unsettled] = shortlist_codewords(
         seen[unsettled], codebook, concentration, shortlist.shape[1]
     )
     scores = score_codewords(seen, reliability, shortlist, codebook, concentration)
     scores = weigh_close_calls(scores, white, signal, strongest, variances, codebook, responses)
-    decision = decide_softly(seen, reliability, scores, codebook, concentration)
+    update_slot(users, slot, combined, scores, residual, channels, model, codebook, concentration)
+    return scores
+
+
+def update_slot(
+    users: Users,
+    slot: int,
+    combined: Combined,
+    scores: Scores,
+    residual: ComplexArray,
+    channels: SlotChannels,
+    model: ChannelModel,
+    codebook: CodebookOperator,
+    concentration: float,
+) -> None:
+    """Decide softly by the `scores`, and measure the channels again with those decisions."""
+    decision = decide_softly(combined.seen, combined.reliability, scores, codebook, concentration)
     _measure_rows(users, slot, decision, residual, channels.rows, model, codebook)
     _adopt(users, slot, decision, codebook)
-    return scores
 
 
 def _measure_rows(

@@ -28,14 +28,13 @@ _PIECES = 2
 
 def log_ratios(
     rows: ComplexArray,
-    paths: IntArray,
     prior: AngularPrior,
     concentration: float,
     memory: float,
     threads: int,
 ) -> RealArray:
-    """`path_log_ratio` (K,) of the users' whitened `rows` (S, K, M) on their `paths` (K, S)."""
-    pieces = np.array_split(_discount_collisions(rows, paths), _PIECES, axis=1)
+    """`path_log_ratio` (K,) of the users' whitened `rows` (S, K, M)."""
+    pieces = np.array_split(rows, _PIECES, axis=1)
     return np.hstack(
         thread_map(lambda some: path_log_ratio(some, prior, concentration, memory), pieces, threads)
     )
@@ -67,7 +66,7 @@ def _confidence(users: Users, log_odds: RealArray, unswapped: RealArray) -> Real
     return np.minimum(product, 1)
 
 
-def _discount_collisions(rows: ComplexArray, paths: IntArray) -> ComplexArray:
+def discount_collisions(rows: ComplexArray, paths: IntArray) -> ComplexArray:
     """Restore unit noise in those `rows` (S, P, M) that several `paths` (P, S) share.
 
     Such a row also holds the error of the other user's channel, which S − 1 slots have measured.

@@ -1,22 +1,18 @@
 """The joint receiver's block, and the one that measures its channel estimates."""
 
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from ucsflow import Block, Count, Counts, Frame, InputError, Param, Sizes
+from ucsflow import Block, Count, Counts, Frame, InputError, Param
+from ucsflow_blocks.joint._block_base import Decoded, JointBlock
 from ucsflow_blocks.parts import energy
 from ucsflow_blocks.types import AntennaSamples, Channels, Codebook, Messages
 
 __all__ = ["JointReceiver", "MessageChannelMetrics"]
 
 
-class _Decoded(NamedTuple):
-    out: Messages
-    counts: Counts
-
-
-class JointReceiver(Block):
+class JointReceiver(JointBlock):
     """Decode all slots of a frame together, through each user's one channel.
 
     It is blind to the number of users, the noise level and the channel model. Each message comes
@@ -24,8 +20,6 @@ class JointReceiver(Block):
     the mean number of search `rounds`, and `fallback`: the share of frames whose list is the
     fallback receiver's, because their channels were not static.
     """
-
-    expensive: ClassVar = True
 
     min_confidence: float = Param(
         0.5,
@@ -43,26 +37,8 @@ class JointReceiver(Block):
         doc="The receiver that runs on a frame that the joint model does not explain, and whose"
         " list is then used. true is `ucs`, and false is none.",
     )
-    max_delay: float | None = Param(
-        None,
-        ge=0,
-        doc="How late a user's paths may be, in samples, if a slot holds OFDM subcarriers. null is"
-        " the samples' cyclic prefix, which is 0 without OFDM.",
-    )
 
-    def memory(self, sizes: Sizes) -> int:
-        slots, length = sizes.get("slots", 1), sizes.get("slot_length", 1)
-        antennas = sizes.get("antennas_v", 1) * sizes.get("antennas_h", 1)
-        codewords = 1 << sizes.get("fragment_bits", 0)
-        pools = slots * min(codewords, 2048) * 12 * antennas
-        paths = 3 * length * slots * (16 * length + 64 * antennas)
-        return codewords * (48 * antennas + 16 * length) + pools + paths + 64 * antennas**2
-
-    def _settings(self, samples: AntennaSamples) -> dict[str, Any]:
-        max_delay = samples.cyclic_prefix if self.max_delay is None else self.max_delay
-        return self.model_dump() | {"max_delay": max_delay}
-
-    def work(self, samples: AntennaSamples, codebook: Codebook, frame: Frame) -> _Decoded:
+    def work(self, samples: AntennaSamples, codebook: Codebook, frame: Frame) -> Decoded:
         from ucsflow_blocks.joint.receiver import joint_decode
 
         result = joint_decode(
@@ -72,7 +48,7 @@ class JointReceiver(Block):
             "rounds": Count(result.rounds),
             "fallback": Count(int(result.fell_back), 1, "rate"),
         }
-        return _Decoded(result.messages, Counts(counts))
+        return Decoded(result.messages, Counts(counts))
 
 
 class MessageChannelMetrics(Block):

@@ -5,15 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import InputError
-from ucsflow_blocks.channel import to_angular
 from ucsflow_blocks.joint._decoder import Decoder
 from ucsflow_blocks.joint._delay_check import check_delays
 from ucsflow_blocks.joint._fallback import Receiver, ReceiverName, check_receiver, run_fallback
-from ucsflow_blocks.joint._flat import FlatModel
-from ucsflow_blocks.joint._listing import Listing, to_messages
-from ucsflow_blocks.joint._model import ChannelModel
-from ucsflow_blocks.joint._multipath import MultipathModel
-from ucsflow_blocks.parts import AngularPrior, CodebookOperator, check_samples, is_coherent
+from ucsflow_blocks.joint._frame import ScaledFrame
+from ucsflow_blocks.joint._listing import to_messages
+from ucsflow_blocks.parts import CodebookOperator, check_samples, is_coherent
 from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, Messages
 
 __all__ = ["JointResult", "joint_decode"]
@@ -79,25 +76,19 @@ def joint_decode(
     ['123456', 'c0ffee']
     """
     check_samples(samples, codebook)
-    slots, length, rows, columns = samples.shape
+    slots = len(samples)
     operator = CodebookOperator(codebook, normalise=True)
     if start is not None:
         _check_start(start, slots, operator.codewords)
     check_delays(max_delay, slots, operator)
     other = "ucs" if isinstance(fallback, int | np.bool_ | None) else fallback
     check_receiver(other)
-    peak = float(np.abs(samples).max())
-    if peak == 0 or slots == 1:
+    if slots == 1 or not samples.any():
         by_slot = run_fallback(other if slots == 1 else "ucs", samples, codebook, threads)
         return JointResult(by_slot.messages, 0, slots == 1)
 
-    beams = to_angular((samples / peak).astype(np.complex64)).reshape(slots, length, -1)
-    spread = float(np.linalg.norm(beams)) / beams.size**0.5
-    beams /= np.float32(spread)
-    model: ChannelModel = FlatModel(AngularPrior((rows, columns)))
-    if max_delay:
-        model = MultipathModel(model.prior, operator, max_delay, threads)
-    decoder = Decoder(beams, model, operator, effort, threads)
+    frame = ScaledFrame(samples, operator, max_delay, threads)
+    decoder = Decoder(frame.beams, frame.model, operator, effort, threads)
     if start is not None:
         decoder.start_from(start)
     decoder.run(max_rounds)
@@ -106,16 +97,13 @@ def joint_decode(
         if _prefers_fallback(decoder, len(by_slot.paths)):
             return JointResult(by_slot.messages, decoder.rounds, True)
         # The channel is static, but the search stalled: the other receiver may have got further.
-        rival = Decoder(beams, model, operator, effort, threads)
+        rival = Decoder(frame.beams, frame.model, operator, effort, threads)
         rival.start_from(by_slot.paths, is_coherent(decoder.concentration))
         if rival.log_fit() > decoder.log_fit():
             rival.run(max_rounds)
             rival.rounds += decoder.rounds
             decoder = rival
-    channels, delays = model.describe(decoder.channels())
-    channels = channels * (np.float64(peak) * spread / operator.scale)
-    listing = Listing(decoder.users.paths, decoder.confidence(), channels, delays)
-    messages = to_messages(listing, min_confidence, codebook, (rows, columns))
+    messages = to_messages(frame.listing(decoder), min_confidence, codebook, samples.shape[2:])
     return JointResult(messages, decoder.rounds, False)
 
 

@@ -92,10 +92,14 @@ class CodebookOperator:
             # Conjugating the two small factors spares a second copy of the codebook.
             rows = self.matrix.T @ samples.conj()
             return np.conjugate(rows, out=rows)
-        return np.ascontiguousarray(self.correlate(samples.T).T)
+        from scipy import fft
+
+        spectrum = np.zeros((self.codewords, samples.shape[1]), np.complex64)
+        spectrum[self._dft_rows] = samples * self._dft_scale
+        return fft.ifft(spectrum, axis=0, norm="forward", overwrite_x=True)
 
     def correlate(self, signals: ComplexArray) -> ComplexArray:
-        """aⱼᴴ·signals[k], complex (K, 2^J), from complex (K, N): the faster order for the FFT."""
+        """aⱼᴴ·signals[k], complex (K, 2^J), from complex (K, N)."""
         if self._dft_rows is None:
             products = signals.conj() @ self.matrix
             return np.conjugate(products, out=products)

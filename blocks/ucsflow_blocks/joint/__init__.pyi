@@ -1,0 +1,1 @@
+from ._coded import CodedResult as CodedResult, coded_decode as coded_decode

@@ -28,6 +28,8 @@ class PolarDecoding(NamedTuple):
     """uint8, (words, B): the likeliest message that passes the CRC, or else the likeliest."""
     passed: BoolArray
     """(words,): whether it passes. A word whose soft bits are all zero never does."""
+    codewords: BitArray
+    """uint8, (words, N): the chosen path. Unlike `encode(bits)`, it keeps a wrong CRC wrong."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,9 @@ class PolarCode:
 
     def encode(self, bits: ArrayLike) -> BitArray:
         """The codewords, uint8 (words, N), of messages `bits` (words, B)."""
-        checked = crc_encode(as_bits(bits, self.message_bits), self.crc_bits)
+        return self._transform(crc_encode(as_bits(bits, self.message_bits), self.crc_bits))
+
+    def _transform(self, checked: BitArray) -> BitArray:
         # With the words along the rows' length, every butterfly is one long XOR.
         places = np.zeros((self.length, len(checked)), np.uint8)
         places[self.information_places] = checked.T
@@ -111,7 +115,8 @@ class PolarCode:
             list_decode(soft[some], leaves, remainders, int(list_size), bits[some], passed[some])
 
         thread_map(decode_some, range(0, len(soft), _WORDS_A_TASK), threads)
-        return PolarDecoding(bits[:, : self.message_bits].copy(), passed & soft.any(axis=1))
+        passed &= soft.any(axis=1)
+        return PolarDecoding(bits[:, : self.message_bits].copy(), passed, self._transform(bits))
 
     def _scaled(self, soft_bits: ArrayLike) -> RealArray:
         """float32 soft bits whose sums cannot overflow."""

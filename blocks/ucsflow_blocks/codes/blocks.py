@@ -93,7 +93,7 @@ class PolarDecoder(Block):
 
     def work(self, soft_bits: SoftBits, frame: Frame) -> Messages:
         code = self._code(soft_bits.llr.shape[1], soft_bits.header.shape[1])
-        bits, passed = code.decode(soft_bits.llr, self.list_size, frame.threads)
+        bits, passed, _ = code.decode(soft_bits.llr, self.list_size, frame.threads)
         return Messages(np.hstack([soft_bits.header, bits])[passed])
 
 

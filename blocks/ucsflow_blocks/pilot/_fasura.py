@@ -78,7 +78,8 @@ class Fasura:
                 f"bits must have the shape (users, {self.message_bits}), not {bits.shape}."
             )
         header, rest = np.hsplit(bits, [self.header_bits])
-        return to_slots(Sets(self, header_indices(header)).chips(rest), slot_length)
+        chips = Sets(self, header_indices(header)).chips(self.code.encode(rest))
+        return to_slots(chips, slot_length)
 
     def scores(self, received: ComplexArray) -> RealArray:
         """The energy ‖pⱼᴴ·Y_pilot‖² + Σₜ ‖a(j + t)ᴴ·Yₜ‖² of every set (2^J,), from Y (chips, M)."""
@@ -121,7 +122,7 @@ class Sets:
     """The pilots, spreading sequences, interleavers and cosets of some users."""
 
     def __init__(self, fasura: Fasura, indices: IntArray) -> None:
-        self._code, length = fasura.code, fasura.code_bits
+        length = fasura.code_bits
         pilot, vectors = fasura._sequences
         self.pilots: ComplexArray = pilot[indices[:, None] + np.arange(fasura.pilot_length)]
         """(users, P)."""
@@ -134,11 +135,11 @@ class Sets:
             self._orders[user] = rng.permutation(length)
             self._cosets[user] = rng.integers(2, size=length)
 
-    def chips(self, bits: BitArray) -> ComplexArray:
-        """What the users send for the `bits` after the header: (users, chips), of unit power."""
-        words = np.take_along_axis(self._code.encode(bits), self._orders, axis=1) ^ self._cosets
+    def chips(self, codewords: BitArray) -> ComplexArray:
+        """What the users send for their `codewords`: (users, chips), of unit power."""
+        words = np.take_along_axis(codewords, self._orders, axis=1) ^ self._cosets
         spread = qpsk_map(words)[:, :, None] * self.spreading
-        return np.hstack([self.pilots, spread.reshape(len(bits), math.prod(spread.shape[1:]))])
+        return np.hstack([self.pilots, spread.reshape(len(words), math.prod(spread.shape[1:]))])
 
     def in_code_order(self, soft_bits: RealArray) -> RealArray:
         """The users' soft bits (users, 2T), with the coset and the interleaver undone."""

@@ -80,12 +80,13 @@ def fasura_decode(
         if not len(indices):
             break
         sets = Sets(fasura, indices)
-        bits, passed = _decode_sets(residual, fasura, sets, noise, list_size, nopice, threads)
-        messages = np.hstack([assemble(indices[:, None], fasura.header_bits), bits])
-        new = passed & _absent(messages, found)
+        decoded = _decode_sets(residual, fasura, sets, noise, list_size, nopice, threads)
+        messages = np.hstack([assemble(indices[:, None], fasura.header_bits), decoded.bits])
+        new = decoded.passed & _absent(messages, found)
         if not new.any():
             break
-        found, chips = np.vstack([found, messages[new]]), np.vstack([chips, sets.chips(bits)[new]])
+        found = np.vstack([found, messages[new]])
+        chips = np.vstack([chips, sets.chips(decoded.codewords)[new]])
         channels = fit_channels(received, chips, noise).channels
         residual = cancel(received, chips, channels)
     by_antenna = channels.reshape(len(found), *samples.shape[2:])
@@ -119,12 +120,15 @@ def _decode_sets(
         return sets.in_code_order(qpsk_demap(symbols, 1.0))
 
     soft = soft_bits(fit_channels(pilots, sets.pilots, noise))
-    bits, passed = fasura.code.decode(soft, list_size, threads)
-    if nopice and not passed.all():
-        failed = ~passed
-        soft = soft_bits(fit_channels(residual, sets.chips(bits), noise))
-        bits[failed], passed[failed] = fasura.code.decode(soft[failed], list_size, threads)
-    return PolarDecoding(bits, passed)
+    decoded = fasura.code.decode(soft, list_size, threads)
+    failed = ~decoded.passed
+    if nopice and failed.any():
+        # These channels favour the words that they were fitted to, so a wrong CRC must stay wrong.
+        soft = soft_bits(fit_channels(residual, sets.chips(decoded.codewords), noise))
+        again = fasura.code.decode(soft[failed], list_size, threads)
+        for whole, part in zip(decoded, again, strict=True):
+            whole[failed] = part
+    return decoded
 
 
 def _absent(messages: BitArray, listed: BitArray) -> BoolArray:

@@ -86,7 +86,8 @@ def combine(
 def _pilots(codebook: Codebook, indices: IntArray) -> ComplexArray:
     """(users, P), of unit power."""
     columns = CodebookOperator(codebook).columns(indices)
-    return columns.T * np.float32(math.sqrt(len(columns)))
+    pilots: ComplexArray = columns.T * math.sqrt(len(columns))
+    return pilots
 
 
 def _scramblers(indices: IntArray, length: int) -> ComplexArray:

@@ -59,10 +59,12 @@ def test_a_pruned_list_equals_a_plain_decoder_at_length_512(list_size, ebn0_db):
     carries = np.isin(np.arange(512), code.information_places)
     _, soft = _noisy(code, 6, ebn0_db)
     decoded = code.decode(soft, list_size, threads=2)
-    for word, bits, passed in zip(soft, *decoded, strict=True):
-        _, u, _, penalties = _plain_list(word[None], carries, np.zeros(1), list_size)
+    for word, bits, passed, codeword in zip(soft, *decoded, strict=True):
+        _, u, codewords, penalties = _plain_list(word[None], carries, np.zeros(1), list_size)
         passes = crc_check(u[:, carries], 12)
-        assert np.array_equal(bits, u[np.lexsort([penalties, ~passes])[0], carries][:84])
+        best = np.lexsort([penalties, ~passes])[0]
+        assert np.array_equal(bits, u[best, carries][:84])
+        assert np.array_equal(codeword, codewords[best])
         assert passed == passes.any()
     assert 0 < decoded.passed.sum() < 6
 

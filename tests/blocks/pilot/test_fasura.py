@@ -85,6 +85,13 @@ def test_cancellation_parts_two_users_of_one_set():
     assert result.rounds == 2
 
 
+def test_tentative_words_do_not_confirm_themselves_in_noise():
+    """60 decodings with a list of 4 pass a 12-bit CRC by chance in 6% of such frames."""
+    noise = complex_normal(np.random.default_rng(0), 3, 100, 1, 50)
+    result = fasura_decode(noise, SMALL, known_users=30, known_noise_variance=1, list_size=4)
+    assert len(result.messages.bits) == 0
+
+
 @pytest.mark.parametrize("known", [(3, 1.0), (None, None)])
 def test_silence_gives_no_messages(known):
     told = dict(zip(("known_users", "known_noise_variance"), known, strict=True))

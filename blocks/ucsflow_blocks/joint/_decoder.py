@@ -19,7 +19,6 @@ from ucsflow_blocks.parts import (
     distinct_paths,
     fit_concentration,
     search_paths,
-    whitener_from_gram,
 )
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
@@ -154,7 +153,7 @@ class Decoder:
         done = thread_map(cancel_slot, range(self._slots), self._threads)
         self._channels = [channels for channels, _ in done]
         gram = np.sum([gram for _, gram in done], axis=0)
-        self.whitener = whitener_from_gram(gram, self._slots * self._codebook.slot_length)
+        self.whitener = self._model.whiten(gram, self._slots * self._codebook.slot_length)
 
     def _detect(self) -> list[Scores]:
         """Choose every user's codeword again, in every slot."""

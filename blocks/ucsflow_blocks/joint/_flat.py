@@ -6,7 +6,14 @@ from typing import NamedTuple
 from ucsflow_blocks.joint._channels import Prediction, predict
 from ucsflow_blocks.joint._model import Combined, FlatSearch, Newcomers
 from ucsflow_blocks.joint._users import Users, users_from_list
-from ucsflow_blocks.parts import AngularPrior, CodebookOperator, Whitener, cancel, combine_antennas
+from ucsflow_blocks.parts import (
+    AngularPrior,
+    CodebookOperator,
+    Whitener,
+    cancel,
+    combine_antennas,
+    whitener_from_gram,
+)
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 
@@ -30,6 +37,10 @@ class FlatModel:
     prior: AngularPrior
     taps: int = 1
     log_count: float = 0.0
+
+    def whiten(self, gram: ComplexArray, rows: int) -> Whitener:
+        """For antennas that are alike."""
+        return whitener_from_gram(gram, rows)
 
     def search(self, white: ComplexArray, find: FlatSearch, seeds: int, known: Users) -> Newcomers:
         """One search of the residual as it is."""

@@ -72,6 +72,9 @@ class ChannelModel(Protocol):
     log_count: float
     """What a path's evidence owes to the free choice of its delay."""
 
+    def whiten(self, gram: ComplexArray, rows: int) -> Whitener:
+        """The whitener of a residual R that has this many `rows`, from RᴴR (M, M)."""
+
     def search(self, white: ComplexArray, find: FlatSearch, seeds: int, known: Users) -> Newcomers:
         """New users in the whitened residual (S, N, M) that the `known` ones leave."""
 

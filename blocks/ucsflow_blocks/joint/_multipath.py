@@ -10,6 +10,7 @@ from ucsflow_blocks.joint._delay_choice import DelayChoice
 from ucsflow_blocks.joint._model import FlatSearch, Newcomers, each_tap
 from ucsflow_blocks.joint._modes import Modes, fit_modes
 from ucsflow_blocks.joint._taps import Taps, delay_responses, mix
+from ucsflow_blocks.joint._uneven_antennas import whiten_unevenly
 from ucsflow_blocks.joint._users import Users, new_users
 from ucsflow_blocks.parts import AngularPrior, CodebookOperator, Whitener, distinct_paths
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
@@ -35,6 +36,10 @@ class MultipathModel:
         self._choice = DelayChoice(latest, codebook, prior, threads)
         self.taps = len(self._taps)
         self.log_count = math.log(self._choice.count) + _FINE_FIT
+
+    def whiten(self, gram: ComplexArray, rows: int) -> Whitener:
+        """For antennas that may differ in gain."""
+        return whiten_unevenly(gram, rows, self.prior.array)
 
     def search(self, white: ComplexArray, find: FlatSearch, seeds: int, known: Users) -> Newcomers:
         """Turned back by a delay, the users whose strongest path is there look nearly flat."""

@@ -39,7 +39,7 @@ class AngularPrior:
     """
 
     def __init__(self, array: tuple[int, int]) -> None:
-        self.beams = array[0] * array[1]
+        self.array, self.beams = array, array[0] * array[1]
         flat = np.full((1, self.beams), 1 / self.beams, np.float32)
         sectors = np.vstack([_bumps(array, *width, _SECTOR_SPACING) for width in _SECTOR_WIDTHS])
         self._sectors = _EDGE_SINR * np.vstack([flat, sectors])

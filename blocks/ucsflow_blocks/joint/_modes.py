@@ -14,8 +14,6 @@ from ucsflow_blocks.joint._taps import Taps, mix
 from ucsflow_blocks.parts import AngularPrior, Whitener, cancel, energy, power
 from ucsflow_blocks.types import ComplexArray, RealArray
 
-# Paths spread over six samples leave about 1% of their power outside this many modes.
-_MOST_MODES = 6
 # Codewords of uneven power colour the noise across the taps, which lifts its top mode this much.
 _NOISE_MARGIN = 1.05
 # A subcarrier in a deep fade is equalised as if it had this share of the user's mean gain.
@@ -86,7 +84,7 @@ def fit_modes(
     values = values[:, ::-1] / (prior.beams * _NOISE_MARGIN * noise)
     ratio = len(taps) / (2 * prior.beams)
     signal = np.sqrt(np.maximum(np.maximum(values - 1 - ratio, 0) ** 2 - 4 * ratio, 0))
-    count = min(int(np.count_nonzero(signal, axis=1).max(initial=1)), _MOST_MODES)
+    count = int(np.count_nonzero(signal, axis=1).max(initial=1))
     shapes = np.ascontiguousarray(vectors[:, :, ::-1][:, :, :count].transpose(0, 2, 1))
     measured = mix(shapes, taps.split(white))
 

@@ -20,6 +20,8 @@ _KNOWN_WEIGHT = 10.0
 _GATHERED_DEVIATIONS = 1.5
 # A round searches the likeliest delays that together have this share of the likelihood.
 _COVERED = 0.85
+# With fewer strong rows than this, the round may be the last, and it covers nearly all.
+_FEW_ROWS, _COVERED_AT_LAST = 5, 0.97
 # Twice the seeds of a flat search save more in rounds than they cost; three times gain nothing.
 _SEED_FACTOR = 2
 
@@ -47,7 +49,8 @@ class DelayChoice:
         likelihood = strong + min(_KNOWN_WEIGHT / users.sum(), 1) * users
         order = np.argsort(-likelihood, kind="stable")
         covered = np.cumsum(likelihood[order])
-        order = order[: 1 + np.searchsorted(covered, _COVERED * covered[-1])]
+        share = _COVERED_AT_LAST if strong.sum() < _FEW_ROWS else _COVERED
+        order = order[: 1 + np.searchsorted(covered, share * covered[-1])]
         shares = np.ceil(_SEED_FACTOR * seeds * likelihood[order] / likelihood[order].sum())
         return list(zip(delays[order].tolist(), shares.astype(int).tolist(), strict=True))
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from ucsflow import Block, Frame, InputError, Param, Sizes
 from ucsflow.support import picture_format
 from ucsflow_blocks.channel import to_angular
-from ucsflow_blocks.types import Channels, Estimates, Fragments
+from ucsflow_blocks.types import Channels, Estimates, Fragments, Messages
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -96,6 +96,26 @@ class CodewordEnergyPlot(_Plot):
         sent = fragments.indices[:, self.slot] if fragments else None
         title = f"Frame {frame.number}, slot {self.slot}"
         self._save(plot_codeword_energies(estimates, self.slot, sent, title))
+
+
+class AngleDelayPlot(_Plot):
+    """Draw each decoded message at its sender's angle and delay, in the first frame of the run.
+
+    With `channels`, the true paths are drawn under them.
+    """
+
+    def work(self, decoded: Messages, frame: Frame, channels: Channels | None = None) -> None:
+        if self._is_drawn:
+            return
+        from ucsflow_blocks.measure._angle_delay import plot_angle_delay
+
+        if decoded.channels is None or decoded.delays is None:
+            raise InputError(
+                "the decoded messages carry no delays. Connect a joint_receiver, and set"
+                " waveform=ofdm or its max_delay."
+            )
+        title = f"Frame {frame.number}: {len(decoded.bits)} messages"
+        self._save(plot_angle_delay(decoded.channels, decoded.delays, channels, title))
 
 
 def _check_index(name: str, index: int, count: int) -> None:

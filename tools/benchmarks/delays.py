@@ -1,0 +1,61 @@
+"""The cost of a `ucs_joint` frame that learns delays, on 3GPP UMi paths under OFDM.
+
+UCSFLOW_UMI_PATHS names the file of paths. Without one, `gbsm` stands in for it.
+"""
+
+import os
+import resource
+import sys
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import ucsflow
+from tools.benchmarks.common import Row, unit_seconds
+from ucsflow_blocks.joint.receiver import joint_decode
+from ucsflow_blocks.parts import message_errors
+from ucsflow_blocks.types import AntennaSamples, Codebook, Messages
+
+_USUAL_PLACE = Path(__file__).resolve().parents[3] / "shared" / "channels" / "3gpp_umi_paths.npz"
+_FRAMES = 3
+_POINTS = ((15, 10), (15, 0), (30, 10))
+# The graph only has to make the frame, so its own receiver does as little as it can.
+_IDLE = {"max_delay": 0, "joint.max_rounds": 1, "joint.effort": 0.01, "joint.fallback": False}
+
+
+def _decode(settings: Mapping[str, object], seed: int) -> tuple[float, float]:
+    """The receiver's seconds on one thread for one frame, and that frame's Pe."""
+    ports = ucsflow.replay("ucs_joint", {**settings, "waveform": "ofdm", **_IDLE}, seed=seed)
+    samples = cast(AntennaSamples, ports["ofdm_rx.out"])
+    codebook, sent = cast(Codebook, ports["codebook.out"]), cast(Messages, ports["source.out"])
+    with threadpool_limits(1):
+        start = time.perf_counter()
+        found = joint_decode(samples.data, codebook, max_delay=samples.cyclic_prefix).messages
+        seconds = time.perf_counter() - start
+    errors = message_errors(sent.bits, found.bits)["p_e"]
+    return seconds, errors.numerator / errors.denominator
+
+
+def run() -> list[Row]:
+    """The mean of a few frames at each point, and the process's peak memory."""
+    paths = Path(os.environ.get("UCSFLOW_UMI_PATHS", _USUAL_PLACE))
+    name, channel = ("UMi", str(paths)) if paths.exists() else ("gbsm, for want of UMi", "gbsm")
+    _decode({"users": 2}, 0)
+    unit, rows, errors = unit_seconds(), [], []
+    for spacing, snr_db in _POINTS:
+        settings = {"channel": channel, "subcarrier_spacing_khz": spacing, "snr_db": snr_db}
+        seconds, error = np.mean([_decode(settings, seed) for seed in range(_FRAMES)], axis=0)
+        label = f"a frame with delays: {name}, {spacing} kHz, {snr_db} dB"
+        rows.append(Row(label, seconds / unit, "units", at_most=800))
+        errors.append(error)
+    resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = resident * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return [
+        *rows,
+        Row("their mean Pe", float(np.mean(errors)), "", at_most=0.01),
+        Row("peak memory", megabytes, "MB", at_most=1000),
+    ]

@@ -30,7 +30,8 @@ class JointBlock(Block):
         antennas = sizes.get("antennas_v", 1) * sizes.get("antennas_h", 1)
         codewords = 1 << sizes.get("fragment_bits", 0)
         pools = slots * min(codewords, 2048) * 12 * antennas
-        paths = 3 * length * slots * (16 * length + 64 * antennas)
+        taps = int(1.25 * min(self.max_delay, length)) + 6 if self.max_delay else 1
+        paths = 3 * length * slots * (16 * length + 32 * antennas * (taps + 1))
         return codewords * (48 * antennas + 16 * length) + pools + paths + 64 * antennas**2
 
     def _settings(self, samples: AntennaSamples) -> dict[str, Any]:

@@ -85,7 +85,8 @@ def joint_decode(
     check_receiver(other)
     if slots == 1 or not samples.any():
         by_slot = run_fallback(other if slots == 1 else "ucs", samples, codebook, threads)
-        return JointResult(by_slot.messages, 0, slots == 1)
+        delays = np.zeros(0, np.float32) if max_delay else by_slot.messages.delays
+        return JointResult(by_slot.messages.replace(delays=delays), 0, slots == 1)
 
     frame = ScaledFrame(samples, operator, max_delay, threads)
     decoder = Decoder(frame.beams, frame.model, operator, effort, threads)

@@ -37,7 +37,7 @@ class CancellingReceiver(Block):
             tried = pilots[np.argsort(energy(pilots.conj() @ head))[-self.candidates :]]
             channels = lmmse_channels(head, tried, noise, noise / self.candidates).mean
             symbols, variance = lmmse_symbols(tail, channels, noise, unbiased=True)
-            bits, passed = CODE.decode(qpsk_demap(symbols, variance[:, None]), list_size=8)
+            bits, passed, _ = CODE.decode(qpsk_demap(symbols, variance[:, None]), list_size=8)
             known, found = len(found), np.unique(np.vstack([found, bits[passed]]), axis=0)
             if len(found) == known:
                 return Messages(found)

@@ -72,6 +72,16 @@ def test_plots_go_into_the_user_s_axes_beside_what_is_there(sweep, toy):
     assert not left.lines
 
 
+def test_a_second_plot_into_the_axes_looks_different_and_hides_nothing(sweep):
+    axes = Figure().subplots()
+    first, second = sweep({"gain_db": [0, 10, 90]}), sweep({"gain_db": [0, 1]}, {"bad": 1})
+    low = ucsflow.plot(first, ax=axes).axes[0].get_ylim()[0]
+    assert legend(ucsflow.plot(second, ax=axes)) == ["toy.json", "toy.json", "no errors"]
+    assert len(drawn(axes, "o")) == len(drawn(axes, "s")) == 2
+    assert axes.get_ylim()[0] == low
+    assert axes.get_ylim()[1] > 0.5
+
+
 def test_a_published_curve_goes_by_its_name_or_file(sweep, folder):
     (folder / "theirs.json").write_text('{"version": 1, "label": "Theirs", "x": [1], "y": [0.2]}')
     assert legend(ucsflow.plot(sweep(frames=20), references=["theirs.json"]))[-1] == "Theirs"

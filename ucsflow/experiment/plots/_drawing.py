@@ -24,8 +24,12 @@ _REFERENCE_MARKERS = ("x", "+", "1", "*", "2", ".")
 _CHARACTER_WIDTH = 0.55
 """A mean character's width, as a share of the font's size."""
 
-_Entries = dict[tuple[int, str], Artist]
-"""The legend's lines, by their rank and label."""
+_NO_ERRORS = "no errors"
+_MARK = f"_{_NO_ERRORS}"
+"""The label of each such mark. The underscore keeps it out of matplotlib's own legend."""
+
+_Entries = list[tuple[str, Artist]]
+"""The legend's labels, each with its line."""
 
 
 def draw_chart(chart: Chart, options: PlotOptions, own_axes: Axes | None = None) -> Figure:
@@ -51,17 +55,20 @@ def draw_chart(chart: Chart, options: PlotOptions, own_axes: Axes | None = None)
     first = grid[0]
     figure = first.figure.figure
     first.set_yscale("log" if log_y else "linear")
+    earlier_view = first.get_ylim() if first.has_data() else ()
+    earlier = _earlier_entries(first)
     positions = [sample.x for series in lines for sample in series.samples]
     categories = _set_x_scale(first, positions, options.log_x)
 
-    entries: _Entries = {}
+    entries: dict[tuple[int, str], Artist] = {}  # By rank and label.
     x_label = title_of(chart.x) if options.x_label is None else options.x_label
     y_label = title_of(chart.y[0]) if options.y_label is None else options.y_label
     for place, (axes, (title, panel)) in enumerate(zip(grid, chart.panels.items(), strict=True)):
         for index, series in enumerate(panel):
             shift = 0.3 * ((index + 0.5) / len(panel) - 0.5) if chart.x else 0
             x = [categories[s.x] + shift if categories else s.x for s in series.samples]
-            look = style.line(series.curve, series.metric, len(chart.y))
+            curve = None if series.curve is None else series.curve + len(earlier)
+            look = style.line(curve, series.metric, len(chart.y))
             if categories:
                 look["linestyle"] = ""
             elif series.metric:
@@ -82,9 +89,9 @@ def draw_chart(chart: Chart, options: PlotOptions, own_axes: Axes | None = None)
         figure.suptitle(
             options.title, parse_math=False, family=style.font, size=style.font_size + 1
         )
-    if log_y and any(_error_free_marks(series.samples) for series in lines):
+    if any(line.get_label() == _MARK for axes in grid for line in axes.lines):
         mark = Line2D([], [], **_mark_look(style.line(None, 0, 1)))
-        entries[len(chart.y) + 1, "no errors"] = mark
+        entries[len(chart.y) + 1, _NO_ERRORS] = mark
 
     if options.x_range:
         first.set_xlim(*options.x_range)
@@ -94,8 +101,11 @@ def draw_chart(chart: Chart, options: PlotOptions, own_axes: Axes | None = None)
         # A bar that reaches for zero should not squeeze the curves.
         heights += [y for reference in options.references for y in reference.y if y > 0]
         tops = [s.high or 0 for series in lines for s in series.samples if s.y]
-        first.set_ylim(min(heights) / 2.5, 1.4 * max(heights + tops * options.error_bars))
-    _draw_legend(figure, grid if own_axes is None else own_axes, entries, style)
+        view = min(heights) / 2.5, 1.4 * max(heights + tops * options.error_bars), *earlier_view
+        first.set_ylim(min(view), max(view))
+    ranked = sorted(entries.items(), key=lambda entry: entry[0][0])
+    listed = [*earlier, *((label, handle) for (_, label), handle in ranked)]
+    _draw_legend(figure, grid if own_axes is None else own_axes, listed, style)
     return figure
 
 
@@ -160,7 +170,7 @@ def _draw_series(
             capthick=0.55 * look["linewidth"],
         )
     for index, height in _error_free_marks(series.samples).items() if log_y else ():
-        axes.plot(x[index], height, **_mark_look(look))
+        axes.plot(x[index], height, **_mark_look(look), label=_MARK)
         for other in _neighbours_with_errors(series.samples, index) if look["linestyle"] else ():
             ends = [x[other], x[index]], [y[other], height]
             axes.plot(
@@ -193,15 +203,12 @@ def _neighbours_with_errors(samples: list[Sample], index: int) -> list[int]:
 
 def _draw_legend(figure: Figure, place: Axes | list[Axes], entries: _Entries, style: Style) -> None:
     """Inside the user's own axes or a single panel with room for it; else under the figure."""
-    ranked = sorted(entries.items(), key=lambda entry: entry[0][0])
-    labels, handles = [label for (_, label), _ in ranked], [handle for _, handle in ranked]
+    labels, handles = zip(*entries, strict=True)
     size, longest = style.font_size - 1, max(map(len, labels))
     shared: Any = {"prop": {"family": style.font, "size": size}, "handlelength": 2.6}
     is_short = len(labels) <= _MOST_ENTRIES_INSIDE and longest <= _LONGEST_LABEL_INSIDE
     if isinstance(place, Axes) or (len(place) == 1 and is_short):
         axes = place if isinstance(place, Axes) else place[0]
-        if isinstance(place, Axes):
-            handles, labels = _with_earlier_entries(place, handles, labels)
         legend = axes.legend(handles, ["-"] * len(labels), edgecolor="0.85", **shared)
     else:
         characters = int(72 * figure.get_figwidth() / (_CHARACTER_WIDTH * size))
@@ -215,13 +222,13 @@ def _draw_legend(figure: Figure, place: Axes | list[Axes], entries: _Entries, st
         text.set(text=label, parse_math=False)
 
 
-def _with_earlier_entries(
-    axes: Axes, handles: list[Artist], labels: list[str]
-) -> tuple[list[Artist], list[str]]:
-    """These entries after those of the user's own lines and of earlier plots into the axes."""
-    entries = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+def _earlier_entries(axes: Axes) -> _Entries:
+    """Those of the user's own lines, and of earlier plots into the axes."""
+    entries: _Entries = []
     if legend := axes.get_legend():
         pairs = zip(legend.get_texts(), legend.legend_handles, strict=True)
-        entries |= {text.get_text(): handle for text, handle in pairs if handle}
-    entries |= dict(zip(labels, handles, strict=True))
-    return list(entries.values()), list(entries)
+        entries = [(text.get_text(), handle) for text, handle in pairs if handle]
+    listed = {label for label, _ in entries}
+    own = zip(*axes.get_legend_handles_labels(), strict=True)
+    entries += [(label, handle) for handle, label in own if label not in listed]
+    return [entry for entry in entries if entry[0] != _NO_ERRORS]

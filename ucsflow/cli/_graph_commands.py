@@ -74,8 +74,7 @@ def show(
             raise InputError(f"--format {form}: name the picture's file with --out FILE.{form}.")
         say(as_lines(plan))
         return
-    inputs = [*map(str, plan.sources), *plan.files("input"), *(plugins or [])]
-    if any(same_file(out, file) for file in inputs):
+    if any(same_file(out, file) for file in plan.inputs()):
         raise InputError(f"--out {out}: is an input of this command. Choose another name.")
     if as_lines:
         content = f"{as_lines(plan)}\n".encode()
@@ -132,7 +131,7 @@ def new(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The file to write; .json is added.")],
     origin: Annotated[str, typer.Option("--from", metavar="GRAPH", help="What to copy.")] = "ucs",
     plugins: PluginOption = None,
-    _allow: AllowOption = False,
+    allow: AllowOption = False,
 ) -> None:
     """Start a flowgraph of your own from a copy, with the shipped subgraphs written out."""
     from ucsflow.graph import Graph, inlined, resolve, source_of
@@ -143,7 +142,9 @@ def new(
     load_plugins(plugins)
     resolve(origin, structure_only=True)
     Graph._from_source(inlined(source_of(origin))).save(path)
-    say(f"Wrote {path}. Run it with: ucsflow run {shlex.quote(path)}")
+    options = [word for file in plugins or [] for word in ("--plugin", file)]
+    command = shlex.join(["ucsflow", "run", path, *options, *["--allow-plugins"] * allow])
+    say(f"Wrote {path}. Run it with: {command}")
 
 
 @commands.command()

@@ -14,11 +14,12 @@ def option(metavar: str, text: str, *flags: str, **limits: Any) -> Any:
     return typer.Option(*flags, metavar=metavar, help=text, **limits)
 
 
-def _allow_plugins(context: typer.Context, wanted: bool) -> None:
+def _allow_plugins(context: typer.Context, wanted: bool) -> bool:
     if wanted:
         from ucsflow.graph import allow_plugins
 
         context.with_resource(allow_plugins())
+    return wanted
 
 
 def method_of(interval: str | None) -> Literal["observed", "cautious"]:
@@ -29,7 +30,7 @@ def method_of(interval: str | None) -> Literal["observed", "cautious"]:
 
 
 def _check_interval(interval: str | None) -> str | None:
-    return interval and method_of(interval)
+    return None if interval is None else method_of(interval)
 
 
 GraphArgument = Annotated[

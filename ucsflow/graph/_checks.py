@@ -107,7 +107,7 @@ def _open_inputs(nodes: dict[str, Node]) -> Iterator[str]:
 
 
 def _file_problems(plan: Plan) -> Iterator[str]:
-    taken = dict.fromkeys([*map(str, plan.sources), *plan.files("input")], "an input")
+    taken = dict.fromkeys(plan.inputs(), "an input")
     for node in plan.nodes.values():
         for name, path in files_of(node.block, "input").items():
             if not is_file(path):

@@ -17,7 +17,7 @@ def as_text(plan: Plan) -> str:
             lines += ["", f"subgraph {path} ({name})" if path else "as a subgraph", *ports]
     lines += ["", "blocks"]
     for node in plan.nodes.values():
-        given = node.block.model_dump(exclude_unset=True)
+        given = node.block.model_dump(include=set(node.param_places))
         params = ", ".join(f"{name}={_json(value)}" for name, value in given.items())
         worker = f" on worker {node.worker}" if node.worker else ""
         lines.append(f"  {node.path}: {node.block.type_name}({params}){worker}")
@@ -25,6 +25,8 @@ def as_text(plan: Plan) -> str:
             f"      {port} <- {plan.nodes[end.path].label}.{end.port}"
             for port, end in node.inputs.items()
         ]
+    if bypassed := plan.bypassed():
+        lines += ["", "bypassed", *(f"  {path}" for path in bypassed)]
     return "\n".join(lines)
 
 

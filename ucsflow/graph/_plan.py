@@ -8,7 +8,7 @@ from ucsflow.block import Block
 from ucsflow.graph._params import files_of
 from ucsflow.item import Sizes
 from ucsflow.ports import Ports, ports_of
-from ucsflow.registry import block_type
+from ucsflow.registry import block_type, plugin_files
 
 
 class End(NamedTuple):
@@ -69,6 +69,14 @@ class Plan:
     def files(self, role: Literal["input", "output"]) -> list[str]:
         """The paths that its blocks read or write."""
         return [path for n in self.nodes.values() for path in files_of(n.block, role).values()]
+
+    def inputs(self) -> list[str]:
+        """Every file that no output may replace: its flowgraphs, its data and the plugins."""
+        return [*map(str, [*self.sources, *plugin_files()]), *self.files("input")]
+
+    def bypassed(self) -> list[str]:
+        """The paths of the entries whose place a wire has taken."""
+        return [p for p in self.faces if p and p not in self.nodes and p not in self.subgraphs]
 
     def length(self) -> float | None:
         """The frames that its shortest source holds; None if it simulates as many as asked."""

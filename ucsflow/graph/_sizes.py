@@ -2,8 +2,9 @@
 
 from collections import ChainMap, defaultdict
 from collections.abc import Iterator
+from typing import Any
 
-from ucsflow.errors import InputError
+from ucsflow.errors import InputError, suggestion
 from ucsflow.graph._plan import Node, Plan
 from ucsflow.support import check_memory
 
@@ -16,6 +17,13 @@ class _PortSizes(ChainMap[str, int]):
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
+
+    def __or__(self, other: Any) -> Any:
+        """A plain dict, which does not hide the sizes of ports that `other` sets."""
+        return {**self, **other}
+
+    def __ror__(self, other: Any) -> Any:
+        return {**other, **self}
 
 
 def size_problems(plan: Plan) -> list[str]:
@@ -68,6 +76,11 @@ def _carry_sizes(node: Node, plan: Plan) -> None:
         if cause := mismatches.get(error.args[0]):
             raise InputError(f"{cause}.") from None
         raise
+    for name in own:
+        port, dot, _ = name.partition(".")
+        if dot and port not in node.ports.outputs:
+            hint = suggestion(port, node.ports.outputs)
+            raise InputError(f'its sizes() sets "{name}", but it has no output "{port}".{hint}')
     for port, output in node.ports.outputs.items():
         for name in mismatches.keys() & output.types[0].dimensions:
             if name not in own and f"{port}.{name}" not in own:

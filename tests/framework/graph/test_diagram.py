@@ -54,3 +54,7 @@ def test_a_notebook_gets_the_diagram_or_the_fault():
     assert "<script>" not in graph._repr_mimebundle_()["image/svg+xml"]
     assert list(graph.to_dataframe().type) == ["toy_noise", "toy_gain", "toy_mean"]
     assert "unknown parameter" in chain(gian=1)._repr_mimebundle_()["text/plain"]
+
+
+def test_a_graph_whose_blocks_are_all_bypassed_names_them():
+    assert {"parts/front_end", "tone", "adc"} <= set(texts(picture("parts/front_end")))

@@ -35,9 +35,10 @@ class _Halves(NamedTuple):
 @register
 class ToyCut(Block):
     at: int = 1
+    rest: str = "tail"
 
     def sizes(self, known):
-        return {"head.length": self.at, "tail.length": known["length"] - self.at}
+        return known | {"head.length": self.at, f"{self.rest}.length": known["length"] - self.at}
 
     def work(self, vector: ToyVector) -> _Halves:
         return _Halves(ToyVector(vector.data[: self.at]), ToyVector(vector.data[self.at :]))
@@ -84,6 +85,8 @@ def test_each_port_has_its_own_size():
     assert not items["mix.difference"].data.any()
     with pytest.raises(InputError, match="length is 4 from cut, but 5 from b"):
         joined(at=3).check()
+    with pytest.raises(InputError, match='has no output "tial"'):
+        joined(at=2).check({"cut.rest": "tial"})
 
 
 def test_inputs_of_different_types_must_agree_unless_the_block_says_otherwise():
@@ -164,6 +167,12 @@ def test_show_lists_the_ports_of_subgraphs():
     assert "  input in: Signals" in as_text(resolve("parts/air", structure_only=True))
 
 
+def test_show_lists_bypassed_blocks_and_parameters_that_repeat_a_default():
+    text = as_text(resolve("parts/air", structure_only=True))
+    assert "noise: awgn(snr_db=10.0, ebn0_db=null)" in text
+    assert "  front_end/adc" in text.partition("\nbypassed\n")[2].splitlines()
+
+
 PLUGIN = """
 from pathlib import Path
 from ucsflow import Block, Count, Counts
@@ -189,6 +198,8 @@ def test_a_graph_s_plugins_load_only_when_allowed(folder, cli):
     Graph.load("lab/inner.json").save("moved.json")
     done = cli("sweep", "outer.json", "moved.json", "--allow-plugins", "--workers", 1, "--json")
     assert [point["metrics"]["seven"] for point in json.loads(done.stdout)["points"]] == [7, 7]
+    with ucsflow.allow_plugins(), pytest.raises(InputError, match="is also an input"):
+        ucsflow.run("moved.json", taps={"own": "lab/own.py"})
 
 
 def test_the_permission_ends_with_its_block(folder):

@@ -32,6 +32,9 @@ class Box:
 
 def boxes_of(plan: Plan, expand: bool) -> tuple[dict[str, Box], Wires]:
     """The boxes by path, and their wires. Unless `expand`, a subgraph is one box."""
+    if not plan.nodes:
+        names = [_short(path) for path in plan.bypassed()[:_MOST_LINES]]
+        return {"": Box(_short(plan.name), "all blocks are left out", "subgraph", lines=names)}, {}
     owners = {path: path if expand else path.partition("/")[0] for path in plan.nodes}
     boxes: dict[str, Box] = {}
     for path, node in plan.nodes.items():

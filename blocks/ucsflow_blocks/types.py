@@ -197,6 +197,8 @@ class Estimates(Item):
             raise InputError(f"the matrix has the shape {matrix.shape}, not (S, 2^J, Mv, Mh).")
         if np.shape(threshold) not in ((), matrix.shape[:1]):
             raise InputError(f"give one threshold, or one for each of {len(matrix)} slots.")
+        if not np.all(np.asarray(threshold) >= 0):
+            raise InputError(f"a threshold is an energy of 0 or more, not {np.min(threshold):.3g}.")
         energy = np.square(np.abs(matrix)).sum(axis=(2, 3), dtype=np.float64)
         if not np.isfinite(energy).all():
             raise InputError("the matrix holds NaN or infinity.")

@@ -39,6 +39,8 @@ class CodebookOperator:
     """What the codebook was divided by."""
 
     def __init__(self, codebook: Codebook, *, normalise: bool = False) -> None:
+        if isinstance(codebook, np.ndarray):
+            raise InputError("Give a matrix (N, 2^J) as Codebook(matrix).")
         self.scale = 1.0
         if normalise:
             signals = np.array(codebook.matrix.T, np.complex64, order="C")
@@ -126,7 +128,12 @@ class CodebookOperator:
         return rows
 
 
-def matched_filter(samples: ComplexArray, codebook: Codebook) -> ComplexArray:
+def operator_of(codebook: Codebook | CodebookOperator) -> CodebookOperator:
+    """Lets a function take a block's input as it is, or an operator that a loop reuses."""
+    return codebook if isinstance(codebook, CodebookOperator) else CodebookOperator(codebook)
+
+
+def matched_filter(samples: ComplexArray, codebook: Codebook | CodebookOperator) -> ComplexArray:
     """Correlate each slot with every codeword: rₛⱼ = aⱼᴴ·Yₛ / ‖aⱼ‖.
 
     If Yₛ = aⱼ·hᵀ + W, then rₛⱼ = ‖aⱼ‖·h + noise of the variance of W. The row of an idle codeword
@@ -144,7 +151,7 @@ def matched_filter(samples: ComplexArray, codebook: Codebook) -> ComplexArray:
     >>> energy(matched_filter(samples, codebook)).tolist()
     [[0.0, 0.0, 25.0, 0.0]]
     """
-    operator = CodebookOperator(codebook)
+    operator = operator_of(codebook)
     if samples.ndim < 3 or samples.shape[1] != operator.slot_length:
         raise InputError(
             f"The samples have the shape {samples.shape}, but this codebook needs"

@@ -17,7 +17,7 @@ def power(values: ComplexArray | RealArray) -> RealArray:
     >>> power(np.array([3 + 4j, -2])).tolist()
     [25.0, 4.0]
     """
-    squares: RealArray = np.square(np.abs(values))
+    squares: RealArray = np.square(np.abs(_floating(values)))
     return squares
 
 
@@ -35,6 +35,7 @@ def energy(values: ComplexArray | RealArray, axis: int | tuple[int, ...] = -1) -
     >>> energy(rows).tolist(), energy(rows, axis=0).tolist()
     ([25.0, 1.0], [9.0, 17.0])
     """
+    values = _floating(values)
     # Along any other axis, `vecdot` strides through memory.
     sums: RealArray = np.vecdot(values, values).real if axis == -1 else power(values).sum(axis=axis)
     return sums
@@ -69,3 +70,9 @@ def log_sum_exp(logs: RealArray) -> RealArray:
     peak = logs.max(axis=-1)
     total: RealArray = peak + np.log(np.exp(logs - peak[..., None]).sum(axis=-1))
     return total
+
+
+def _floating(values: ComplexArray | RealArray) -> ComplexArray | RealArray:
+    """The squares of integers, such as a converter's, would wrap around."""
+    values = np.asarray(values)
+    return values if values.dtype.kind in "fc" else values.astype(np.float64)

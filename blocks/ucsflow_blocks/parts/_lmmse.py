@@ -165,6 +165,10 @@ def _lmmse(
     dtype = np.result_type(samples, known, np.float32)
     real = np.finfo(dtype)
     prior = np.asarray(prior_power, real.dtype)
+    if np.ndim(noise_variance) or prior.shape[-1:] not in ((), (1,), known.shape[-2:-1]):
+        raise InputError(
+            f"Give one noise variance, and one power or one for each of {known.shape[-2]} users."
+        )
     if not (0 <= noise_variance < np.inf and np.all((prior >= 0) & (prior < np.inf))):
         raise InputError("The noise variance and the users' power must be finite and not negative.")
     spread = np.sqrt(prior)[..., None]

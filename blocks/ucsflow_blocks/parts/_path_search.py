@@ -6,11 +6,11 @@ import numpy as np
 
 from ucsflow import InputError
 from ucsflow_blocks.parts._angular_prior import AngularPrior
-from ucsflow_blocks.parts._codebook import CodebookOperator
+from ucsflow_blocks.parts._codebook import CodebookOperator, operator_of
 from ucsflow_blocks.parts._evidence import distinct_paths
 from ucsflow_blocks.parts._path_growth import PathGrowth
 from ucsflow_blocks.parts._phase import STEADY
-from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
+from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, RealArray
 
 # Noise gives a slot a row whose log-odds exceed log 2^J by x with a probability below e^(−x).
 _STRONG_MARGIN = 3.0
@@ -33,7 +33,7 @@ class Paths(NamedTuple):
 
 def search_paths(
     samples: ComplexArray,
-    codebook: CodebookOperator,
+    codebook: Codebook | CodebookOperator,
     prior: AngularPrior,
     seeds: int,
     *,
@@ -67,12 +67,13 @@ def search_paths(
         threads: The result does not depend on it.
 
     >>> from ucsflow_blocks import gaussian_codebook
-    >>> codebook, rng = CodebookOperator(gaussian_codebook(32, 8)), np.random.default_rng(0)
-    >>> samples = codebook.signals[[7, 99, 200], :, None] * rng.normal(0, 2, size=16)
+    >>> codebook, rng = gaussian_codebook(32, 8), np.random.default_rng(0)
+    >>> samples = codebook.matrix.T[[7, 99, 200], :, None] * rng.normal(0, 2, size=16)
     >>> samples += rng.normal(size=samples.shape)
     >>> search_paths(samples, codebook, AngularPrior((2, 8)), seeds=20).codewords.T.tolist()
     [[7, 99, 200]]
     """
+    codebook = operator_of(codebook)
     if samples.shape[1:] != (codebook.slot_length, prior.beams) or len(samples) < 2 or seeds < 1:
         raise InputError(
             f"A search needs a seed, and samples of the shape (at least 2, {codebook.slot_length},"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ucsflow import InputError
-from ucsflow_blocks.parts._codebook import CodebookOperator
+from ucsflow_blocks.parts._codebook import CodebookOperator, operator_of
 from ucsflow_blocks.parts._codeword_scores import (
     Scores,
     SoftDecision,
@@ -13,7 +13,7 @@ from ucsflow_blocks.parts._codeword_scores import (
 )
 from ucsflow_blocks.parts._energy import energy, power
 from ucsflow_blocks.parts._phase import STEADY
-from ucsflow_blocks.types import ComplexArray, RealArray
+from ucsflow_blocks.types import Codebook, ComplexArray, RealArray
 
 # Added to a user's SINR of at least a few, so that a channel of zero divides nothing by zero.
 _LEAST_GAIN = np.float32(1e-3)
@@ -28,7 +28,7 @@ _MISFIT_DEVIATIONS = 2
 def detect_codewords(
     residual: ComplexArray,
     channels: ComplexArray,
-    codebook: CodebookOperator,
+    codebook: Codebook | CodebookOperator,
     *,
     signals: ComplexArray | None = None,
     variances: RealArray | float = 0.0,
@@ -49,13 +49,14 @@ def detect_codewords(
         concentration: κ of the von Mises phase θ; 0 is uniform. By default θ = 0.
 
     >>> from ucsflow_blocks import gaussian_codebook
-    >>> codebook, rng = CodebookOperator(gaussian_codebook(32, 8)), np.random.default_rng(0)
+    >>> codebook, rng = gaussian_codebook(32, 8), np.random.default_rng(0)
     >>> channels = 3 * rng.normal(size=(3, 16))
-    >>> samples = codebook.columns([7, 7, 200]) @ channels + rng.normal(size=(32, 16))
+    >>> samples = codebook.matrix[:, [7, 7, 200]] @ channels + rng.normal(size=(32, 16))
     >>> found = detect_codewords(samples, channels, codebook)
     >>> found.codewords.tolist(), bool(found.probability.min() > 0.99)
     ([7, 7, 200], True)
     """
+    codebook = operator_of(codebook)
     residual, channels = residual.astype(np.complex64), channels.astype(np.complex64)
     wanted = (len(channels), codebook.slot_length)
     signals = np.zeros(wanted, np.complex64) if signals is None else signals.astype(np.complex64)
@@ -127,7 +128,6 @@ def weigh_close_calls(
         codebook: A, whose columns have a mean energy of 1.
         responses: Complex64 (K, N), of mean power 1: each channel's gain by sample, if not flat.
 
-    >>> from ucsflow_blocks.types import Codebook
     >>> codebook, channels = CodebookOperator(Codebook(np.eye(2))), np.array([[3, 0]])
     >>> tie = Scores(np.array([[0, 1]]), np.full((1, 2), 9.0), *[None] * 4)
     >>> residual, nothing = np.array([[3, 0], [3, 9]]), np.zeros((1, 2))

@@ -129,9 +129,19 @@ def test_bad_input_is_refused(rng):
         lmmse_channels(samples, signals.T, 1)
     with pytest.raises(InputError, match="not negative"):
         lmmse_channels(samples, signals, -1)
+    for noise, powers in ((np.ones(2), 1), (1, np.ones(4))):
+        with pytest.raises(InputError, match="each of 5 users"):
+            lmmse_channels(samples, signals, noise, powers)
+    with pytest.raises(InputError, match=r"as Codebook\(matrix\)"):
+        matched_filter(samples[None], signals.T)
     with pytest.raises(InputError, match="5 users, but channels of 2"):
         cancel(samples, signals, samples[:2])
     with pytest.raises(InputError, match="finite"):
         fit_whitener(samples * np.nan)
     with pytest.raises(InputError, match="slots, 8"):
         matched_filter(samples[None], gaussian_codebook(8, 4))
+
+
+def test_the_energy_of_integers_does_not_wrap_around():
+    samples = np.array([3000, -4000], np.int16)
+    assert energy(samples) == total_energy(samples) == 25e6

@@ -86,3 +86,6 @@ def test_estimates_from_a_matrix():
     np.testing.assert_array_equal(detections.channels, [[[1, 0]], [[0, 2j]]])
     with pytest.raises(InputError, match=r"not \(S, 2\^J, Mv, Mh\)"):
         Estimates.from_matrix(matrix[0])
+    for threshold in (-1, np.nan):
+        with pytest.raises(InputError, match="0 or more"):
+            Estimates.from_matrix(matrix, threshold)

@@ -7,17 +7,20 @@ and the `inline` functions that it calls in one file.
 
 import contextlib
 import functools
+import hashlib
 import logging
 import os
 import stat
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -28,7 +31,11 @@ _OPTIONS = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
 }
+_SEAL = b"ucsflow sha256 "
+# No kernel takes this long to compile, so the process that holds the lock must be stopped.
+_SECONDS_TO_WAIT_FOR_LOCK = 120
 _locked_folders: set[str] = set()
+_log = logging.getLogger(__name__)
 
 
 def kernel(function: _Function) -> _Function:
@@ -56,14 +63,55 @@ def inline(function: _Function) -> _Function:
     return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's cache, except that whatever goes wrong with it only costs a compilation."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        files, stamp = self._cache_file, repr(self._cache_file._source_stamp).encode()
+        dump, load_data = files._dump, files._load_data
+
+        # Damaged machine code, or that of an earlier source, would otherwise be run.
+        def seal(content: bytes) -> bytes:
+            return _SEAL + hashlib.sha256(stamp + content).digest()
+
+        def load_sealed(name: str) -> Any:
+            content = Path(files._data_path(name)).read_bytes()
+            length = content.rfind(_SEAL)
+            if length >= 0 and content[length:] != seal(content[:length]):
+                raise ValueError(f"{name} is damaged")
+            return load_data(name)
+
+        # Unpickling ignores what follows a pickle.
+        files._dump = lambda entry: (content := dump(entry)) + seal(content)
+        files._load_data = load_sealed
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:
+            _log.warning(
+                "%s: kernels cannot be cached (%s), so each run compiles them.",
+                *(self.cache_path, getattr(error, "strerror", None) or type(error).__name__),
+            )
+
+
 def _enable_caching(dispatcher: Any) -> None:
     try:
-        dispatcher.enable_caching()
-    except RuntimeError:  # Neither the source folder nor the user's cache can be written.
+        dispatcher._cache = _Cache(dispatcher.py_func)
+    except (OSError, RuntimeError):  # Neither the source folder nor the user's cache is writable.
         configured = numba.config.CACHE_DIR
         with contextlib.suppress(OSError, RuntimeError):
             numba.config.CACHE_DIR = str(_private_folder())
-            dispatcher.enable_caching()
+            dispatcher._cache = _Cache(dispatcher.py_func)
         numba.config.CACHE_DIR = configured
 
 
@@ -90,9 +138,14 @@ def _folder_lock(folder: str | None) -> Iterator[None]:
             with contextlib.suppress(OSError):  # Some network file systems have no locks.
                 descriptor = os.open(folder, os.O_RDONLY)
                 stack.callback(os.close, descriptor)
-                fcntl.flock(descriptor, fcntl.LOCK_EX)
                 _locked_folders.add(folder)
                 stack.callback(_locked_folders.clear)
+                deadline = time.monotonic() + _SECONDS_TO_WAIT_FOR_LOCK
+                while time.monotonic() < deadline:
+                    with contextlib.suppress(BlockingIOError):
+                        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                        break
+                    time.sleep(0.01)
         yield
 
 
@@ -108,4 +161,4 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 @functools.cache
 def _announce() -> None:
-    logging.getLogger(__name__).info("Compiling the numerical kernels. This happens only once.")
+    _log.info("Compiling the numerical kernels. This happens only once.")

@@ -69,3 +69,37 @@ def test_a_temporary_folder_that_others_can_write_is_not_used(tmp_path):
     shared.chmod(0o777)
     assert compilations(tmp_path) == 1
     assert not list(shared.iterdir())
+
+
+def test_no_damage_to_the_cache_stops_a_kernel(tmp_path, monkeypatch, caplog):
+    import numba
+
+    from ucsflow_blocks._jit import kernel
+
+    def triple(x):
+        return 3 * x
+
+    def compiles():
+        compiled = kernel(triple)
+        assert compiled(2) == 6
+        return not compiled.stats.cache_hits
+
+    def flip(file):
+        content = bytearray(file.read_bytes())
+        content[content.index(b"triple", 300)] ^= 1
+        file.write_bytes(content)
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert [compiles(), compiles()] == [True, False]
+    (index,), (code,) = tmp_path.rglob("*.nbi"), tmp_path.rglob("*.nbc")
+    for damage in (
+        lambda: index.write_bytes(b""),
+        lambda: code.write_bytes(b"?"),
+        lambda: flip(code),
+    ):
+        damage()
+        assert [compiles(), compiles()] == [True, False]
+    index.unlink()
+    index.mkdir()
+    assert compiles()
+    assert "cannot be cached" in caplog.text

@@ -1,14 +1,11 @@
 """The block types that graphs can name: from entry points, plugin files and `register`."""
 
-import hashlib
 import importlib
-import importlib.util
 import logging
 import pkgutil
-import sys
-import traceback
 from collections.abc import Iterator
 from functools import cache
+from importlib.machinery import all_suffixes
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
@@ -17,6 +14,7 @@ from typing import TypeVar
 from ucsflow.block import Block
 from ucsflow.errors import InputError, suggestion
 from ucsflow.ports import ports_of
+from ucsflow.provenance import Source, import_plugin, is_shipped, released_blocks
 from ucsflow.support import is_file
 from ucsflow.tap import Tap
 
@@ -25,7 +23,8 @@ __all__ = ["block_type", "block_types", "load_plugin", "register"]
 _BlockType = TypeVar("_BlockType", bound=type[Block])
 _log = logging.getLogger(__name__)
 _types: dict[str, type[Block]] = {}
-_plugin_files: list[Path] = []
+_plugins: dict[Path, list[Source]] = {}
+SHIPPED_PREFIX = "shipped_"
 
 
 def register(block: _BlockType) -> _BlockType:
@@ -42,48 +41,54 @@ def block_types() -> dict[str, type[Block]]:
 
 
 def block_type(name: str) -> type[Block]:
-    """The block class of a type name, in any letter case."""
+    """The block class of a type name, in any letter case.
+
+    A shipped block also answers to `shipped_NAME`, in case a user's own has taken its name.
+    """
     _load_installed()
-    found = _types.get(name.strip().lower())
-    if found is None:
+    wanted = name.strip().lower()
+    found = _types.get(wanted) or _types.get(wanted.removeprefix(SHIPPED_PREFIX))
+    if found is None or not (wanted in _types or is_shipped(found.__module__)):
         hint = suggestion(name, _types) or ' See "ucsflow blocks", or load it with --plugin.'
         raise InputError(f'unknown block type "{name}".{hint}')
     return found
 
 
+def displaced_by(block: type[Block]) -> type[Block] | None:
+    """The shipped block whose name this one has taken."""
+    return _types.get(SHIPPED_PREFIX + block.type_name.lower())
+
+
 def load_plugin(file: str | Path) -> None:
-    """Run a Python file, and register every block class that it defines."""
+    """Run a Python file, and register every block class that it defines.
+
+    It can import the files beside it. Loading it again loads any edit to it or to its imports.
+    """
     if not is_file(file):
         raise InputError(f"{file}: no such plugin file.")
     path = Path(file).resolve()
-    if path in _plugin_files:
+    if path in _plugins and not any(source.is_edited for source in _plugins[path]):
         return
-    name = f"ucsflow_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-    spec = importlib.util.spec_from_file_location(name, path)
-    if spec is None or spec.loader is None:
+    if path.suffix not in all_suffixes():
         raise InputError(f"{file}: a plugin is a Python file whose name ends in .py.")
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    _load_installed()
+    earlier = dict(_types)
     try:
-        spec.loader.exec_module(module)
-    except Exception as error:
-        stack = traceback.extract_tb(error.__traceback__)
-        lines = [f"line {entry.lineno}: " for entry in stack if entry.filename == str(path)]
-        line = lines[-1] if lines else ""
-        raise InputError(f"{file}: {line}{type(error).__name__}: {error}") from error
-    blocks = list(_blocks_in(module))
-    if not blocks:
-        raise InputError(f"{file}: defines no subclass of Block with a work method.")
-    try:
-        for block in blocks:
-            register(block)
+        module, sources = import_plugin(path, _plugins)
+        for name in [name for name, kind in earlier.items() if kind.__module__ == module.__name__]:
+            del _types[name]
+        if not [register(block) for block in _blocks_in(module)]:
+            raise InputError("defines no subclass of Block with a work method.")
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-    _plugin_files.append(path)
+        _types.update(earlier)
+        raise InputError(f"{file}: {error}") from error.__cause__
+    _plugins[path] = sources
 
 
-def plugin_files() -> list[Path]:
+def plugin_files(with_imports: bool = False) -> list[Path]:
     """The plugin files loaded so far, for worker processes to load too."""
-    return list(_plugin_files)
+    imported = [source.path for sources in _plugins.values() for source in sources]
+    return [*_plugins, *(imported if with_imports else ())]
 
 
 def _add(block: type[Block]) -> None:
@@ -92,9 +97,19 @@ def _add(block: type[Block]) -> None:
     holder = _types.get(name, block)
     # A notebook cell that runs again defines the same class anew.
     if (holder.__module__, holder.__name__) != (block.__module__, block.__name__):
-        raise InputError(
-            f'{block.__name__}: the block type "{name}" is taken by {holder.__module__}. '
-            "Rename the class, or set its type_name."
+        block, shipped = sorted((block, holder), key=lambda kind: is_shipped(kind.__module__))
+        # A program written for 0.1 could not know the names that ucsflow took later.
+        is_ours = [is_shipped(kind.__module__) for kind in (block, shipped)]
+        if name in released_blocks() or is_ours != [False, True]:
+            raise InputError(
+                f'{block.__name__}: the block type "{name}" is taken by {holder.__module__}. '
+                "Rename the class, or set its type_name."
+            )
+        shipped.type_name = SHIPPED_PREFIX + name
+        _types[shipped.type_name] = shipped
+        _log.warning(
+            'Your block %s takes the type "%s". Shipped graphs keep ucsflow\'s, which is "%s".',
+            *(block.__name__, name, shipped.type_name),
         )
     _types[name] = block
 

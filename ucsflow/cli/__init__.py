@@ -15,6 +15,7 @@ import typer
 from ucsflow import __version__
 from ucsflow.cli._terminal import report_error, show_logs
 from ucsflow.errors import InputError, UcsflowError
+from ucsflow.runtime import SIGNALS, interrupts, until_interrupted
 
 __all__ = ["main"]
 
@@ -56,16 +57,23 @@ def main() -> None:
     # Collecting during the imports, and once more at exit, would add a fifth to a short command.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in SIGNALS:
+        # nohup has SIGHUP ignored, and that stays so.
+        if signal.getsignal(number) is signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     show_logs()
     try:
-        _app()(prog_name="ucsflow")
+        if until_interrupted(_command):
+            sys.exit(130)
     except (UcsflowError, OSError, MemoryError) as error:
         if os.environ.get("UCSFLOW_TRACEBACK"):
             raise
         report_error(str(error) or type(error).__name__)
         sys.exit(2 if isinstance(error, InputError) else 1)
-    except KeyboardInterrupt:
-        sys.exit(130)
+
+
+def _command() -> None:
+    interrupts.allow(True)
+    _app()(prog_name="ucsflow")

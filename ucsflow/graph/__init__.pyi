@@ -5,6 +5,7 @@ from ._graph import (
     GraphLike as GraphLike,
     resolve as resolve,
     source_of as source_of,
+    unknown_settings as unknown_settings,
 )
 from ._inline import inlined as inlined
 from ._locate import (

@@ -1,5 +1,6 @@
 """The flowgraph file format."""
 
+import json
 import re
 from typing import Annotated, Any, Literal, Self
 
@@ -59,6 +60,11 @@ class Document(BaseModel):
     connections: list[str] = Field([], description='Wires such as "channel.out -> noise.in".')
     inputs: dict[_Id, list[str] | str] = Field({}, description="Ports exported to an outer graph.")
     outputs: dict[_Id, str] = Field({}, description="Ports exported to an outer graph.")
+
+    def named_variables(self) -> set[str]:
+        """Every word in its expressions, whether or not they are evaluated."""
+        text = json.dumps(self.model_dump(), default=str, ensure_ascii=False)
+        return set(re.findall(r"\w+", " ".join(re.findall(r'"\$(?:[^"\\]|\\.)*"', text))))
 
     def as_json(self) -> dict[str, Any]:
         """The document as it is saved, with its version and without what is left at its default."""

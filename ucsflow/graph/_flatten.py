@@ -1,22 +1,24 @@
 """From nested documents to one flat set of built blocks and wires."""
 
 from collections.abc import Container, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 from ucsflow.errors import InputError, quoted, suggestion
 from ucsflow.graph._document import Entry
 from ucsflow.graph._limits import MAX_BLOCKS, MAX_SUBGRAPH_DEPTH
-from ucsflow.graph._locate import Source, load_source
+from ucsflow.graph._locate import Source, is_ours, load_source, with_subgraphs
 from ucsflow.graph._params import build_block
-from ucsflow.graph._plan import End, Face, Flat, Node, Side, Wire
+from ucsflow.graph._plan import End, Face, Flat, Node
 from ucsflow.graph._plugins import load_named_plugins
+from ucsflow.graph._released import own_variables
 from ucsflow.graph._scope import PlacedError, Scope, Shared, flat_value
 from ucsflow.graph._settings import Settings, paths_named
 from ucsflow.graph._splices import bridge, find_output, splice
 from ucsflow.graph._values import Given, parse_value
-from ucsflow.ports import find_port, ports_of
-from ucsflow.registry import block_type
+from ucsflow.graph._wires import ends_of, wires_of
+from ucsflow.ports import ports_of
+from ucsflow.registry import block_type, displaced_by
 
 
 class _TooLarge(Exception):
@@ -35,16 +37,6 @@ def flatten(source: Source, settings: Mapping[str, Any]) -> Flat:
     return walk.flat
 
 
-def connection_pairs(connection: str) -> list[tuple[str, str]]:
-    """The start and end of each wire in `a.out -> b.in`, or in a longer chain."""
-    ends = [end.strip() for end in connection.replace("→", "->").split("->")]
-    if len(ends) < 2:
-        raise InputError('write a connection as "block.out -> block.in".')
-    # A port named on a middle block is its input.
-    starts = [ends[0], *(end.partition(".")[0] for end in ends[1:-1])]
-    return list(zip(starts, ends[1:], strict=True))
-
-
 class _Walk:
     def __init__(self, name: str, settings: Settings) -> None:
         self.flat = Flat(name)
@@ -56,7 +48,15 @@ class _Walk:
         self._saw_every_graph = True
 
     def root(self, source: Source) -> None:
-        shared = Shared(self._settings.variables, _all_variables(source))
+        sources = with_subgraphs(source)
+        defaults, shipped = _defaults(sources), _defaults(list(filter(is_ours, sources)))
+        hidden = {name: shipped[name] for name in sorted(own_variables(sources))}
+        self.flat.warnings += [
+            f"{defaults[name].place}: is taken as your own variable, so it does not set "
+            f"{given.place}. Rename it, or give it in that subgraph's params."
+            for name, given in hidden.items()
+        ]
+        shared = Shared(self._settings.variables, defaults, hidden)
         scope = Scope(_variables(source), shared)
         self.flat.faces[""] = self._graph(source, scope, "", None)
         for name, given in self._settings.insertions.items():
@@ -64,14 +64,11 @@ class _Walk:
                 self._insert(name, scope.resolve(given), scope)
         for path in self._bypassed:
             bridge(self.flat, path)
+        self.flat.problems = list(map(self._settings.with_advice, self.flat.problems))
         if self._saw_every_graph:
-            self.flat.problems += self._settings.problems(self._declared, self._paths)
+            self.flat.problems += self._settings.problems(self._declared, self._paths, self.flat)
         if not source.shipped and not self.flat.problems:
-            self.flat.warnings += [
-                f"{given.place}: is never used.{hint}"
-                for name, given in scope.defaults.items()
-                if name not in shared.used and "Did you" in (hint := suggestion(name, shared.used))
-            ]
+            self.flat.warnings += scope.misspellings(sources)
 
     @contextmanager
     def _noting(self, place: str) -> Iterator[None]:
@@ -105,16 +102,19 @@ class _Walk:
         for index, connection in enumerate(document.connections):
             place = f"{source.name}: connections.{index} ({connection[:200]})"
             with self._noting(place):
-                self._connect(connection, faces, place)
+                for wires in wires_of(connection, faces, place):
+                    self.flat.wires += wires
+                    if len(self.flat.wires) > 20 * MAX_BLOCKS:
+                        raise _TooLarge
 
         face: Face = {"in": {}, "out": {}}
         for name, targets in document.inputs.items():
             with self._noting(f"{source.name}: inputs.{name}"):
                 texts = [targets] if isinstance(targets, str) else targets
-                face["in"][name] = [end for text in texts for end in _ends(text, faces, "in")]
+                face["in"][name] = [end for text in texts for end in ends_of(text, faces, "in")]
         for name, text in document.outputs.items():
             with self._noting(f"{source.name}: outputs.{name}"):
-                face["out"][name] = _ends(text, faces, "out")
+                face["out"][name] = ends_of(text, faces, "out")
         self._open_sources.pop()
         return face
 
@@ -162,10 +162,14 @@ class _Walk:
             kind = block_type(str(type_name.value))
         except InputError as error:
             raise PlacedError(f"{type_name.place}: {error}") from None
+        # What a shipped graph names stays the shipped block, even if a user's has taken the name.
+        if (displaced := displaced_by(kind)) and any(
+            is_ours(source) and type_name.place.startswith(f"{source.name}:")
+            for source in self._open_sources
+        ):
+            kind = displaced
         ports = ports_of(kind)
         if is_bypassed(kind.model_fields):
-            with suppress(InputError):  # Its variables still count as used.
-                scope.resolve(here._replace(value=entry.params))
             return self._bypass(path, ports.inputs, ports.outputs, overrides)
         if swapped and kind.type_name != str(entry.type).lower():
             params = {name: given for name, given in params.items() if name in kind.model_fields}
@@ -241,18 +245,7 @@ class _Walk:
                 hint = suggestion(name, defaults)
                 raise PlacedError(f"{given.place}: unknown variable of {source.name}.{hint}")
             fixed[name] = flat_value(outer.resolve(given))
-        return Scope(defaults, outer.shared, outer, fixed)
-
-    def _connect(self, connection: str, faces: Mapping[str, Face | None], place: str) -> None:
-        for start, end in connection_pairs(connection):
-            # What is wired to a disabled block need not have the port: another subgraph may.
-            blocks = [text.partition(".")[0].strip() for text in (start, end)]
-            if all(name in faces for name in blocks) and not all(map(faces.get, blocks)):
-                continue
-            sources, targets = _ends(start, faces, "out"), _ends(end, faces, "in")
-            self.flat.wires += [Wire(a, b, place) for a in sources for b in targets]
-            if len(self.flat.wires) > 20 * MAX_BLOCKS:
-                raise _TooLarge
+        return Scope(defaults, outer.shared, outer, fixed, is_ours(source))
 
 
 def _variables(source: Source) -> dict[str, Given]:
@@ -262,21 +255,9 @@ def _variables(source: Source) -> dict[str, Given]:
     }
 
 
-def _all_variables(root: Source) -> dict[str, Given]:
-    """The defaults of a graph and of every subgraph that it names outright; the nearest wins."""
-    variables: dict[str, Given] = {}
-    sources = [root]
-    seen: set[object] = set()
-    for source in sources:
-        variables = _variables(source) | variables
-        for entry in source.document.blocks.values():
-            key = (entry.graph, source.subgraph_folder and source.subgraph_folder.resolve())
-            if entry.graph and key not in seen and len(seen) < MAX_BLOCKS:
-                seen.add(key)
-                # The walk itself reports what cannot be loaded.
-                with suppress(InputError):
-                    sources.append(load_source(entry.graph, source.subgraph_folder))
-    return variables
+def _defaults(sources: list[Source]) -> dict[str, Given]:
+    """Those of the first graph that has each variable."""
+    return {name: given for source in sources[::-1] for name, given in _variables(source).items()}
 
 
 def _truth(given: Given) -> bool:
@@ -284,19 +265,3 @@ def _truth(given: Given) -> bool:
     if value not in (True, False, None):
         raise PlacedError(f"{given.place}: should be true or false, not {quoted(value)}.")
     return bool(value)
-
-
-def _ends(text: str, faces: Mapping[str, Face | None], side: Side) -> list[End]:
-    """The real ports behind `block.port`; none if the block is disabled or failed to build."""
-    name, dot, port = (part.strip() for part in text.partition("."))
-    if name not in faces:
-        raise InputError(f'no block is called "{name}".{suggestion(name, faces)}')
-    face = faces[name]
-    if face is None:
-        return []
-    found = find_port(port if dot else None, face[side], side)
-    if found is None:
-        raise InputError(
-            f'"{name}" has no {side}put "{port or side}".{suggestion(port, face[side])}'
-        )
-    return list(dict.fromkeys(face[side][found]))

@@ -139,6 +139,17 @@ def resolve(
     return checked_plan(flat, structure_only=structure_only)
 
 
+def unknown_settings(graph: GraphLike, settings: Mapping[str, Any]) -> set[str]:
+    """The settings for which a graph has no variable, block or parameter."""
+    problems = flatten(source_of(graph), settings).problems
+    causes = ("unknown variable", "unknown parameter", "no block is called")
+    return {
+        name
+        for name in settings
+        if any(text.startswith(f"--set {name}: {cause}") for text in problems for cause in causes)
+    }
+
+
 def _rebased(value: Any, old_folder: Path, new_folder: Path) -> Any:
     if isinstance(value, dict):
         return {

@@ -5,10 +5,10 @@ from typing import Any
 
 from ucsflow.graph._document import Document, Entry
 from ucsflow.graph._expressions import evaluate, is_expression
-from ucsflow.graph._flatten import connection_pairs
 from ucsflow.graph._limits import MAX_SUBGRAPH_DEPTH
 from ucsflow.graph._locate import Source, load_source
 from ucsflow.graph._plan import Side
+from ucsflow.graph._wires import connection_pairs
 from ucsflow.ports import find_port
 
 

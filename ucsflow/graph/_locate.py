@@ -1,6 +1,7 @@
 """Finding a flowgraph by path or by shipped name."""
 
 import os
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -9,6 +10,8 @@ from typing import NamedTuple
 from ucsflow.errors import InputError, suggestion
 from ucsflow.graph._arrays import array_file
 from ucsflow.graph._document import Document, parse_document
+from ucsflow.graph._limits import MAX_BLOCKS
+from ucsflow.provenance import is_shipped
 from ucsflow.support import is_file, read_json
 
 
@@ -36,11 +39,15 @@ class Source(NamedTuple):
 def shipped_files() -> dict[str, Path]:
     """Every JSON file that installed packages ship, by name: `ucs`, `parts/air` and so on."""
     files = {}
-    for entry in entry_points(group="ucsflow.graphs"):
-        folder = Path(entry.load())
+    for folder in _graph_folders().values():
         for path in folder.rglob("*.json"):
             files[path.relative_to(folder).with_suffix("").as_posix()] = path
     return dict(sorted(files.items()))
+
+
+@cache
+def _graph_folders() -> dict[str, Path]:
+    return {entry.value: Path(entry.load()) for entry in entry_points(group="ucsflow.graphs")}
 
 
 def local_path(text: str, folder: Path) -> Path:
@@ -69,6 +76,27 @@ def load_source(reference: str, folder: Path | None) -> Source:
     group = name.rpartition("/")[0]
     siblings = [other for other in shipped_files() if other.rpartition("/")[0] == group]
     raise InputError(f"{reference}: no such file or shipped graph.{suggestion(name, siblings)}")
+
+
+def with_subgraphs(root: Source) -> list[Source]:
+    """A graph and every subgraph that it names outright, the nearest first."""
+    sources = [root]
+    seen: set[object] = set()
+    for source in sources:
+        for entry in source.document.blocks.values():
+            key = (entry.graph, source.subgraph_folder and source.subgraph_folder.resolve())
+            if entry.graph and key not in seen and len(seen) < MAX_BLOCKS:
+                seen.add(key)
+                # Flattening reports what cannot be loaded.
+                with suppress(InputError):
+                    sources.append(load_source(entry.graph, source.subgraph_folder))
+    return sources
+
+
+def is_ours(source: Source) -> bool:
+    """Whether ucsflow itself ships a graph, and not another package."""
+    ours = (folder for module, folder in _graph_folders().items() if is_shipped(module))
+    return source.shipped and any(str(source.path).startswith(str(folder)) for folder in ours)
 
 
 def _read(path: Path, name: str, *, shipped: bool) -> Source:

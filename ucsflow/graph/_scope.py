@@ -7,6 +7,7 @@ from typing import Any
 from ucsflow.errors import InputError, suggestion
 from ucsflow.graph._expressions import evaluate, is_expression
 from ucsflow.graph._limits import MAX_VARIABLE_CHAIN
+from ucsflow.graph._locate import Source
 from ucsflow.graph._values import Given, parse_value
 
 
@@ -22,6 +23,8 @@ class Shared:
     """From `--set`."""
     elsewhere: Mapping[str, Given]
     """The defaults of all subgraphs, for a graph that uses a variable without declaring it."""
+    shipped_defaults: Mapping[str, Given] = field(default_factory=dict)
+    """What shipped graphs get in place of the user's variables of these names."""
     used: set[str] = field(default_factory=set)
     in_progress: list[str] = field(default_factory=list)
 
@@ -39,9 +42,10 @@ class Scope:
         shared: Shared,
         outer: "Scope | None" = None,
         params: Mapping[str, Given] | None = None,
+        is_shipped: bool = False,
     ) -> None:
         self.defaults, self.shared, self._outer = defaults, shared, outer
-        self._values = dict(params or {})
+        self._values, self._is_shipped = dict(params or {}), is_shipped
 
     def value(self, name: str) -> Any:
         """A variable's value, with text that spells a number or the like read as one."""
@@ -64,6 +68,17 @@ class Scope:
         """Whether a resolved value is a variable of this graph that nobody has set."""
         return any(given.place == default.place for default in self.defaults.values())
 
+    def misspellings(self, sources: list[Source]) -> list[str]:
+        """A warning for each variable with a value that nothing in `sources` names, but nearly."""
+        # What a setting has swapped or switched off still names its variables.
+        named = self.shared.used.union(*(source.document.named_variables() for source in sources))
+        return [
+            f"{given.place}: is never used.{hint}"
+            for name, given in self.defaults.items()
+            if name not in named and given.value is not None
+            if "Did you" in (hint := suggestion(name, self.shared.used))
+        ]
+
     def _declares(self, name: str) -> bool:
         return name in self.defaults or bool(self._outer and self._outer._declares(name))
 
@@ -73,8 +88,12 @@ class Scope:
     def _variable(self, name: str) -> Given:
         if name in self._values:
             return self._values[name]
-        if self._outer and self._outer._declares(name):
-            return self._outer._variable(name)
+        is_hidden = self._is_shipped and name in self.shared.shipped_defaults
+        outer = self._outer
+        if outer and outer._declares(name) and (outer._is_shipped or not is_hidden):
+            return outer._variable(name)
+        if is_hidden:
+            return self.resolve(self.defaults.get(name) or self.shared.shipped_defaults[name])
         default = self.defaults.get(name) or self.shared.elsewhere.get(name)
         if default is None:
             known = [*self.defaults, *self.shared.elsewhere]

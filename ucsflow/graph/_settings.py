@@ -1,5 +1,6 @@
 """`--set`: overrides of variables and of blocks' entries, and whether each found its target."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -7,9 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ucsflow.errors import suggestion
+from ucsflow.errors import quoted, suggestion
 from ucsflow.graph._arrays import with_arrays_named
+from ucsflow.graph._plan import Plan
 from ucsflow.graph._values import Given
+
+_SEVERAL = re.compile(r"[\w.+-]+([,:] ?[\w.+-]+)+")
 
 
 def paths_named(name: str, paths: Iterable[str]) -> list[str]:
@@ -59,16 +63,37 @@ class Settings:
                 found.update(overrides)
         return found
 
-    def problems(self, variables: Iterable[str], paths: Iterable[str]) -> list[str]:
+    def with_advice(self, problem: str) -> str:
+        """`problem`, and a pointer to sweeps if it is about a setting that lists several values."""
+        by_block = (given for keys in self._by_block.values() for given in keys.values())
+        for value, place, *_ in (*self.variables.values(), *by_block):
+            if isinstance(value, str) and _SEVERAL.fullmatch(value) and quoted(value) in problem:
+                option = f"{place.replace('--set', '--over')}={value}"
+                return f'{problem} For several values, use "ucsflow sweep" with {option}.'
+        return problem
+
+    def problems(self, variables: Iterable[str], paths: Iterable[str], plan: Plan) -> list[str]:
         """What is wrong with the overrides, given every declared variable and block."""
         variables, paths = set(variables), list(paths)
         problems = [
-            f"{given.place}: unknown variable.{suggestion(name, variables)}"
+            f"{given.place}: unknown variable.{_block_key(name, plan)}{suggestion(name, variables)}"
             for name, given in self.variables.items()
             if name not in variables
         ]
         for name, overrides in self._by_block.items():
             if len(self._matches[name]) != 1:
-                place = next(iter(overrides.values())).place
-                problems.append(f"{place}: {not_one_block(name, self._matches[name], paths)}")
+                cause = not_one_block(name, self._matches[name], paths)
+                problems += [f"{given.place}: {cause}" for given in overrides.values()]
         return problems
+
+
+def _block_key(name: str, plan: Plan) -> str:
+    """A sentence with the setting that was meant, if `name` is a block or one's parameter."""
+    keys = [f"{name}.type" for _ in paths_named(name, plan.nodes)]
+    keys += [f"{name}.graph" for _ in paths_named(name, plan.subgraphs)]
+    keys += [
+        f"{path.rpartition('/')[2]}.{name}"
+        for path, node in plan.nodes.items()
+        if name in type(node.block).model_fields
+    ]
+    return f" Set {' or '.join(list(dict.fromkeys(keys))[:3])}." if keys else ""

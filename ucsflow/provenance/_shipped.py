@@ -1,9 +1,12 @@
 """ucsflow's own code, for which its version stands."""
 
+import hashlib
+import importlib.util
 from functools import cache
 from pathlib import Path
 from typing import cast
 
+from ucsflow import __version__
 from ucsflow.support import read_json
 
 
@@ -13,6 +16,21 @@ def is_shipped(module: str) -> bool:
 
 
 @cache
+def release() -> str:
+    """The version with a hash of the shipped blocks' source, which a checkout may have edited."""
+    digest, library = hashlib.sha256(), importlib.util.find_spec("ucsflow_blocks")
+    for file in sorted(Path(str(library.origin)).parent.rglob("*.py")) if library else ():
+        digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{__version__}+{digest.hexdigest()[:8]}"
+
+
+@cache
 def released_blocks() -> dict[str, list[str]]:
     """The block types of version 0.1, each with the parameters that it had. Never edit these."""
     return cast(dict[str, list[str]], read_json(Path(__file__).with_name("blocks-0.1.json")))
+
+
+@cache
+def released_graphs() -> dict[str, list[str]]:
+    """Likewise its graphs, with their variables."""
+    return cast(dict[str, list[str]], read_json(Path(__file__).with_name("graphs-0.1.json")))

@@ -1,7 +1,12 @@
 from ._batches import Batch as Batch, BatchRunner as BatchRunner, Outcome as Outcome
 from ._cores import available_threads as available_threads
 from ._executor import Executor as Executor
-from ._interrupts import HeldInterrupts as HeldInterrupts
+from ._interrupts import (
+    SIGNALS as SIGNALS,
+    interrupts as interrupts,
+    report_interrupt as report_interrupt,
+    until_interrupted as until_interrupted,
+)
 from ._progress import (
     progress_bar as progress_bar,
     show_progress_on_terminal as show_progress_on_terminal,

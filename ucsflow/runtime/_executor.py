@@ -13,8 +13,9 @@ import numpy as np
 
 from ucsflow.block import Frame
 from ucsflow.errors import EndOfStream, InputError, RunError, UcsflowError
-from ucsflow.graph import End, Node, Plan
+from ucsflow.graph import End, Node, Plan, files_of
 from ucsflow.item import Count, Counts, Item
+from ucsflow.runtime._interrupts import interrupts, was_interrupt
 from ucsflow.support import memory_order
 
 
@@ -56,6 +57,7 @@ class Executor(ExitStack):
         self._nodes = [node for node in plan.nodes.values() if node.path in wanted]
         self._steps = [node for node in self._nodes if not node.block.constant]
         self._seed, self._threads = seed, threads
+        self._writers = {node.path for node in self._nodes if files_of(node.block, "output")}
         self._keep_output = False
 
     def __enter__(self) -> Self:
@@ -67,11 +69,11 @@ class Executor(ExitStack):
         with ExitStack() as cleanup:
             cleanup.enter_context(threadpool_limits(1, user_api="blas"))
             for node in self._nodes:
-                with _blaming(node, "while opening"):
+                with self._calling(node, "while opening"):
                     node.block.open()
-                cleanup.callback(self._close, node)
+                    cleanup.callback(self._close, node)
                 if node.block.constant:
-                    with _blaming(node, "before the first frame"):
+                    with self._calling(node, "before the first frame"):
                         self._step(node, FrameResult(0, {}, {}, self.constants))
             self.push(cleanup.pop_all())
         self.push(self._note_ending)
@@ -82,14 +84,20 @@ class Executor(ExitStack):
         result = FrameResult(number, {}, {}, dict(self.constants))
         for end, item in (inputs or {}).items():
             result.items[end] = settled(item)
+        was_open = interrupts.is_open
         for node in self._steps:
             start = perf_counter()
             try:
+                interrupts.allow(node.path not in self._writers)
                 self._step(node, result)
             except EndOfStream:
                 raise
             except (Exception, SystemExit) as error:
+                if was_interrupt(error):
+                    raise KeyboardInterrupt from None
                 raise _blamed(error, node, f"frame {number}") from error
+            finally:
+                interrupts.is_open = was_open
             result.seconds[node.label] = perf_counter() - start
         self._keep_output = True
         return result
@@ -118,8 +126,24 @@ class Executor(ExitStack):
         self._keep_output &= not isinstance(error, InputError)
 
     def _close(self, node: Node) -> None:
-        with _blaming(node, "while closing"):
+        # A block is closed also after a signal. Only one that writes no file may be cut short.
+        was_open, interrupts.is_open = interrupts.is_open, node.path not in self._writers
+        try:
             node.block.close(self._keep_output)
+        except Exception as error:
+            raise _blamed(error, node, "while closing") from error
+        finally:
+            interrupts.is_open = was_open
+
+    @contextmanager
+    def _calling(self, node: Node, moment: str) -> Iterator[None]:
+        try:
+            with interrupts.allowing(node.path not in self._writers):
+                yield
+        except Exception as error:
+            if was_interrupt(error):
+                raise KeyboardInterrupt from None
+            raise _blamed(error, node, moment) from error
 
 
 def settled(item: Item, *, detach: bool = False) -> Item:
@@ -155,14 +179,6 @@ def _checked(counts: Counts) -> Iterator[tuple[str, Count]]:
         if not math.isfinite(numerator + denominator):
             raise RunError(f'the count "{name}" is not a finite number.')
         yield name, Count(float(numerator), float(denominator), kind)
-
-
-@contextmanager
-def _blaming(node: Node, moment: str) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        raise _blamed(error, node, moment) from error
 
 
 def _blamed(error: BaseException, node: Node, moment: str) -> UcsflowError:

@@ -10,11 +10,14 @@ from numbers import Integral
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+
 from ucsflow.errors import EndOfStream, InputError, RunError
 from ucsflow.graph import GraphLike, Plan, resolve
 from ucsflow.item import Item
 from ucsflow.runtime._cores import available_threads
 from ucsflow.runtime._executor import Executor, FrameResult
+from ucsflow.runtime._interrupts import interrupts, report_interrupt, until_interrupted
 from ucsflow.runtime._progress import progress_bar
 from ucsflow.runtime._result import Result
 
@@ -39,18 +42,23 @@ def run(
     remote: str | Sequence[str] = (),
     key: _File | None = None,
     daemon_key: _File | Sequence[_File] = (),
+    raise_on_interrupt: bool = False,
 ) -> Result:
     """Run a graph, given as an object, a path or a shipped name.
 
     `settings` are as for `--set`, and `taps` maps ports to `.npz` files. Without `frames`, a
     simulation runs 10 and a recording or stream runs to its end. Ctrl-C returns what was
-    completed; after a failure, that is in the `RunError`'s `partial`.
+    completed, with a warning, or with `raise_on_interrupt` raises `KeyboardInterrupt` once the
+    outputs are closed. After a failure, what was completed is in the `RunError`'s `partial`.
 
     `workers`, `remote`, `key` and `daemon_key` are the options of `ucsflow run` of those names.
     """
     plan = resolve(graph, settings, taps)
     engine = choose_engine(workers, remote, key, daemon_key)
-    return run_plan(plan, seed, frame_numbers(plan, frames), engine)
+    seed = int(seed) if isinstance(seed, np.integer) else seed
+    result = run_plan(plan, seed, frame_numbers(plan, frames), engine)
+    report_interrupt(result.interrupted, raise_on_interrupt)
+    return result
 
 
 def replay(
@@ -73,6 +81,7 @@ def frame_numbers(plan: Plan, frames: int | None, first: int = 0) -> range:
         raise InputError(f"{plan.name}: there is no frame {first}; the input holds {length}.")
     if frames is None:
         frames = DEFAULT_FRAMES if length is None else ENDLESS
+    first, frames = int(first), int(frames)
     return range(first, int(min(first + frames, ENDLESS, math.inf if length is None else length)))
 
 
@@ -101,15 +110,11 @@ def run_in_process(plan: Plan, seed: int, numbers: range, deliver: Deliver) -> N
     """The engine that runs every block here."""
     with Executor(plan, seed, threads=available_threads()) as executor, suppress(EndOfStream):
         for number in numbers:
+            interrupts.check()
             deliver(executor.run_frame(number), executor.status())
 
 
-def run_plan(
-    plan: Plan,
-    seed: int,
-    numbers: range,
-    engine: Engine,
-) -> Result:
+def run_plan(plan: Plan, seed: int, numbers: range, engine: Engine) -> Result:
     """Collect the result of `engine`, also when it is interrupted or fails."""
     result = Result(plan.name, seed)
     start = perf_counter()
@@ -121,9 +126,7 @@ def run_plan(
     try:
         total = None if numbers.stop == ENDLESS else len(numbers)
         with progress_bar(plan.name, total, log=False) as advance:
-            engine(plan, seed, numbers, deliver)
-    except KeyboardInterrupt:
-        result.interrupted = True
+            result.interrupted = until_interrupted(partial(engine, plan, seed, numbers, deliver))
     except RunError as error:
         error.partial = result
         raise

@@ -1,4 +1,5 @@
 from ._addresses import Address as Address, parse_address as parse_address
+from ._cgroups import cpu_quota as cpu_quota
 from ._figure import (
     COLOURS as COLOURS,
     MARKERS as MARKERS,

@@ -3,6 +3,7 @@
 import os
 
 from ucsflow.errors import InputError
+from ucsflow.support._cgroups import memory_quota
 
 MAX_JSON_BYTES = 4 << 20
 MAX_JSON_DEPTH = 32
@@ -30,7 +31,7 @@ def _memory_limit() -> float:
             pass
         raise InputError(f'{_MEMORY_VARIABLE}: "{text}" is not a positive number.')
     try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        return min(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), memory_quota())
     except (AttributeError, ValueError):
         return 64e9
 

@@ -68,6 +68,15 @@ def daemon(*arguments, bind="127.0.0.1:0", **options):
         yield process
 
 
+def watched(engine, watch):
+    """`engine`, which also shows each finished frame to `watch`."""
+
+    def run(plan, seed, numbers, deliver):
+        engine(plan, seed, numbers, lambda frame, status: (deliver(frame, status), watch(frame)))
+
+    return run
+
+
 def line_with(text, stream):
     """Read on to the next line that holds `text`."""
     return next(line for line in stream if text in line)

@@ -12,7 +12,7 @@ import pytest
 import zmq
 
 import ucsflow
-from tests.framework.workers.support import chain, daemon, ends, line_with, started, sunk
+from tests.framework.workers.support import chain, daemon, ends, line_with, started, sunk, watched
 from ucsflow import InputError, RunError
 from ucsflow.graph._graph import resolve
 from ucsflow.runtime._run import choose_engine, run_plan
@@ -98,7 +98,9 @@ def test_a_local_worker_takes_over_from_a_frozen_daemon(monkeypatch, caplog):
         monkeypatch.setenv("UCSFLOW_WORKER_TIMEOUT", "4")
         engine = choose_engine(1, server.address)
         freeze = lambda *_: server.send_signal(signal.SIGSTOP)  # noqa: E731
-        assert run_plan(resolve(chain()), 0, range(200), engine, freeze).metrics == expected
+        assert (
+            run_plan(resolve(chain()), 0, range(200), watched(engine, freeze)).metrics == expected
+        )
     assert "did not answer for 4 s" in caplog.text
 
 
@@ -186,11 +188,15 @@ def test_other_files_are_refused(start, block, path, cause):
 
 def test_a_mismatch_is_refused_at_the_start(start):
     body, rules = start
-    absent = {"blocks": {"x": {"type": "os.system"}}}
+    absent = {"os.system": [{}, {}, {}]}
     for change, confinement, cause in (
         ({"ucsflow": "0.0.1"}, rules, "the run has 0.0.1"),
-        ({"plan": absent}, rules, 'no block type "os.system"'),
-        ({"code": body["code"] | {"rig_step": ""}}, rules, "other code.*rig_step"),
+        ({"code": absent}, rules, 'no block type "os.system"'),
+        (
+            {"code": body["code"] | {"rig_step": [{"rig": "0"}, {}, {}]}},
+            rules,
+            "other code.*rig_step",
+        ),
         ({"files": {}}, rules, "table.txt that differs"),
         ({"memory": 10**18}, rules, "memory"),
         ({}, rules._replace(folder=None), "--folder"),

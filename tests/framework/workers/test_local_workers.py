@@ -9,7 +9,16 @@ import numpy as np
 import pytest
 
 import ucsflow
-from tests.framework.workers.support import RIG, chain, children, ends, line_with, started, sunk
+from tests.framework.workers.support import (
+    RIG,
+    chain,
+    children,
+    ends,
+    line_with,
+    started,
+    sunk,
+    watched,
+)
 from ucsflow import InputError, Item, RunError
 from ucsflow.graph._graph import resolve
 from ucsflow.runtime._executor import settled
@@ -227,14 +236,14 @@ def test_memory_is_flat_behind_a_consumer_ten_times_slower():
 
     others, sizes = children(), []
 
-    def consume(result, _):
+    def consume(frame):
         for _ in range(10):
-            np.random.default_rng(result.frames).random(2000)
-        if result.frames % 1000 == 0:
+            np.random.default_rng(frame.number).random(2000)
+        if frame.number % 1000 == 999:
             sizes.append(sum(map(resident, {os.getpid(), *children() - others})))
 
     plan = resolve(chain(), {"source.size": 2000})
-    assert run_plan(plan, 0, range(10_000), choose_engine(1), consume).frames == 10_000
+    assert run_plan(plan, 0, range(10_000), watched(choose_engine(1), consume)).frames == 10_000
     # Unchecked, the frames would pile up to 160 MB.
     assert max(sizes) - sizes[0] < 5e6
 

@@ -65,7 +65,7 @@ def plot(
         files = [results] if isinstance(results, str | os.PathLike) else results
         if out is not None and any(same_file(Path(file), Path(out)) for file in files):
             raise InputError(f"{out}: is also an input. Choose another name.")
-        results = load_results(*files)
+        results = load_results(*files, add_seeds="seed" not in (x, panels, *(where or ())))
     defaults = results._plot
     if sweep is not None:
         if (file := find_sweep_file(sweep)) is None:

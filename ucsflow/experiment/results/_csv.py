@@ -22,7 +22,7 @@ NUMBER_COLUMNS = (
 )
 LAST_COLUMNS = (
     *("metric", *NUMBER_COLUMNS, "block", "kind"),
-    *("axis", "settings", "seed", "ucsflow", "format"),
+    *("axis", "settings", "seed", "seedless_key", "ucsflow", "format"),
 )
 COLUMNS = (*FIRST_COLUMNS, *LAST_COLUMNS)
 
@@ -116,7 +116,8 @@ def _header(lines: list[str], place: str) -> tuple[int, str, list[str]]:
             if not {"key", "numerator"} <= set(standard):
                 continue
             for name in COLUMNS:
-                if standard.count(name) != 1:
+                # Version 0.1 did not write seedless_key.
+                if standard.count(name) != 1 and (name in standard or name != "seedless_key"):
                     fault = "twice" if name in standard else "missing"
                     raise InputError(
                         f'{place}: line {index + 1}: the column "{name}" is {fault}. Restore the '

@@ -1,25 +1,85 @@
 """Results files read back: as points, or as a table for other tools."""
 
+import logging
 import os
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from ucsflow.errors import InputError
 from ucsflow.experiment.results import _csv
 from ucsflow.experiment.results._journal import read_bytes
-from ucsflow.experiment.results._results import SweepResult
+from ucsflow.experiment.results._results import Identity, Point, SweepResult, Total
 from ucsflow.experiment.results._store import read_store
 from ucsflow.support import is_file, same_file, whole_file
 
 PathLike = str | os.PathLike[str]
+_log = logging.getLogger(__name__)
 
 
-def load_results(*files: PathLike) -> SweepResult:
-    """Every point in the CSV files of sweeps."""
-    parts = [read_store(Path(file)).results() for file in files]
-    return SweepResult(
-        [point for part in parts for point in part.points],
-        [point for part in parts for point in part.thresholds],
+class _Stored(NamedTuple):
+    identity: Identity
+    total: Total
+    file: str
+
+
+def load_results(*files: PathLike, add_seeds: bool = True) -> SweepResult:
+    """Every point in the CSV files of sweeps.
+
+    Frames that several files hold count once. A point that files have with different seeds is
+    added up, and given under the first seed, unless `add_seeds` is false.
+    """
+    longest: dict[tuple[str, str], _Stored] = {}
+    thresholds: list[Point] = []
+    for file in files:
+        points, found = read_store(Path(file)).results()
+        thresholds += [point for point in found if point not in thresholds]
+        for identity, total in points:
+            known = longest.get(name := (identity.place, identity.key))
+            if known is None or total.frames > known.total.frames:
+                longest[name] = _Stored(identity, total, os.fspath(file))
+    places: dict[str, list[_Stored]] = defaultdict(list)
+    for stored in longest.values():
+        identity = stored.identity._replace(seed=0) if add_seeds else stored.identity
+        places[identity.place].append(stored)
+    added = [stored for group in places.values() for stored in _added_up(group)]
+    for note in dict.fromkeys(_note(group) for group in places.values() if _spans_files(group)):
+        _log.log(*note)
+    return SweepResult([Point._measured(own, total) for own, total, _ in added], thresholds)
+
+
+def _spans_files(group: list[_Stored]) -> bool:
+    return len({stored.file for stored in group}) > 1
+
+
+def _is_one_experiment(group: list[_Stored]) -> bool:
+    """Whether the points differ in their seeds alone, as far as their files tell."""
+    keys = {stored.identity.seedless_key for stored in group} - {""}
+    graphs, seeds = ({getattr(s.identity, name) for s in group} for name in ("graph", "seed"))
+    is_verified = all(stored.identity.seedless_key for stored in group)
+    return len(keys) < 2 and len(seeds) == len(group) and (is_verified or len(graphs) == 1)
+
+
+def _added_up(group: list[_Stored]) -> list[_Stored]:
+    if not (_spans_files(group) and _is_one_experiment(group)):
+        return group
+    first, *others = group
+    for other in others:
+        first.total.merge(other.total)
+    return [first]
+
+
+def _note(group: list[_Stored]) -> tuple[int, str]:
+    files = " and ".join(dict.fromkeys(stored.file for stored in group))
+    if not _is_one_experiment(group):
+        return logging.WARNING, f"{files}: a point comes from different graphs or code. Both stay."
+    seeds = ", ".join(str(stored.identity.seed) for stored in group)
+    if all(stored.identity.seedless_key for stored in group):
+        return logging.INFO, f"{files}: the seeds {seeds} are added up."
+    return logging.WARNING, (
+        f"{files}: the seeds {seeds} are added up, though a file of version 0.1 cannot show that "
+        "they come from one graph and code."
     )
 
 

@@ -1,10 +1,11 @@
 """What a sweep, a search or a comparison gives."""
 
 import json
+import operator
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from typing import Any, NamedTuple, Self
 
 from ucsflow import __version__
@@ -34,6 +35,8 @@ class Identity(NamedTuple):
     settings: dict[str, Any]
     axis: tuple[str, ...]
     seed: int
+    seedless_key: str = ""
+    """The key that all seeds share. Files of version 0.1 have none."""
 
     @property
     def place(self) -> str:
@@ -54,6 +57,15 @@ class Total:
         self.frames += 1
         self.seconds += seconds
         self.tally.add(counts)
+
+    def merge(self, other: "Total") -> None:
+        """Count the frames of another seed."""
+        self.frames += other.frames
+        self.seconds += other.seconds
+        for metric, theirs in other.tally.sums.items():
+            ours = self.tally.sums.get(metric, Sums(theirs.kind))
+            numbers = map(operator.add, astuple(ours)[1:], astuple(theirs)[1:])
+            self.tally.sums[metric] = Sums(ours.kind, *numbers)
 
     def copy(self) -> "Total":
         return Total(self.frames, self.seconds, self.tally.copy())

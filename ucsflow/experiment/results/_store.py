@@ -15,7 +15,6 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from ucsflow import __version__
 from ucsflow.errors import InputError
 from ucsflow.experiment.results import _csv
 from ucsflow.experiment.results._csv import SUM_COLUMNS, Row, cell
@@ -24,10 +23,10 @@ from ucsflow.experiment.results._results import (
     SCOUTING,
     Identity,
     Point,
-    SweepResult,
     Total,
     one_line,
 )
+from ucsflow.provenance import release
 from ucsflow.support import parse_json
 from ucsflow.tally import Sums
 
@@ -50,6 +49,8 @@ class Store:
         self._points: dict[str, Identity] = {}
         self._thresholds: dict[str, Point] = {}
         self._versions: dict[str, set[str]] = defaultdict(set)
+        self.released_keys: set[str] = set()
+        """Those of the points that version 0.1 alone has counted, and nothing has replaced."""
 
     def total(self, key: str, frames: int | None = None) -> Total:
         """A point's total: after exactly `frames` frames if a batch ends there, else after all."""
@@ -58,17 +59,18 @@ class Store:
 
     def announce(self, identity: Identity) -> None:
         """Give a point its place: in the order of the results, and over any from an older graph."""
-        if self._points.get(identity.place) != identity:
+        # A file of version 0.1 has no column for the last field.
+        if self._points.get(identity.place, ())[:-1] != identity[:-1]:
             self._write(identity, [{"frames": 0}])
             self._points[identity.place] = identity
 
     def save(self, identity: Identity, total: Total) -> None:
         """Keep the frames of `total` that are new."""
-        for version in self._versions.pop(identity.key, set()) - {f"v{__version__}"}:
+        for version in self._versions.pop(identity.key, set()) - {f"v{release()}"}:
             _log.warning(
-                "%s: using counts made by ucsflow %s; this is v%s. If its blocks have changed, "
+                "%s: using counts made by ucsflow %s; this is v%s. If any block has changed, "
                 "sweep into a new file.",
-                *(self._place, version, __version__),
+                *(self._place, version, release()),
             )
         history = self._history[identity.key]
         if total.frames > history[-1].frames:
@@ -77,6 +79,16 @@ class Store:
             history.append(total.copy())
             self._points[identity.place] = identity
         self.announce(identity)
+
+    def carry_over(self, released_key: str, identity: Identity) -> None:
+        """Copy the counts of a key in `released_keys` to `identity`, which then replaces it."""
+        if released_key in self.released_keys - {identity.key}:
+            self.released_keys.remove(released_key)
+            self._versions[identity.key] |= self._versions.pop(released_key)
+            for total in self._history[released_key]:
+                self.save(identity, total)
+            for point in [point for point in self._points.values() if point.key == released_key]:
+                self.announce(point._replace(key=identity.key))
 
     def save_threshold(self, identity: Identity, point: Point) -> None:
         """Keep what a search found."""
@@ -93,16 +105,15 @@ class Store:
             self._write(identity, rows)
             self._thresholds[identity.place] = point
 
-    def results(self) -> SweepResult:
-        """Every point; where a graph was edited between sweeps, the latest."""
+    def results(self) -> tuple[list[tuple[Identity, Total]], list[Point]]:
+        """Every point and threshold; where a graph was edited between sweeps, the latest."""
         totals = [(identity, self.total(identity.key)) for identity in self._points.values()]
-        points = [
-            Point._measured(identity, total)
-            for identity, total in totals
-            if total.frames and SCOUTING not in identity.settings
-        ]
+        points = [(own, total) for own, total in totals if total.frames]
         found = [(self._thresholds.get(place), own.key) for place, own in self._points.items()]
-        return SweepResult(points, [point for point, key in found if point and point.key == key])
+        return (
+            [(own, total) for own, total in points if SCOUTING not in own.settings],
+            [point for point, key in found if point and point.key == key],
+        )
 
     def _write(self, identity: Identity, rows: list[dict[str, Any]]) -> None:
         if self._journal is None:
@@ -112,7 +123,7 @@ class Store:
             **identity._asdict(),
             "axis": " ".join(identity.axis),
             "settings": json.dumps(identity.settings),
-            "ucsflow": f"v{__version__}",
+            "ucsflow": f"v{release()}",
             "format": _csv.FORMAT,
         }
         # Spreadsheets keep only 15 digits of a number.
@@ -146,7 +157,7 @@ class Store:
         kept.sort(key=lambda row: row.line)
         known: dict[tuple[str, ...], Identity] = {}
         for row in kept:
-            cells = tuple(row.cells[name] for name in Identity._fields)
+            cells = tuple(row.cells.get(name, "") for name in Identity._fields)
             identity = known[cells] = known.get(cells) or self._identity(row)
             self._points[identity.place] = identity
             if (kind := row.text("kind").lower()) in (_THRESHOLD, _OBSERVED):
@@ -162,6 +173,8 @@ class Store:
                     )
                 elif found and found.key == identity.key:
                     found.observed_intervals[name] = ends
+        keys = {point.key for point in self._points.values()}
+        self.released_keys = {key for key in keys if self._versions[key] == {"v0.1.0"}}
         return kept
 
     def _extend(
@@ -212,6 +225,7 @@ class Store:
             settings,
             axis,
             int(seed),
+            row.cells.get("seedless_key", ""),
         )
 
 

@@ -16,7 +16,7 @@ from ucsflow.experiment.sweeps._scheduler import Request
 from ucsflow.experiment.sweeps._sweep import Graphs, Sweep
 from ucsflow.experiment.sweeps._sweep_file import Rules
 from ucsflow.item import Count
-from ucsflow.runtime import DEFAULT_FRAMES
+from ucsflow.runtime import DEFAULT_FRAMES, report_interrupt
 from ucsflow.tables import DEFAULT_METRIC, Interval, Table, data_frame, interval_text, number_text
 from ucsflow.tally import IntervalMethod, binomial_interval
 
@@ -96,13 +96,17 @@ def compare(
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    raise_on_interrupt: bool = False,
 ) -> Comparison:
     """Run graphs with one seed, so that blocks of the same id draw the same in all of them.
 
-    `graphs` is as for `sweep`. Each runs 10 frames unless `frames` says otherwise.
+    `graphs` is as for `sweep`. Each runs 10 frames unless `frames` says otherwise. A setting
+    applies to the graphs that have it.
     """
     prepared = prepare_comparison(graphs, Layer(settings or {}, {}, {}), frames, metric, seed)
-    return run_comparison(prepared, workers, scheduler)
+    comparison = run_comparison(prepared, workers, scheduler)
+    report_interrupt(comparison.interrupted, raise_on_interrupt)
+    return comparison
 
 
 def prepare_comparison(

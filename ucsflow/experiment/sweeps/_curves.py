@@ -5,17 +5,20 @@ import json
 import logging
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ucsflow.block import Block
 from ucsflow.errors import InputError, quoted
 from ucsflow.experiment.results import Identity, one_line, settings_text
 from ucsflow.experiment.sweeps._axes import MAX_POINTS, Axis, parse_axes, plain
-from ucsflow.experiment.sweeps._keys import plan_key
+from ucsflow.experiment.sweeps._keys import plan_keys
 from ucsflow.experiment.sweeps._sweep_file import CurveEntry, Rules, SweepFile
-from ucsflow.graph import Graph, Plan, load_source, local_path, resolve, source_of
+from ucsflow.graph import Graph, Plan, load_source, local_path, resolve, source_of, unknown_settings
+from ucsflow.provenance import Code, code_of
 from ucsflow.support import is_file
 
 _log = logging.getLogger(__name__)
@@ -26,6 +29,8 @@ class Task(NamedTuple):
 
     identity: Identity
     plan: Plan
+    code: dict[str, Code]
+    """That of each block type, as the key has it."""
 
 
 class Layer(NamedTuple):
@@ -55,17 +60,23 @@ class Curve:
     search: Axis | None = None
     origins: dict[str, tuple[str, Path | None]] = field(default_factory=dict)
     """Each setting's place for messages, and the folder that its relative paths start in."""
+    code_of: Callable[[type[Block]], Code] = field(default_factory=lambda: cache(code_of))
+    """Each block's code is looked at once, so that all points have the same."""
 
     def steps(self) -> list[dict[str, Any]]:
         """The values along the curve."""
         return [dict(zip(self.along.names, row, strict=True)) for row in self.along.rows]
 
+    def located(self, step: Mapping[str, Any]) -> dict[str, Any]:
+        """The settings at `step`, with whole paths."""
+        settings = {**self.settings, **step}
+        return {name: _located(name, v, self.origins[name][1]) for name, v in settings.items()}
+
     def task(self, step: Mapping[str, Any], axis: tuple[str, ...]) -> Task:
         """The point at `step`; `axis` names the settings that vary from point to point."""
         settings = {**self.settings, **step}
-        located = {name: _located(name, v, self.origins[name][1]) for name, v in settings.items()}
         try:
-            plan = _without_sinks(resolve(self.graph, located))
+            plan = _without_sinks(resolve(self.graph, self.located(step)))
         except InputError as error:
             text = str(error)
             for name, (place, _) in self.origins.items():
@@ -73,8 +84,10 @@ class Curve:
             point = f"{self.label} {settings_text(step)}".strip()
             raise InputError(f"{text} (At {point}.)") from None
         seed = self.rules.seed
-        key = plan_key(plan, seed)
-        return Task(Identity(key, self.label, self.graph_name, settings, axis, seed), plan)
+        key, seedless = plan_keys(plan, seed, self.code_of)
+        identity = Identity(key, self.label, self.graph_name, settings, axis, seed, seedless)
+        code = {n.block.type_name: self.code_of(type(n.block)) for n in plan.nodes.values()}
+        return Task(identity, plan, code)
 
 
 def curves_of(file: SweepFile, options: Layer, rules: Mapping[str, Any]) -> list[Curve]:
@@ -92,6 +105,8 @@ def curves_of(file: SweepFile, options: Layer, rules: Mapping[str, Any]) -> list
         curves += _spread(base, _apply(base, (shared, own, options)))
         if sum(len(curve.along.rows) for curve in curves) > MAX_POINTS:
             raise InputError(f"the sweep has more than the limit of {MAX_POINTS} points.")
+    if len(document.curves) > 1:
+        _leave_to_graphs_that_have_them(curves, {*shared.settings, *options.settings})
     # Entries with one label are pieces of one curve, so their points must differ.
     seen = set()
     for curve in curves:
@@ -103,6 +118,20 @@ def curves_of(file: SweepFile, options: Layer, rules: Mapping[str, Any]) -> list
                 )
             seen.add(point)
     return curves
+
+
+def _leave_to_graphs_that_have_them(curves: list[Curve], names: set[str]) -> None:
+    """Take a setting for all curves from those without it. One that none has stays an error."""
+    lacking = [
+        names & unknown_settings(curve.graph, curve.located(curve.steps()[0])) if names else names
+        for curve in curves
+    ]
+    for name in sorted(set.union(*lacking) - set.intersection(*lacking)):
+        without = [curve for curve, own in zip(curves, lacking, strict=True) if name in own]
+        for curve in without:
+            curve.settings.pop(name, None)
+        labels = ", ".join(curve.label for curve in without)
+        _log.info("The setting %s does not apply to %s.", name, labels)
 
 
 def label_of(entry: CurveEntry, graph_name: str) -> str:

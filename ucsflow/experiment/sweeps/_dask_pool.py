@@ -5,17 +5,19 @@ import queue
 import re
 import threading
 import uuid
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
 
-from ucsflow import __version__
 from ucsflow.block import Block
 from ucsflow.errors import InputError, RunError, UcsflowError, require_extra
-from ucsflow.graph import Plan
+from ucsflow.experiment.sweeps._curves import Task
+from ucsflow.provenance import PLUGIN_PREFIX, Code, is_shipped, release
 from ucsflow.registry import load_plugin, plugin_files, register
 from ucsflow.runtime import Batch, BatchRunner, Outcome
+from ucsflow.runtime.workers import check_blocks
 from ucsflow.support import file_digest, is_file, parse_address, read_json
 
 _CONNECT_SECONDS = 10
@@ -24,8 +26,6 @@ _DASK_ONLY = re.compile(r"^(tls|ucx)://|/$")
 _log = logging.getLogger(__name__)
 _thread = threading.local()
 _loading = threading.Lock()
-_loaded: dict[str, str] = {}
-"""The digest of each plugin as this worker loaded it."""
 
 
 class DaskPool:
@@ -54,14 +54,15 @@ class DaskPool:
         if not self._resize():
             _log.info('%s has no workers yet; waiting for "dask worker".', address)
 
-    def submit(self, batch: Batch, plan: Plan) -> None:
+    def submit(self, batch: Batch, task: Task) -> None:
         plugins = [str(file) for file in plugin_files()]
-        files = {path: file_digest(path) for path in (*plugins, *plan.files("input"))}
-        kinds = {type(node.block) for node in plan.nodes.values()}
-        own = [kind for kind in kinds if not kind.__module__.startswith("ucsflow")]
+        files = {path: file_digest(path) for path in task.plan.files("input")}
+        homes = {type(node.block): type(node.block).__module__ for node in task.plan.nodes.values()}
+        own = [k for k, m in homes.items() if not (is_shipped(m) or m.startswith(PLUGIN_PREFIX))]
         # As plain arguments, Dask would search their tuples and dicts for tasks.
-        task = partial(_run, __version__, batch, plan.as_json(), files, plugins, own)
-        future = self._client.submit(task, key=f"ucsflow-{uuid.uuid4().hex}")
+        check = partial(_check, release(), task.code, files, plugins, own)
+        work = partial(_run, check, batch, task.plan.as_json())
+        future = self._client.submit(work, key=f"ucsflow-{uuid.uuid4().hex}")
         self._running[future] = batch
         future.add_done_callback(self._finished.put)
 
@@ -99,29 +100,33 @@ def _address_in(file: Path) -> str:
     return str(data.get("address")) if isinstance(data, dict) else ""
 
 
-def _run(
+def _check(
     version: str,
-    batch: Batch,
-    plan: dict[str, Any],
+    code: dict[str, Code],
     files: dict[str, str],
     plugins: list[str],
     blocks: list[type[Block]],
-) -> str:
+) -> None:
+    """Load the user's blocks on a worker, and refuse unless all is as the sweep has it."""
+    from distributed import warn
+
+    with _loading:
+        for path in plugins:
+            load_plugin(path)
+        for kind in blocks:
+            register(kind)
+        check_blocks(code, version, warn)
+    for path, digest in files.items():
+        if file_digest(path) != digest:
+            raise RunError(f"has another {path} than the sweep. Copy it there.")
+
+
+def _run(check: Callable[[], None], batch: Batch, plan: dict[str, Any]) -> str:
     """The worker's side."""
     try:
-        if version != __version__:
-            raise RunError(f"it has ucsflow {__version__}, not {version}.")
-        for path, digest in files.items():
-            if file_digest(path) != digest or _loaded.get(path, digest) != digest:
-                raise RunError(f"its {path} is not the same as here. Copy it, or restart it.")
-        with _loading:
-            for path in plugins:
-                load_plugin(path)
-                _loaded[path] = files[path]
-            for kind in blocks:
-                register(kind)
+        check()
     except UcsflowError as error:
-        return Outcome([], f"on a Dask worker: {error}").as_text()
+        return Outcome([], f"a Dask worker: {error}").as_text()
     if not hasattr(_thread, "runner"):
         from threadpoolctl import threadpool_limits
 

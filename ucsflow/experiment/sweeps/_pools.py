@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from ucsflow.errors import InputError
+from ucsflow.experiment.sweeps._curves import Task
 from ucsflow.experiment.sweeps._dask_pool import DaskPool
 from ucsflow.graph import Plan
 from ucsflow.runtime import Batch, BatchRunner, Outcome, available_threads
@@ -24,8 +25,8 @@ class InlinePool(BatchRunner):
 
     size = 1
 
-    def submit(self, batch: Batch, plan: Plan) -> None:
-        self._next = batch, plan
+    def submit(self, batch: Batch, task: Task) -> None:
+        self._next = batch, task.plan
 
     def collect(self) -> tuple[Batch, Outcome]:
         return self._next[0], self.run(*self._next)
@@ -37,15 +38,15 @@ class LocalPool:
     def __init__(self, size: int, packed_blocks: str) -> None:
         self.size, self._workers = size, Supervisor[int](size)
         self._workers.packed_blocks = packed_blocks
-        self._running: dict[int, tuple[Batch, Plan]] = {}
+        self._running: dict[int, tuple[Batch, Task]] = {}
         self._outcomes = self._listen()
 
-    def submit(self, batch: Batch, plan: Plan) -> None:
+    def submit(self, batch: Batch, task: Task) -> None:
         worker = next(number for number in range(self.size) if number not in self._running)
         if worker not in self._workers.links:
             self._workers.start(worker)
-        self._running[worker] = batch, plan
-        self._workers.send(worker, "batch", [batch, plan.as_json()])
+        self._running[worker] = batch, task
+        self._workers.send(worker, "batch", [batch, task.plan.as_json(), task.code])
 
     def collect(self) -> tuple[Batch, Outcome]:
         return next(self._outcomes)
@@ -60,15 +61,15 @@ class LocalPool:
             for worker, kind, body in self._workers.messages():
                 if worker not in self._running:
                     continue
-                batch, plan = self._running.pop(worker)
+                batch, task = self._running.pop(worker)
                 if kind == "counted":
                     yield batch, Outcome.from_text(body)
                 elif kind == "failed":
-                    yield batch, Outcome([], f"a worker {body['text']}")
+                    yield batch, Outcome([], f"a worker {body['text']}", body["bad_input"])
                 elif deaths[batch] + 1 < _MOST_TRIES:
                     deaths[batch] += 1
                     _log.warning("a worker %s; its frames are run again.", body["cause"])
-                    self.submit(batch, plan)
+                    self.submit(batch, task)
                 else:
                     failure = (
                         f"{_MOST_TRIES} workers died in the frames from {batch.first}; the last "

@@ -15,8 +15,9 @@ from ucsflow.errors import InputError, suggestion
 from ucsflow.experiment.results import Store, Total, settings_text
 from ucsflow.experiment.sweeps._curves import Task
 from ucsflow.experiment.sweeps._pools import Pool
+from ucsflow.experiment.sweeps._released_keys import resume_released
 from ucsflow.item import Count
-from ucsflow.runtime import Batch, HeldInterrupts, Outcome
+from ucsflow.runtime import Batch, Outcome, interrupts, until_interrupted
 from ucsflow.tables import DEFAULT_METRIC, number_text
 from ucsflow.tally import Sums
 
@@ -125,32 +126,33 @@ class Scheduler:
 
     def run(self, jobs: Iterable[Job]) -> bool:
         """Run every job, and say whether Ctrl-C cut that short. What was counted is saved."""
+        return until_interrupted(lambda: self._run(jobs))
+
+    def _run(self, jobs: Iterable[Job]) -> None:
         try:
-            with HeldInterrupts() as interrupts:
-                interrupts.callback(self._save)
-                for job in jobs:
-                    self._advance(job, next(job, None))
-                while self._runs:
-                    with interrupts.allowed():
-                        while len(self._running) < self._pool.size and self._give_out():
-                            pass
-                        done = self._pool.collect()
-                    self._count(*done)
-                    least, most = _SAVE_SECONDS
-                    now = monotonic()
-                    if now - self._saved > min(max((now - self._started) / 4, least), most):
-                        self._save()
-        except KeyboardInterrupt:
-            return True
-        return False
+            for job in jobs:
+                self._advance(job, next(job, None))
+            while self._runs:
+                with interrupts.allowing():
+                    while len(self._running) < self._pool.size and self._give_out():
+                        pass
+                    done = self._pool.collect()
+                self._count(*done)
+                least, most = _SAVE_SECONDS
+                now = monotonic()
+                if now - self._saved > min(max((now - self._started) / 4, least), most):
+                    self._save()
+        finally:
+            self._save()
 
     def _advance(self, job: Job, request: Request | None) -> None:
         """Answer a job's requests from the store, until one of them needs frames."""
         while request is not None:
-            identity, plan = request.task
+            identity, plan, _ = request.task
             if identity.key in self._runs:
                 self._held.setdefault(identity.key, deque()).append((job, request))
                 return
+            resume_released(self._store, request.task)
             total = self._store.total(identity.key)
             labels = {node.label for node in plan.nodes.values()}
             if strays := [label for label, _ in total.tally.sums if label not in labels]:
@@ -173,14 +175,14 @@ class Scheduler:
                 end = run.likely_end() if is_likely else run.limit
                 if run.given_out >= end:
                     continue
-                identity, plan = run.request.task
+                task = run.request.task
                 seconds = self._frame_seconds.get(key, math.inf)
                 share = math.ceil((run.likely_end() - run.given_out) / self._pool.size)
                 frames = max(min(int(_BATCH_SECONDS / seconds), 8 * run.given_out, share), 1)
-                batch = Batch(key, identity.seed, run.given_out, frames)
+                batch = Batch(key, task.identity.seed, run.given_out, frames)
                 # An earlier request for this key may have left the same batch running.
                 if batch not in self._running:
-                    self._pool.submit(batch, plan)
+                    self._pool.submit(batch, task)
                 self._running[batch] = run
                 run.given_out += frames
                 return True

@@ -12,6 +12,7 @@ from ucsflow.errors import InputError
 from ucsflow.experiment.results import Point, Store, SweepResult, Total, open_store
 from ucsflow.experiment.sweeps._curves import Curve, Layer, Task, curves_of
 from ucsflow.experiment.sweeps._pools import choose_pool
+from ucsflow.experiment.sweeps._released_keys import resume_released
 from ucsflow.experiment.sweeps._scheduler import Job, Request, Scheduler, Watcher
 from ucsflow.experiment.sweeps._search import Search
 from ucsflow.experiment.sweeps._sweep_file import (
@@ -23,7 +24,7 @@ from ucsflow.experiment.sweeps._sweep_file import (
 from ucsflow.experiment.sweeps._waterfall import Waterfall
 from ucsflow.graph import Graph, GraphLike, validated
 from ucsflow.registry import plugin_files
-from ucsflow.runtime import progress_bar
+from ucsflow.runtime import progress_bar, report_interrupt
 from ucsflow.support import same_file
 from ucsflow.tables import DEFAULT_METRIC
 
@@ -51,13 +52,14 @@ def sweep(
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    raise_on_interrupt: bool = False,
 ) -> SweepResult:
     """Run graphs over every combination of the values in `over`.
 
     `graphs` is a graph, a list of graphs or of curves as in a sweep file, or a sweep file. The
     options are those of `ucsflow sweep`, and win over a sweep file's. With `out`, counts are
     appended to that CSV file, and those already in it are not run again. `waterfall` names a
-    setting in dB, for which each curve finds its own values. Ctrl-C returns what was completed.
+    setting in dB, for which each curve finds its own values. Ctrl-C is as for `run`.
     """
     rules = {"frames": frames, "min_frames": min_frames, "errors": errors, "seconds": seconds}
     rules |= {"floor": floor, "seed": seed}
@@ -66,7 +68,9 @@ def sweep(
         Layer(settings or {}, over or {}, {}),
         {**rules, "metric": metric, "waterfall": waterfall},
     )
-    return prepared.run(out, workers, scheduler)
+    result = prepared.run(out, workers, scheduler)
+    report_interrupt(result.interrupted, raise_on_interrupt)
+    return result
 
 
 def search(
@@ -82,6 +86,7 @@ def search(
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    raise_on_interrupt: bool = False,
 ) -> SweepResult:
     """Find where the error rate falls to `target`, at each point of a sweep.
 
@@ -90,7 +95,9 @@ def search(
     """
     rules = {"frames": frames, "metric": metric, "seed": seed, "target": target}
     prepared = Sweep(graphs, Layer(settings or {}, over or {}, within), rules)
-    return prepared.run(out, workers, scheduler)
+    result = prepared.run(out, workers, scheduler)
+    report_interrupt(result.interrupted, raise_on_interrupt)
+    return result
 
 
 def describe(graphs: Graphs) -> SweepFile:
@@ -119,7 +126,7 @@ class Sweep:
         """Refuse an output that would replace one of the sweep's inputs."""
         plans = [task.plan for tasks in self.tasks for task in tasks]
         inputs = {str(file) for plan in plans for file in (*plan.sources, *plan.files("input"))}
-        inputs |= {str(file) for file in (self.file.path, *plugin_files()) if file}
+        inputs |= {str(file) for file in (self.file.path, *plugin_files(with_imports=True)) if file}
         if any(same_file(file, Path(path)) for file in inputs):
             raise InputError(f"{path}: is also an input of this sweep. Choose another name.")
 
@@ -166,6 +173,7 @@ class Sweep:
                         reached.append(search.probes)
                     continue
                 for task in own:
+                    resume_released(store, task)
                     store.announce(task.identity)
                 if curve.rules.floor:
                     own = []

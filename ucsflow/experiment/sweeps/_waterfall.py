@@ -114,13 +114,13 @@ class Waterfall:
         return max(rates) >= _TOP if side < 0 else min(rates) < self._floor
 
     def _scout(self, value: float) -> Generator[Request, Total, None]:
-        identity, plan = self._task(value)
+        identity, plan, code = self._task(value)
         marked = identity._replace(settings={**identity.settings, SCOUTING: True})
-        sums = yield from self._run(Task(marked, plan), 1)
+        sums = yield from self._run(Task(marked, plan, code), 1)
         # Where everything fails, one frame is enough.
         if 0 < sums.denominator < _SCOUTING_TRIALS and _rate(sums) < 1:
             frames = min(math.ceil(_SCOUTING_TRIALS / sums.denominator), _FIRST_FRAMES)
-            sums = yield from self._run(Task(marked, plan), frames)
+            sums = yield from self._run(Task(marked, plan, code), frames)
         self._scouted[value] = _rate(sums)
 
     def _task(self, value: float) -> Task:

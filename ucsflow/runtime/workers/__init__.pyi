@@ -1,3 +1,4 @@
+from ._assignment import check_blocks as check_blocks
 from ._daemon import Daemon as Daemon
 from ._engine import run_on_workers as run_on_workers
 from ._interactive import (

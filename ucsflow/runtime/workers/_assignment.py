@@ -1,21 +1,20 @@
 """The `start` message: the blocks and stages that a worker is to run, as plain data."""
 
-import hashlib
-import inspect
+import logging
 import os
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from ucsflow import __version__
-from ucsflow.block import Block
 from ucsflow.errors import InputError
 from ucsflow.graph import End, Plan, plan_from_json
 from ucsflow.item import Item
-from ucsflow.registry import block_types
+from ucsflow.provenance import check_code, code_of, release
+from ucsflow.registry import block_type
 from ucsflow.runtime.workers._confinement import Confinement
 from ucsflow.runtime.workers._stages import Stage, can_travel, has_files, pinned
 from ucsflow.support import check_memory, file_digest
+
+_log = logging.getLogger(__name__)
 
 
 def constants_of(plan: Plan, stages: Iterable[Stage], remote: bool) -> tuple[set[str], set[End]]:
@@ -42,12 +41,14 @@ def constants_of(plan: Plan, stages: Iterable[Stage], remote: bool) -> tuple[set
 def describe(
     plan: Plan, seed: int, stages: Mapping[int, Stage], constants: Mapping[End, Item], remote: bool
 ) -> dict[str, Any]:
-    """The body of `start`. A daemon also gets digests, to compare its code and files with ours."""
+    """The body of `start`. A daemon also gets digests, to compare its input files with ours."""
     built, sent = constants_of(plan, stages.values(), remote)
     paths = built.union(*(stage.paths for stage in stages.values()))
     share = Plan(plan.name, {path: node for path, node in plan.nodes.items() if path in paths})
+    kinds = {type(node.block) for node in share.nodes.values()}
     body = {
-        "ucsflow": __version__,
+        "ucsflow": release(),
+        "code": {kind.type_name: code_of(kind) for kind in kinds},
         "plan": share.as_json(),
         "seed": seed,
         "stages": [[index, *stage] for index, stage in stages.items()],
@@ -55,9 +56,7 @@ def describe(
     }
     if not remote:
         return body
-    blocks = [node.block for node in share.nodes.values()]
     return body | {
-        "code": {block.type_name: _code_digest(type(block)) for block in blocks},
         "files": {path: file_digest(path) for path in set(share.files("input"))},
         "folder": os.getcwd(),
         "memory": sum(node.block.memory(node.sizes) for node in share.nodes.values()),
@@ -66,18 +65,10 @@ def describe(
 
 def accept(body: Any, confinement: Confinement | None) -> Plan:
     """The plan in a `start` message; `InputError` if this process cannot or may not run it."""
-    if body["ucsflow"] != __version__:
-        raise InputError(
-            f"has ucsflow {__version__}, and the run has {body['ucsflow']}. Install the same."
-        )
-    known = block_types()
-    for entry in body["plan"]["blocks"].values():
-        name = entry["type"]
-        if (kind := known.get(name.lower())) is None:
-            raise InputError(f'has no block type "{name}". Start it with the same --plugin.')
-        if confinement:
-            if _code_digest(kind) != body["code"][name]:
-                raise InputError(f'has other code for the block type "{name}". Use the same file.')
+    check_blocks(body["code"], body["ucsflow"] if confinement else None)
+    if confinement:
+        for entry in body["plan"]["blocks"].values():
+            kind = block_type(entry["type"])
             confinement.relocate(kind, entry["params"], body["folder"], body["files"])
     plan = plan_from_json(body["plan"])
     if confinement:
@@ -90,10 +81,20 @@ def accept(body: Any, confinement: Confinement | None) -> Plan:
     return plan
 
 
-def _code_digest(kind: type[Block]) -> str:
-    """Of the file that defines a block, whatever its line ends."""
-    try:
-        source = Path(inspect.getfile(kind)).read_bytes()
-    except (OSError, TypeError):
-        return ""
-    return hashlib.sha256(source.replace(b"\r\n", b"\n")).hexdigest()
+def check_blocks(
+    code: Mapping[str, Any],
+    version: str | None = None,
+    warn: Callable[[str], object] = _log.warning,
+) -> None:
+    """Refuse unless this worker has each type's `code`, and on another host the same `version`."""
+    if version is not None and version != release():
+        raise InputError(f"has ucsflow {release()}, and the run has {version}. Install the same.")
+    for name, sent in code.items():
+        try:
+            kind = block_type(name)
+        except InputError:
+            raise InputError(
+                f'has no block type "{name}". Start it with the same --plugin.'
+            ) from None
+        for warning in check_code(kind, sent, same_host=version is None):
+            warn(warning)

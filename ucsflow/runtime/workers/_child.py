@@ -4,6 +4,7 @@ import contextlib
 import gc
 import importlib
 import json
+import logging
 import os
 import signal
 import sys
@@ -46,6 +47,7 @@ def _main(lifeline: int) -> None:
 
     block_types()
     setup = json.loads(sys.stdin.read() or os._exit(1))
+    logging.disable(logging.WARNING)  # The parent has said all that loading has to say.
     try:
         for file in setup["plugins"]:
             load_plugin(file)
@@ -54,6 +56,7 @@ def _main(lifeline: int) -> None:
             with contextlib.suppress(Exception):
                 register(getattr(importlib.import_module(home), name))
         _types = adopt_blocks(setup["packed_blocks"]) if setup["packed_blocks"] else None
+        logging.disable(logging.NOTSET)
         del os.environ[LOADING_VARIABLE]
         serve(setup["address"], setup["confinement"])
     except UcsflowError as error:

@@ -14,6 +14,7 @@ from pydantic import BaseModel, InstanceOf
 from ucsflow.errors import InputError, RunError, UcsflowError
 from ucsflow.item import Count, Item
 from ucsflow.runtime._executor import FrameResult
+from ucsflow.runtime._interrupts import interrupts
 from ucsflow.runtime.workers._host import Host
 from ucsflow.runtime.workers._remotes import Remote
 from ucsflow.runtime.workers._scheduler import Scheduler
@@ -81,6 +82,7 @@ class Coordinator(Supervisor[Worker]):
         """The handshake. A local replica may be late or go missing; other faults end the run."""
         deadline = math.inf
         while late := [worker for worker in self.links if not worker.ready]:
+            interrupts.check()
             if any(worker.remote or not self._ready_at(worker.place) for worker in late):
                 deadline = math.inf
             elif monotonic() > (deadline := min(deadline, monotonic() + _SECONDS_FOR_REPLICAS)):

@@ -51,7 +51,11 @@ class Daemon:
             raise InputError(f"--folder {folder}: no such folder.")
         self._key = read_key(key, "secret") if key else None
         self._allowed = {z85.decode(read_key(file, "public")) for file in allowed}
-        own = [os.path.realpath(file) for file in (key, *allowed, *plugin_files()) if file]
+        own = [
+            os.path.realpath(file)
+            for file in (key, *allowed, *plugin_files(with_imports=True))
+            if file
+        ]
         self._confinement = Confinement(folder and os.path.realpath(folder), own, sockets)
         self._address, self._processes = address, processes
         self._workers = Supervisor[bytes](processes)

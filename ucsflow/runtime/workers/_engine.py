@@ -8,7 +8,7 @@ from ucsflow.errors import EndOfStream, InputError, suggestion
 from ucsflow.graph import Plan
 from ucsflow.runtime._cores import available_threads
 from ucsflow.runtime._executor import Executor
-from ucsflow.runtime._interrupts import HeldInterrupts
+from ucsflow.runtime._interrupts import interrupts
 from ucsflow.runtime._run import Deliver, run_in_process
 from ucsflow.runtime.workers._assignment import constants_of, describe
 from ucsflow.runtime.workers._coordinator import Coordinator, Worker
@@ -70,7 +70,8 @@ def run_on_workers(
             coordinator.send(worker, "start", starts[worker.place, bool(worker.remote)])
         sinks = stack.enter_context(Executor(plan, seed, last.paths, threads, constants))
         stack.push(lambda _, error, __: coordinator.finish(error))
-        coordinator.host.open(plan, seed, share(HOME), sinks.constants, threads)
+        with interrupts.allowing():
+            coordinator.host.open(plan, seed, share(HOME), sinks.constants, threads)
         # The result's intervals need it, and now there is time to spare.
         importlib.import_module("scipy.special")
         coordinator.wait_until_ready()
@@ -103,14 +104,12 @@ def _workers_for(
 def _stream(plan: Plan, coordinator: Coordinator, sinks: Executor, deliver: Deliver) -> None:
     """Keep the workers busy, and pass each frame that is through to the last stage."""
     scheduler, labels = coordinator.scheduler, [node.label for node in plan.nodes.values()]
-    with HeldInterrupts() as interrupts, suppress(EndOfStream):
+    with suppress(EndOfStream):
         while not scheduler.finished:
+            interrupts.check()
             coordinator.submit_frames()
-            frame = scheduler.take_result()
-            # Sinks may wait for ever.
-            with interrupts.allowed():
-                last = frame and sinks.run_frame(frame.number, frame.items)
-            if frame and last:
+            if frame := scheduler.take_result():
+                last = sinks.run_frame(frame.number, frame.items)
                 # The blocks are listed in the order that one process would give.
                 counts, seconds = frame.counts | last.counts, frame.seconds | last.seconds
                 result = last._replace(
@@ -120,4 +119,5 @@ def _stream(plan: Plan, coordinator: Coordinator, sinks: Executor, deliver: Deli
                 deliver(result, "  ".join(filter(None, [*coordinator.statuses, sinks.status()])))
             coordinator.take_answers(wait=frame is None)
         if scheduler.failure:
+            interrupts.check()  # A signal to the whole job kills workers too.
             raise scheduler.failure

@@ -2,6 +2,7 @@
 
 import logging
 import shutil
+import signal
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ from ucsflow.errors import RunError, UcsflowError
 from ucsflow.graph import End
 from ucsflow.runtime._batches import Batch, BatchRunner
 from ucsflow.runtime._cores import available_threads
-from ucsflow.runtime.workers._assignment import accept
+from ucsflow.runtime._interrupts import SIGNALS
+from ucsflow.runtime.workers._assignment import accept, check_blocks
 from ucsflow.runtime.workers._confinement import Confinement
 from ucsflow.runtime.workers._host import Host, error_body
 from ucsflow.runtime.workers._links import kind_of, message, new_socket
@@ -40,7 +42,8 @@ class _Worker(logging.Handler):
                     self._start(body)
                 case "frame", {"stage": int(stage), "frame": int(frame), "items": list(items)}:
                     self._host.submit(stage, frame, items)
-                case "batch", [batch, plan]:
+                case "batch", [batch, plan, code]:
+                    check_blocks(code)
                     self.mailbox.post("counted", self._batches.run(Batch(*batch), plan).as_text())
                 case "stop", {"ending": ("complete" | "early" | "discard") as ending}:
                     if failures := self._host.close(ending):
@@ -64,6 +67,9 @@ class _Worker(logging.Handler):
         plan = accept(body, self._confinement)
         stages = {index: Stage(*fields) for index, *fields in body["stages"]}
         given = {End(path, port): item for path, port, item in body["constants"]}
+        # A batch system signals every process of a job. The run then has us close our output.
+        for number in SIGNALS if any(stage.writes for stage in stages.values()) else ():
+            signal.signal(number, lambda *_: None)
         self._host.open(plan, body["seed"], stages, given, available_threads())
         self.mailbox.post("ready", {"numpy": np.__version__})
 

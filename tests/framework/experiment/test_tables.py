@@ -61,3 +61,11 @@ def test_a_terminal_shows_the_running_error_rate(toy, monkeypatch):
     monkeypatch.setattr(_progress, "_on_terminal", True)
     ucsflow.run(toy, {"gain_db": 90}, frames=1)
     assert "p_e 0 (0/50)" in sys.stderr.getvalue()
+
+
+def test_a_setting_never_takes_the_column_of_a_measured_metric():
+    metrics = {"ebn0_db": 3.0, "snr_db": 1.0, "measured_ebn0_db": 9.0}
+    settings, ends = {"ebn0_db": 3, "snr_db": 10}, dict.fromkeys(metrics)
+    point = ucsflow.Point("a", "a", settings, 0, 1, 0.0, metrics, ends, {}, "k")
+    (row,) = ucsflow.SweepResult([point]).table()
+    assert (row["measured_ebn0_db"], row["nominal_ebn0_db"], row["measured_snr_db"]) == (9, 3, 1)

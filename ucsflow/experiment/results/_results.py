@@ -163,7 +163,10 @@ class SweepResult:
             added: dict[str, Any] = {}
             for name, value in point.metrics.items():
                 low, high = point.intervals[name] or (None, None)
-                column = f"measured_{name}" if name in row else name
+                column = name
+                if name in row:  # A setting has this name too.
+                    is_taken = f"measured_{name}" in point.metrics
+                    column = f"{'nominal' if is_taken else 'measured'}_{name}"
                 row |= {column: value, f"{column}_low": low, f"{column}_high": high}
                 low, high = point._interval(name, "observed") or (None, None)
                 added |= {f"{column}_observed_low": low, f"{column}_observed_high": high}
@@ -182,6 +185,7 @@ class SweepResult:
         known = list(dict.fromkeys(name for point in points for name in point.metrics))
         shown = [name for name in self._plot.get("y") or [DEFAULT_METRIC] if name in known]
         table = point_table(points, shown or known[:3], method, frames=not self.thresholds)
+        table = table._replace(caption="interrupted" * self.interrupted)
         if not self.thresholds:
             return table
         frames = sum(point.frames for point in self.points)

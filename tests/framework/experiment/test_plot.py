@@ -82,6 +82,14 @@ def test_a_second_plot_into_the_axes_looks_different_and_hides_nothing(sweep):
     assert axes.get_ylim()[1] > 0.5
 
 
+def test_results_in_memory_and_in_files_share_a_plot(sweep, toy):
+    sweep(None, {"bad": 1}, frames=2, out="r.csv")
+    figure = ucsflow.plot([sweep(None, {"bad": 0.9}, frames=2), "r.csv"], y="noise_db")
+    assert legend(figure) == ["toy.json bad=0.9", "toy.json bad=1"]
+    with pytest.raises(InputError, match="what sweep or search returned"):
+        ucsflow.plot(ucsflow.run(toy))
+
+
 def test_a_published_curve_goes_by_its_name_or_file(sweep, folder):
     (folder / "theirs.json").write_text('{"version": 1, "label": "Theirs", "x": [1], "y": [0.2]}')
     assert legend(ucsflow.plot(sweep(frames=20), references=["theirs.json"]))[-1] == "Theirs"

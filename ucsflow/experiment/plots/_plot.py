@@ -1,7 +1,7 @@
 """`plot`: results as a figure for a paper."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +27,7 @@ PathLike = str | os.PathLike[str]
 
 
 def plot(
-    results: SweepResult | PathLike | Sequence[PathLike],
+    results: SweepResult | PathLike | Sequence[SweepResult | PathLike],
     out: PathLike | None = None,
     *,
     sweep: PathLike | None = None,
@@ -61,11 +61,7 @@ def plot(
     given |= {"error_bars": error_bars, "interval": interval, "style": style}
     if out is not None:
         picture_format(out)
-    if not isinstance(results, SweepResult):
-        files = [results] if isinstance(results, str | os.PathLike) else results
-        if out is not None and any(same_file(Path(file), Path(out)) for file in files):
-            raise InputError(f"{out}: is also an input. Choose another name.")
-        results = load_results(*files, add_seeds="seed" not in (x, panels, *(where or ())))
+    results = _gathered(results, out, add_seeds="seed" not in (x, panels, *(where or ())))
     defaults = results._plot
     if sweep is not None:
         if (file := find_sweep_file(sweep)) is None:
@@ -87,6 +83,24 @@ def plot(
     if out is not None:
         save_figure(figure, out)
     return figure
+
+
+def _gathered(results: Any, out: PathLike | None, add_seeds: bool) -> SweepResult:
+    """One result out of one or several, each in memory or in a file."""
+    is_several = isinstance(results, Iterable) and not isinstance(results, str)
+    entries = list(results) if is_several else [results]
+    files = [entry for entry in entries if isinstance(entry, str | os.PathLike)]
+    parts = [entry for entry in entries if isinstance(entry, SweepResult)]
+    if len(files) + len(parts) < len(entries):
+        raise InputError("results: give what sweep or search returned, or the CSV files of those.")
+    if out is not None and any(same_file(Path(file), Path(out)) for file in files):
+        raise InputError(f"{out}: is also an input. Choose another name.")
+    parts.append(load_results(*files, add_seeds=add_seeds))
+    return SweepResult(
+        [point for part in parts for point in part.points],
+        [point for part in parts for point in part.thresholds],
+        _plot=parts[0]._plot,
+    )
 
 
 def _of_sweep(results: SweepResult, file: SweepFile) -> SweepResult:

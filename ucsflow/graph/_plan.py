@@ -72,7 +72,7 @@ class Plan:
 
     def inputs(self) -> list[str]:
         """Every file that no output may replace: its flowgraphs, its data and the plugins."""
-        return [*map(str, [*self.sources, *plugin_files()]), *self.files("input")]
+        return [*map(str, [*self.sources, *plugin_files(with_imports=True)]), *self.files("input")]
 
     def bypassed(self) -> list[str]:
         """The paths of the entries whose place a wire has taken."""

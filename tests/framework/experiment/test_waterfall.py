@@ -16,8 +16,11 @@ class Cliff(Block):
     at: float = 0.0
     width: float = 1.0
     rest: float = 0.0
+    every: int = 1
 
     def work(self, frame: Frame) -> Counts:
+        if frame.number % self.every:
+            return Counts({})
         rate = self.rest + (1 - self.rest) * expit((self.at - self.snr_db) / self.width)
         return Counts({"p_e": Count(frame.rng.binomial(100, rate), 100, "rate")})
 
@@ -60,6 +63,21 @@ def test_each_curve_has_its_own_values_and_the_file_holds_just_those(folder):
     assert (folder / "r.csv").read_bytes() == before
 
 
+def test_points_of_an_edited_graph_leave_the_curve_though_its_values_have_moved(folder):
+    for at in (0, 20):
+        graph = Graph({"snr_db": 10}).add("cliff", Cliff, snr_db="$snr_db", at=at)
+        result = ucsflow.sweep(graph, waterfall="snr_db", frames=4, workers=1, out="r.csv")
+    assert {p.key for p in ucsflow.load_results("r.csv").points} == {p.key for p in result.points}
+    for at, values, expected in ((9, [1, 2], [1, 2]), (9, [3], [1, 2, 3]), (8, [4], [4])):
+        graph.blocks["cliff"]["params"]["at"] = at
+        ucsflow.sweep(graph, {"snr_db": values}, frames=1, workers=1, out="r.csv")
+        assert sorted(columns(ucsflow.load_results("r.csv").points)[0]) == expected
+
+
+def test_a_metric_that_only_some_frames_give_is_followed_to_the_end():
+    assert columns(waterfall(settings={"cliff.every": 4}, frames=16).points)[2].max() == 16
+
+
 def test_a_curve_with_an_error_floor_ends_on_it(caplog):
     values, rates, _ = columns(waterfall(settings={"rest": 0.1}).points)
     assert "levels off" in caplog.text
@@ -71,6 +89,7 @@ def test_a_curve_with_an_error_floor_ends_on_it(caplog):
     ("options", "message"),
     [
         ({"settings": {"rest": 1}}, "does not fall anywhere from snr_db="),
+        ({"settings": {"width": -2, "at": 12}}, "does not fall .* where it is 0 and 0.1"),
         ({"waterfall": "at"}, "a setting in dB"),
         ({"waterfall": "sn_db"}, 'Did you mean "snr_db"'),
         ({"over": {"snr_db": [1, 2]}}, "not swept"),

@@ -57,6 +57,11 @@ class Store:
         history = self._history[key]
         return next((total for total in history if total.frames == frames), history[-1]).copy()
 
+    def counted(self, label: str) -> list[Identity]:
+        """The points with that label that have frames, in the order of their first rows."""
+        points = (point for point in self._points.values() if point.label == label)
+        return [point for point in points if self._history[point.key][-1].frames]
+
     def announce(self, identity: Identity) -> None:
         """Give a point its place: in the order of the results, and over any from an older graph."""
         # A file of version 0.1 has no column for the last field.

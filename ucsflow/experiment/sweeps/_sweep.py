@@ -11,6 +11,7 @@ from typing import Any
 from ucsflow.errors import InputError
 from ucsflow.experiment.results import Point, Store, SweepResult, Total, open_store
 from ucsflow.experiment.sweeps._curves import Curve, Layer, Task, curves_of
+from ucsflow.experiment.sweeps._outdated import retire_outdated
 from ucsflow.experiment.sweeps._pools import choose_pool
 from ucsflow.experiment.sweeps._released_keys import resume_released
 from ucsflow.experiment.sweeps._scheduler import Job, Request, Scheduler, Watcher
@@ -23,7 +24,6 @@ from ucsflow.experiment.sweeps._sweep_file import (
 )
 from ucsflow.experiment.sweeps._waterfall import Waterfall
 from ucsflow.graph import Graph, GraphLike, validated
-from ucsflow.registry import plugin_files
 from ucsflow.runtime import progress_bar, report_interrupt
 from ucsflow.support import same_file
 from ucsflow.tables import DEFAULT_METRIC
@@ -124,9 +124,8 @@ class Sweep:
 
     def check_output(self, path: str | os.PathLike[str]) -> None:
         """Refuse an output that would replace one of the sweep's inputs."""
-        plans = [task.plan for tasks in self.tasks for task in tasks]
-        inputs = {str(file) for plan in plans for file in (*plan.sources, *plan.files("input"))}
-        inputs |= {str(file) for file in (self.file.path, *plugin_files(with_imports=True)) if file}
+        inputs = {file for tasks in self.tasks for task in tasks for file in task.plan.inputs()}
+        inputs |= {str(self.file.path)} if self.file.path else set()
         if any(same_file(file, Path(path)) for file in inputs):
             raise InputError(f"{path}: is also an input of this sweep. Choose another name.")
 
@@ -142,6 +141,7 @@ class Sweep:
             self.check_output(out)
         tasks = [task for tasks in self.tasks for task in tasks]
         names = [name for task in tasks for name in task.identity.settings]
+        planned = {task.identity.place for task in tasks}
         with (
             closing(choose_pool(workers, scheduler, (task.plan for task in tasks))) as pool,
             open_store(None if out is None else Path(out), names) as store,
@@ -160,6 +160,8 @@ class Sweep:
             reached: list[Callable[[], list[Task]]] = []
             for curve, own in zip(self.curves, self.tasks, strict=True):
                 requests = [_request(curve, task) for task in own]
+                if not curve.search:
+                    retire_outdated(store, curve, planned)
                 if curve.rules.waterfall:
                     waterfall = Waterfall(curve, requests[0], store)
                     jobs.append(self._counted(waterfall.job()))

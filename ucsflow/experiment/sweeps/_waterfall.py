@@ -40,6 +40,8 @@ class Waterfall:
         self._scouted: dict[float, float] = {}
         self._points: dict[float, Sums] = {}
         self._tasks: dict[float, Task] = {}
+        self._frames: dict[str, int] = {}
+        """The frames run, by key. Not every frame need give the metric."""
 
     def probes(self) -> list[Task]:
         """The curve's points so far, without those that only served to find it."""
@@ -52,11 +54,11 @@ class Waterfall:
         while True:
             value, frames = self._further_point(step, top), _FIRST_FRAMES
             if value is None:
-                doubts = {value: self._doubt(sums) for value, sums in self._points.items()}
+                doubts = {value: self._doubt(value) for value in self._points}
                 value = max(doubts, key=doubts.__getitem__)
                 if doubts[value] <= _PRECISION:
                     return
-                frames = 2 * self._points[value].frames
+                frames = 2 * self._frames_at(value)
             self._points[value] = yield from self._run(self._task(value), frames)
 
     def _further_point(self, step: float, top: float) -> float | None:
@@ -82,13 +84,13 @@ class Waterfall:
                 yield from self._scout(value)
 
         worst, best = max(self._scouted.values()), min(self._scouted.values())
-        if best >= worst / 2:
+        top, low, high = min(_TOP, worst / 2), min(self._scouted), max(self._scouted)
+        if best >= worst / 2 or self._scouted[low] < top:
             raise InputError(
                 f"{self._curve.label}: {self._rule.metric} does not fall anywhere from "
-                f"{self._name}={min(self._scouted):g} to {max(self._scouted):g}. It is {best:.3g} "
-                "at best."
+                f"{self._name}={low:g} to {high:g}, where it is {self._scouted[low]:.3g} and "
+                f"{self._scouted[high]:.3g}. Give the values with --over."
             )
-        top = min(_TOP, worst / 2)
         if best >= self._floor:
             self._floor = 2 * best
             _log.warning(
@@ -132,14 +134,20 @@ class Waterfall:
     def _run(self, task: Task, frames: int) -> Generator[Request, Total, Sums]:
         request = Request(task, min(frames, self._rule.frames), self._rule.metric)
         yield request
-        return request.rate(self._store.total(task.identity.key, request.frames))
+        total = self._store.total(task.identity.key, request.frames)
+        self._frames[task.identity.key] = total.frames
+        return request.rate(total)
 
-    def _doubt(self, sums: Sums) -> float:
+    def _frames_at(self, value: float) -> int:
+        return self._frames[self._tasks[value].identity.key]
+
+    def _doubt(self, value: float) -> float:
         """The ratio of an interval's ends, as far as they matter; 0 with all frames run."""
         most = min(self._rule.frames, self._rule.task.plan.length() or math.inf)
-        if sums.frames >= most or not (interval := sums.observed_interval()):
+        frames, interval = self._frames_at(value), self._points[value].observed_interval()
+        if frames >= most or not interval:
             return 0.0
-        if sums.frames < self._rule.min_frames:
+        if frames < self._rule.min_frames:
             return math.inf
         return interval[1] / max(interval[0], self._floor / _PRECISION)
 

@@ -13,7 +13,7 @@ from ucsflow.graph._plan import End, Face, Flat, Node
 from ucsflow.graph._plugins import load_named_plugins
 from ucsflow.graph._released import own_variables
 from ucsflow.graph._scope import PlacedError, Scope, Shared, flat_value
-from ucsflow.graph._settings import Settings, paths_named
+from ucsflow.graph._settings import Insertion, Settings
 from ucsflow.graph._splices import bridge, find_output, splice
 from ucsflow.graph._values import Given, parse_value
 from ucsflow.graph._wires import ends_of, wires_of
@@ -59,9 +59,9 @@ class _Walk:
         shared = Shared(self._settings.variables, defaults, hidden)
         scope = Scope(_variables(source), shared)
         self.flat.faces[""] = self._graph(source, scope, "", None)
-        for name, given in self._settings.insertions.items():
-            with self._noting(given.place):
-                self._insert(name, scope.resolve(given), scope)
+        for insertion in self._settings.insertions:
+            with self._noting(insertion.given.place):
+                self._insert(insertion, scope, source.document.blocks)
         for path in self._bypassed:
             bridge(self.flat, path)
         self.flat.problems = list(map(self._settings.with_advice, self.flat.problems))
@@ -208,20 +208,21 @@ class _Walk:
             "out": {name: [End(path, "out")] * (n == 0) for n, name in enumerate(outputs)},
         }
 
-    def _insert(self, after: str, types: Given, scope: Scope) -> None:
-        names = parse_value(types.value) if isinstance(types.value, str) else types.value
+    def _insert(self, insertion: Insertion, scope: Scope, own_ids: Container[str]) -> None:
+        after, types, given = insertion
         if not self.flat.complete:
             self._saw_every_graph = False
             return
         output = find_output(self.flat, after)
-        for name in names if isinstance(names, list) else str(names).split(",") if names else ():
-            block_id = type_name = block_type(str(name)).type_name
-            while paths_named(block_id, self._paths):
-                block_id += "_2"
-            entry = Entry.model_validate({"type": type_name})
-            face = self._entry(entry, block_id, types, scope, None)
-            if face and block_id in self.flat.nodes:
+        for block_id, name in types.items():
+            entry = Entry.model_validate({"type": block_type(name).type_name})
+            if name in own_ids:
+                self.flat.warnings.append(
+                    f'{given.place}: the graph has its own "{name}", so this one is "{block_id}".'
+                )
+            if face := self._entry(entry, block_id, given, scope, None):
                 self.flat.faces[block_id] = face
+            if block_id in self.flat.nodes:
                 output = splice(self.flat, self.flat.nodes[block_id], output)
 
     def _load(self, reference: Given) -> Source:

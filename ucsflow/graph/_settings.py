@@ -3,15 +3,16 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ucsflow.errors import quoted, suggestion
 from ucsflow.graph._arrays import with_arrays_named
 from ucsflow.graph._plan import Plan
-from ucsflow.graph._values import Given
+from ucsflow.graph._values import Given, parse_value
 
 _SEVERAL = re.compile(r"[\w.+-]+([,:] ?[\w.+-]+)+")
 
@@ -31,6 +32,14 @@ def not_one_block(name: str, matches: list[str], paths: Iterable[str]) -> str:
     return f'no block is called "{name}".{suggestion(name, ids)}'
 
 
+class Insertion(NamedTuple):
+    """The blocks to put behind an output: their types by id, in order."""
+
+    after: str
+    types: dict[str, str]
+    given: Given
+
+
 class Settings:
     """Overrides by name: `variable`, or `block.key` where the key is a parameter, `type`, ...
 
@@ -39,7 +48,7 @@ class Settings:
 
     def __init__(self, values: Mapping[str, Any], top_level: Iterable[str]) -> None:
         self.variables: dict[str, Given] = {}
-        self.insertions: dict[str, Given] = {}
+        self.insertions: list[Insertion] = []
         self._by_block: dict[str, dict[str, Given]] = defaultdict(dict)
         self._matches: dict[str, list[str]] = defaultdict(list)
         self._top_level = set(top_level)
@@ -48,11 +57,18 @@ class Settings:
             given = Given(plain, f"--set {name}", Path.cwd())
             block, dot, key = name.rpartition(".")
             if name.startswith("after:"):
-                self.insertions[name.removeprefix("after:")] = given
+                types = {self._new_id(kind): kind for kind in _listed(plain)}
+                self.insertions.append(Insertion(name.removeprefix("after:"), types, given))
             elif dot:
                 self._by_block[block.removesuffix(".params").replace(".", "/")][key] = given
             else:
                 self.variables[name] = given
+
+    def _new_id(self, kind: str) -> str:
+        """An inserted block stands at the top level, so its id wins over those in subgraphs."""
+        ids = (f"{kind}_{number}" if number > 1 else kind for number in count(1))
+        self._top_level.add(free := next(name for name in ids if name not in self._top_level))
+        return free
 
     def of_block(self, path: str) -> dict[str, Given]:
         """The overrides for the block at `path`."""
@@ -85,6 +101,14 @@ class Settings:
                 cause = not_one_block(name, self._matches[name], paths)
                 problems += [f"{given.place}: {cause}" for given in overrides.values()]
         return problems
+
+
+def _listed(value: Any) -> list[str]:
+    """The type names in a list, or in text with commas."""
+    names = parse_value(value) if isinstance(value, str) else value
+    if not isinstance(names, list | tuple):
+        names = str(names).split(",") if names else []
+    return [word for name in names if (word := str(name).strip().lower())]
 
 
 def _block_key(name: str, plan: Plan) -> str:

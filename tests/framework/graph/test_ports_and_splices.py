@@ -132,6 +132,15 @@ def test_inserted_blocks_come_in_order_and_take_settings():
     assert changed == pytest.approx(2 * (plain + 1) + 10)
 
 
+def test_an_inserted_block_s_settings_reach_it_beside_a_block_of_the_same_name(caplog):
+    nodes = resolve("ucs", {"after:noise": "adc,adc,adc", "adc.bits": 3, "adc_3.bits": 5}).nodes
+    assert (nodes["adc"].block.bits, nodes["adc_3"].block.bits) == (3, 5)
+    assert not caplog.text
+    graph = chain().add("toy_offset", "toy_offset").connect("noise", "toy_offset")
+    graph.check({"after:gain": "toy_offset"})
+    assert 'this one is "toy_offset_2"' in caplog.text
+
+
 def test_an_inserted_block_gets_the_constant_that_it_needs():
     graph = chain().add("label", "toy_label")
     items = replay(graph, {"after:gain.out": "toy_labelled"})

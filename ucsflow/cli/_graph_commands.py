@@ -130,18 +130,29 @@ def graphs(
 def new(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The file to write; .json is added.")],
     origin: Annotated[str, typer.Option("--from", metavar="GRAPH", help="What to copy.")] = "ucs",
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="A variable's default, such as waveform=ofdm."
+        ),
+    ] = None,
     plugins: PluginOption = None,
     allow: AllowOption = False,
 ) -> None:
     """Start a flowgraph of your own from a copy, with the shipped subgraphs written out."""
-    from ucsflow.graph import Graph, inlined, resolve, source_of
+    from ucsflow.graph import Graph, inlined, parse_value, resolve, source_of
 
     path = name if name.lower().endswith(".json") else f"{name}.json"
     if os.path.lexists(path):
         raise InputError(f"{path}: already exists. Choose another name.")
     load_plugins(plugins)
-    resolve(origin, structure_only=True)
-    Graph._from_source(inlined(source_of(origin))).save(path)
+    variables: dict[str, object] = {}
+    for key, text in settings_of(assignments, None, None).items():
+        if not key.isidentifier():
+            raise InputError(f"--set {key}: a copy takes only variables. Edit blocks in the file.")
+        variables[key] = value if json.dumps(value := parse_value(text)) == text else text
+    resolve(origin, variables, structure_only=True)
+    Graph._from_source(inlined(source_of(origin), variables)).save(path)
     options = [word for file in plugins or [] for word in ("--plugin", file)]
     command = shlex.join(["ucsflow", "run", path, *options, *["--allow-plugins"] * allow])
     say(f"Wrote {path}. Run it with: {command}")

@@ -1,20 +1,27 @@
 """A copy of a graph with its subgraphs written out, so that every block can be edited."""
 
 import re
+from collections.abc import Container, Mapping
 from typing import Any
 
 from ucsflow.graph._document import Document, Entry
 from ucsflow.graph._expressions import evaluate, is_expression
+from ucsflow.graph._flatten import flatten
 from ucsflow.graph._limits import MAX_SUBGRAPH_DEPTH
 from ucsflow.graph._locate import Source, load_source
 from ucsflow.graph._plan import Side
 from ucsflow.graph._wires import connection_pairs
-from ucsflow.ports import find_port
+from ucsflow.ports import find_port, ports_of
+from ucsflow.registry import block_type
 
 
-def inlined(source: Source) -> Source:
-    """`source` with each shipped subgraph dissolved, where that cannot change its meaning."""
+def inlined(source: Source, variables: Mapping[str, Any] | None = None) -> Source:
+    """`source` with each shipped subgraph dissolved, where that cannot change its meaning.
+
+    `variables` become its defaults. A shipped graph keeps only the stages that they switch on.
+    """
     document = source.document.model_copy(deep=True)
+    document.variables |= variables or {}
     if source.shipped:
         _settle_choices(document)
     for _ in range(MAX_SUBGRAPH_DEPTH):
@@ -22,7 +29,35 @@ def inlined(source: Source) -> Source:
             part = _dissolvable(entry, source)
             if part and not _clashes(document, name, part, source.document):
                 _dissolve(document, name, part)
-    return source._replace(document=document)
+    copy = source._replace(document=document)
+    if source.shipped and not (document.inputs or document.outputs):
+        _leave_out_bypassed(document, flatten(copy, {}).nodes)
+    return copy
+
+
+def _leave_out_bypassed(document: Document, built: Container[str]) -> None:
+    """Join the wires around each bypassed block, and drop the variables that only it used."""
+    named = document.named_variables()
+    wires = [pair for text in document.connections for pair in connection_pairs(text)]
+    for name, entry in list(document.blocks.items()):
+        if entry.bypass and entry.type and entry.enabled is True and name not in built:
+            inputs = ports_of(block_type(entry.type)).inputs
+            first = (name, f"{name}.in", f"{name}.{next(iter(inputs))}")
+            feeds = [start for start, end in wires if end in first]
+            wires = [
+                (source, end)
+                for start, end in wires
+                for source in (feeds if _block_of(start) == name else [start])
+                if _block_of(end) != name
+            ]
+            del document.blocks[name]
+    document.connections = [f"{start} -> {end}" for start, end in wires]
+    for name in named - document.named_variables():
+        document.variables.pop(name, None)
+
+
+def _block_of(end: str) -> str:
+    return end.partition(".")[0]
 
 
 def _settle_choices(document: Document) -> None:

@@ -85,8 +85,15 @@ def test_a_copy_of_ucs_holds_the_receiver_s_blocks(folder, caplog):
     assert {"detector", "detection"} <= copy.blocks.keys()
     assert "receiver" not in copy.variables
     Graph._from_source(inlined(source_of("ucs"))).save("copy.json")
-    assert "adc" not in resolve("copy.json").nodes
-    assert "adc" in resolve("copy.json", {"adc_bits": 3}).nodes
+    assert "noise.out -> angular.in" in copy.connections
+    assert not {"adc_bits", "waveform"} & copy.variables.keys()
+    settings = {"adc_bits": 3, "waveform": "ofdm", "receiver": "ucs_joint"}
+    Graph._from_source(inlined(source_of("ucs"), settings)).save("copy.json")
+    labels = [
+        {n.label for n in p.nodes.values()}
+        for p in (resolve("copy.json"), resolve("ucs", settings))
+    ]
+    assert labels[0] == labels[1] >= {"adc", "ofdm_rx"}
     assert not caplog.messages
 
 

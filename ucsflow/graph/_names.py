@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from ucsflow.graph._locate import shipped_files
 from ucsflow.graph._plan import Flat, Node
 
 
@@ -14,7 +15,8 @@ def assign_names(flat: Flat) -> Iterator[str]:
     for block_id, nodes in by_id.items():
         # Of several blocks with one id, one keeps the draws that it would have alone.
         drawing = [node for node in nodes if node.ports.frame_argument] or nodes
-        keeper = next((n for n in drawing if _is_in_usual_place(n, flat)), drawing[0])
+        usual = (node for node in drawing if len(drawing) > 1 and _is_in_usual_place(node, flat))
+        keeper = next(usual, drawing[0])
         for node in nodes:
             node.label = block_id if len(nodes) == 1 else node.path
             other_id = node.path if "/" in node.path else f"/{block_id}"
@@ -27,8 +29,9 @@ def assign_names(flat: Flat) -> Iterator[str]:
 
 
 def _is_in_usual_place(node: Node, flat: Flat) -> bool:
-    """Whether it is in subgraphs that are called after their files, as in the shipped graphs."""
+    """Whether it is in shipped subgraphs whose ids follow their names, as in a shipped graph."""
     ids = node.path.split("/")[:-1]
+    graphs = [flat.subgraphs["/".join(ids[: depth + 1])] for depth in range(len(ids))]
     return bool(ids) and all(
-        name in flat.subgraphs["/".join(ids[:depth])] for depth, name in enumerate(ids, 1)
+        name in graph and graph in shipped_files() for name, graph in zip(ids, graphs, strict=True)
     )

@@ -117,9 +117,9 @@ def test_a_second_source_leaves_the_first_alone(block_id, entry, path, first, ca
 
 
 def test_a_subgraph_added_later_leaves_a_block_of_the_file_alone(folder):
-    chain().save("inner.json")
+    chain().save("second.json")
     alone = replay(chain())["noise.out"].data
-    items = replay(chain().add_graph("second", "inner.json"))
+    items = replay(chain().add_graph("second", "second.json"))
     assert np.array_equal(items["noise.out"].data, alone)
     assert not np.isin(items["second/noise.out"].data, alone).any()
 

@@ -74,5 +74,4 @@ def log_sum_exp(logs: RealArray) -> RealArray:
 
 def _floating(values: ComplexArray | RealArray) -> ComplexArray | RealArray:
     """The squares of integers, such as a converter's, would wrap around."""
-    values = np.asarray(values)
-    return values if values.dtype.kind in "fc" else values.astype(np.float64)
+    return values if np.asarray(values).dtype.kind in "fc" else np.asarray(values, np.float64)

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+import ucsflow
+
 
 class Row(NamedTuple):
     """One measured figure, with the bound that it should keep, if it has one."""
@@ -36,3 +38,10 @@ def unit_seconds() -> float:
     codebook, rows = draws.view(np.complex64)
     adjoint, estimate = codebook.conj().T.copy(), rows.T.copy()
     return best_seconds(lambda: adjoint @ (codebook @ estimate), repeats=30)
+
+
+def frame_seconds(graph: str, users: int, ebn0_db: float, frames: int) -> float:
+    """Processor time for all blocks, with a share of what they build once for a run."""
+    start = time.process_time()
+    ucsflow.run(graph, {"users": users, "ebn0_db": ebn0_db}, frames=frames)
+    return (time.process_time() - start) / frames

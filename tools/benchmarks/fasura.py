@@ -3,21 +3,13 @@
 import os
 import resource
 import sys
-import time
 from unittest import mock
 
 import numpy as np
 
 import ucsflow
-from tools.benchmarks.common import Row, best_seconds, unit_seconds
+from tools.benchmarks.common import Row, best_seconds, frame_seconds, unit_seconds
 from ucsflow_blocks.codes import PolarCode
-
-
-def _frame_seconds(graph: str, users: int, ebn0_db: float, frames: int) -> float:
-    """Processor time for all blocks, with a share of what they build once for a run."""
-    start = time.process_time()
-    ucsflow.run(graph, {"users": users, "ebn0_db": ebn0_db}, frames=frames)
-    return (time.process_time() - start) / frames
 
 
 def _peak_megabytes() -> float:
@@ -31,9 +23,9 @@ def run() -> list[Row]:
     ucsflow.run("fasura", {"users": 1}, frames=1)
     unit = unit_seconds()
     # This comes first, because a process's peak memory never falls again.
-    frame, megabytes = _frame_seconds("fasura", 100, -12.3, 10), _peak_megabytes()
-    crowded = _frame_seconds("fasura", 800, -8.5, 1)
-    pilots = _frame_seconds("pilot_polar", 100, -11.97, 10)
+    frame, megabytes = frame_seconds("fasura", 100, -12.3, 10), _peak_megabytes()
+    crowded = frame_seconds("fasura", 800, -8.5, 1)
+    pilots = frame_seconds("pilot_polar", 100, -11.97, 10)
     code, noise = PolarCode(512, 84, 12), np.random.default_rng(0).normal(size=(200, 512))
     word = best_seconds(lambda: code.decode(noise, list_size=64)) / len(noise)
     return [

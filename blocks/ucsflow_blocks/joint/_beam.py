@@ -14,9 +14,9 @@ from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.parts import AngularPrior, power
 from ucsflow_blocks.types import BoolArray, ComplexArray, IntArray, RealArray
 
-# How many of a slot's rows a path of one row may take, and a long one. A better known channel can
-# pick a weaker row from among more, so the number grows by a factor for each row.
-_FIRST_POOL, _POOL_GROWTH, _LAST_POOL = 512, 1.3, 2048
+# How many of a slot's rows a long path may take, and what share of them a path of one row. A better
+# known channel can pick a weaker row from among more, so the share grows by a factor for each row.
+_POOL, _FIRST_SHARE, _POOL_GROWTH = 2048, 0.25, 1.3
 # The beam narrows by this factor for each row, as noise falls behind, to this share of its width.
 _NARROWING, _LEAST_WIDTH = 0.7, 0.2
 # A path is dropped if two of its rows are each in this many better paths. Without that, the
@@ -38,10 +38,10 @@ class Pool(NamedTuple):
     """(rows, 3M): real and imaginary parts, then powers. A row's logit is linear in these."""
 
 
-def make_pool(rows: ComplexArray, prior: AngularPrior) -> Pool:
-    """From one slot's whitened matched-filter `rows` (2^J, M)."""
+def make_pool(rows: ComplexArray, prior: AngularPrior, widening: float) -> Pool:
+    """From one slot's whitened matched-filter `rows` (2^J, M). A wider beam gets more of them."""
     log_odds = prior.sector_logs(power(rows), 1).max(axis=0)
-    best = np.argsort(-log_odds)[:_LAST_POOL]
+    best = np.argsort(-log_odds)[: int(_POOL * math.sqrt(widening))]
     return Pool(best, log_odds[best], features_of(rows[best]))
 
 
@@ -98,7 +98,8 @@ def _offers(
     mean = totals / np.float32(length)
     gain, so_far = prior.sector_gain(power(mean), length)
     weights, offsets = logit_weights(mean * gain, gain / length)
-    size = int(min(_FIRST_POOL * _POOL_GROWTH ** min(length - 1, _SEED_SLOTS), _LAST_POOL))
+    share = _FIRST_SHARE * _POOL_GROWTH ** min(length - 1, _SEED_SLOTS)
+    size = int(share * max(len(pools[0].codewords), _POOL))
     choices, logits = np.zeros_like(places), np.full(places.shape, -np.inf, np.float32)
 
     def offer(slot: int) -> None:

@@ -21,11 +21,17 @@ from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 # then to enter the loop.
 _EVIDENCE_TO_JUDGE = -2.5
 _EVIDENCE_TO_ENTER = -0.75
+# A frame that takes more than two rounds has users whom a narrow beam misses. At the last width, a
+# search costs about as much as detecting a crowded frame's users does.
+_WIDENING_A_ROUND, _MOST_WIDENING = 0.25, 2.5
 # From this confidence on, a user's codewords are cancelled for certain, without a scan.
 _CERTAIN = 0.999
 # In a crowd, a few such paths still hold another user's codewords, which shows as the crowd thins.
 # So a user is scanned again when, without a scan, the odds against its path are above this.
 _DOUBTED_ODDS = 0.2
+# The path that the check prefers enters its user's channel, and so confirms itself. The odds
+# against it are this many times what they seem, by the measurement that gave `EdgeUser` its offset.
+_SELF_CONFIRMATION = 2
 # A check of this many bits leaves a user who passes too little chance of a swap to be worth a look.
 _BITS_AGAINST_SWAPS = 7
 # Noise gives a slot a row whose log-odds exceed log 2^J by x with a probability below e^(−x).
@@ -59,6 +65,7 @@ class CheckedDecoder(Decoder):
     def confidence(self) -> RealArray:
         """(K,): P(a user is here) · P(this is its path) · P(no swap)."""
         right = self._path_probability()
+        right /= right + _SELF_CONFIRMATION * (1 - right)
         # Rival paths of the same user count towards its being there.
         log_odds = self.evidence - np.log(np.maximum(right, np.finfo(np.float32).tiny))
         # The evidence has the prior only where that is favourable.
@@ -78,7 +85,8 @@ class CheckedDecoder(Decoder):
     def _search_flat(self, white: ComplexArray, seeds: int) -> Newcomers:
         if self.concentration != STEADY or self.memory < 1:
             return super()._search_flat(white, seeds)  # The beam adds rows up as they are.
-        search = CheckedSearch(white, self._codebook, self._model.prior, self._threads)
+        widening = min(1 + _WIDENING_A_ROUND * max(self.rounds - 2, 0), _MOST_WIDENING)
+        search = CheckedSearch(white, self._codebook, self._model.prior, widening, self._threads)
         paths = search.grow(seeds, self.users.paths, self._rng)
         hopeful = self._static_evidence(search.rows(paths)) > _EVIDENCE_TO_JUDGE * self._slots
         found = search.judge(paths[hopeful], self._check)
@@ -150,8 +158,9 @@ class CheckedDecoder(Decoder):
             return super()._swappable()
         return np.flatnonzero(self._path_probability() < 0.5)
 
-    def _evidence(self, rows: ComplexArray) -> RealArray:
-        evidence, naming = super()._evidence(rows), self._naming + self._model.log_count
+    def weigh(self, rows: ComplexArray) -> RealArray:
+        """(K,): the evidence of `rows` (S, K, M), with what the check and other weak users add."""
+        evidence, naming = super().weigh(rows), self._naming + self._model.log_count
         if self.concentration == STEADY and self.memory == 1:
             evidence = self._edge.mix_in(evidence + naming, rows) - naming
         right = self._path_probability()

@@ -1,5 +1,6 @@
 """The coded receiver's search: a beam finds weak candidates, and the parity check judges them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -35,21 +36,30 @@ class Candidates(NamedTuple):
 
 
 class CheckedSearch:
-    """One search of a whitened residual (S, N, M) for users with static channels."""
+    """One search of a whitened residual (S, N, M) for users with static channels.
+
+    `widening` scales the beam, and with it the rows that it may take.
+    """
 
     def __init__(
-        self, white: ComplexArray, codebook: CodebookOperator, prior: AngularPrior, threads: int
+        self,
+        white: ComplexArray,
+        codebook: CodebookOperator,
+        prior: AngularPrior,
+        widening: float,
+        threads: int,
     ) -> None:
-        self._prior, self._threads = prior, threads
+        self._prior, self._widening, self._threads = prior, widening, threads
         self._rows = thread_map(codebook.matched_filter, white, threads)
-        self._pools = thread_map(lambda rows: make_pool(rows, prior), self._rows, threads)
+        self._pools = thread_map(lambda rows: make_pool(rows, prior, widening), self._rows, threads)
 
     def count_rows_above(self, log_odds: float) -> int:
         """The rows that, taken alone, have more than these log-odds against noise."""
         return sum(int(np.sum(pool.log_odds > log_odds)) for pool in self._pools)
 
-    def grow(self, width: int, taken: IntArray, rng: np.random.Generator) -> IntArray:
+    def grow(self, seeds: int, taken: IntArray, rng: np.random.Generator) -> IntArray:
         """Paths (P, S) that repeat neither each other nor the `taken` ones (K, S)."""
+        width = math.ceil(seeds * self._widening)
         paths = grow_paths(self._pools, self._prior, width, rng, self._threads)
         distinct: IntArray = paths[distinct_paths(paths, len(self._rows[0]), taken)]
         return distinct

@@ -15,8 +15,8 @@ from ucsflow_blocks.types import ComplexArray, RealArray
 
 # This many rows give the variance of their energy to 0.6%.
 _ROWS_TO_MEASURE = 1 << 16
-# A crowd raises that variance by at least this share, and by this many standard errors.
-_LEAST_EXCESS, _LEAST_DEVIATIONS = 0.05, 4
+# Noise raises it by this many standard errors in one frame of a thousand.
+_LEAST_DEVIATIONS = 3
 # The energies are fitted by this many of their quantiles.
 _QUANTILES = 4096
 # A crowd's share of the rows, and its users' SINR in a beam, are looked for between these.
@@ -43,14 +43,25 @@ class Crowd(NamedTuple):
         return ratios
 
 
-def find_crowd(white: ComplexArray, codebook: CodebookOperator) -> Crowd | None:
-    """The likeliest crowd in a whitened residual (S, N, M), if its rows vary more than noise's."""
+def row_energies(white: ComplexArray, codebook: CodebookOperator) -> RealArray:
+    """Those of the matched-filter rows of a whitened residual (S, N, M), with a mean of M."""
     slots, beams = white[: math.ceil(_ROWS_TO_MEASURE / codebook.codewords)], white.shape[2]
     energies = np.stack([energy(codebook.matched_filter(slot)) for slot in slots]).astype(float)
-    energies *= beams / np.maximum(energies.mean(axis=1, keepdims=True), 1e-30)
-    excess = energies.var() / beams - 1
-    if excess < max(_LEAST_EXCESS, _LEAST_DEVIATIONS * math.sqrt(2 / energies.size)):
-        return None
+    energies *= beams / np.maximum(energies.mean(axis=1, keepdims=True), np.finfo(np.float32).tiny)
+    return energies.ravel()
+
+
+def excess_variance(energies: RealArray, beams: int) -> float:
+    """How far the variance of `row_energies` is above noise's M; 0 if that may be chance.
+
+    A share ρ of rows whose energy is raised by Δ gives about ρ·Δ².
+    """
+    excess = float(energies.var()) - beams
+    return excess if excess > _LEAST_DEVIATIONS * beams * math.sqrt(2 / energies.size) else 0.0
+
+
+def fit_crowd(energies: RealArray, beams: int) -> Crowd:
+    """The crowd under which these `row_energies` are likeliest."""
     typical = np.quantile(energies, (np.arange(_QUANTILES) + 0.5) / _QUANTILES)
     fit = minimize(
         lambda logs: -Crowd(*np.exp(logs)).log_ratios(typical, beams).sum(),

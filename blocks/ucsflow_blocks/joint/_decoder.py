@@ -199,7 +199,7 @@ class Decoder:
     def _judge(self, scores: list[Scores], least_evidence: float) -> None:
         """Drop the paths that are no users, and fit the channels' memory and drift to the rest."""
         users, rows = self.users, self._model.strongest_tap(self.users.row, self.whitener)
-        self.evidence = self._evidence(_judgement.discount_collisions(rows, users.paths))
+        self.evidence = self.weigh(_judgement.discount_collisions(rows, users.paths))
         kept = _judgement.survivors(
             users, self.evidence, least_evidence * self._slots, self._codebook.codewords
         )
@@ -212,7 +212,7 @@ class Decoder:
             )
         self._keep(kept)
 
-    def _evidence(self, rows: ComplexArray) -> RealArray:
+    def weigh(self, rows: ComplexArray) -> RealArray:
         """(K,): the log-odds of whitened `rows` (S, K, M), user against noise."""
         log_ratios = _judgement.log_ratios(
             rows, self._model.prior, self.concentration, self.memory, self._threads

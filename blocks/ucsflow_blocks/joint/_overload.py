@@ -4,11 +4,13 @@ There the loop stalls on paths that are pieced together from several users. Canc
 out the residual's strongest rows, so its noise seems lower than it is, and they seem real.
 """
 
+import math
+
 import numpy as np
 from scipy.special import expit
 
 from ucsflow_blocks.joint._channels import slot_weights
-from ucsflow_blocks.joint._crowd import Crowd, find_crowd
+from ucsflow_blocks.joint._crowd import excess_variance, fit_crowd, row_energies
 from ucsflow_blocks.joint._decoder import Decoder
 from ucsflow_blocks.joint._judgement import discount_collisions
 from ucsflow_blocks.joint._model import ChannelModel
@@ -16,23 +18,21 @@ from ucsflow_blocks.joint._taps import delay_responses
 from ucsflow_blocks.parts import (
     CodebookOperator,
     energy,
-    fit_whitener,
-    path_log_ratio,
     power,
     row_log_ratio,
 )
 from ucsflow_blocks.types import BoolArray, ComplexArray, RealArray
 
-# Most paths of a stalled loop have less than this evidence for each slot; most decoded users more.
+# A path with less than this evidence for each slot is marginal.
 _MARGINAL_EVIDENCE = 4.0
-# A frame is overloaded if its residual holds at least this many users for each path.
-_CROWD_A_PATH = 0.5
-# Only paths of this confidence are cancelled while the others are judged.
-_BELIEVED = 0.9
-# An overloaded frame has tens of users who barely stand out, and any of them may be on a path.
-_PRIOR_LOG_ODDS = 4.0
-# Each pass cancels fewer false paths than the one before. The third changes little.
-_PASSES = 3
+# A loop that has stalled leaves at least this share of its paths marginal and under this
+# confidence. One that decodes 95% of the users leaves about a quarter as many.
+_STALLED_SHARE, _SURE = 0.2, 0.999
+# Only paths of this confidence are cancelled while all are judged. Most of these are right, as a
+# user looks weaker than it is while others are left in.
+_BELIEVED = 0.2
+# Each pass cancels fewer false paths and more users than the one before. A sixth changes little.
+_PASSES = 5
 
 
 class SecondOpinion:
@@ -54,17 +54,25 @@ class SecondOpinion:
         believed = decoder.evidence > _MARGINAL_EVIDENCE * len(self._samples)
         if believed.all():
             return confidence
-        rows, crowd = self._look(believed)
-        crowded = crowd and crowd.share * self._codebook.codewords > _CROWD_A_PATH * len(believed)
-        stalled = believed.mean() < 0.5 and not decoder.explains_frame()
-        if not (crowded or stalled):
+        doubtful = ~believed & (confidence < _SURE)
+        stalled = doubtful.mean() > _STALLED_SHARE and not decoder.explains_frame()
+        if not stalled and self._count_left(~believed) <= len(believed):
             return confidence
+        rows, white = self._look(believed)
         for _ in range(_PASSES - 1):
-            rows, crowd = self._look(np.minimum(confidence, self._judge(rows, crowd)) > _BELIEVED)
-        return np.minimum(confidence, self._judge(rows, crowd))
+            rows, white = self._look(np.minimum(confidence, self._judge(rows, white)) > _BELIEVED)
+        return np.minimum(confidence, self._judge(rows, white))
 
-    def _look(self, believed: BoolArray) -> tuple[ComplexArray, Crowd | None]:
-        """With only the `believed` users cancelled: all users' whitened rows, and the crowd."""
+    def _count_left(self, marginal: BoolArray) -> float:
+        """How many users the residual holds, if they are as strong as the `marginal` ones."""
+        rows, white = self._look(np.ones_like(marginal))
+        beams = rows.shape[2]
+        raised = max(float(energy(rows[:, marginal]).mean()) - beams, math.sqrt(beams))
+        excess = excess_variance(row_energies(white, self._codebook), beams)
+        return self._codebook.codewords * excess / raised**2
+
+    def _look(self, believed: BoolArray) -> tuple[ComplexArray, ComplexArray]:
+        """With only the `believed` users cancelled: all users' rows and the residual, whitened."""
         decoder, model, users = self._decoder, self._model, self._decoder.users
         residual, rows = np.empty_like(self._samples), np.empty_like(users.row)
         for slot, shares in enumerate(slot_weights(len(rows), decoder.memory)):
@@ -75,27 +83,26 @@ class SecondOpinion:
             pilots = self._codebook.signals[codewords] * gains[:, None]
             rows[slot] = model.measure(pilots, residual[slot])
             rows[slot] += np.vecdot(pilots, signals)[:, None] * channels.rows
-        whitener = fit_whitener(residual)
+        stacked = residual.reshape(-1, residual.shape[2])
+        whitener = model.whiten(stacked.conj().T @ stacked, len(stacked))
         white, (_, delays) = residual @ whitener.forward, model.describe(rows.sum(axis=0))
         if delays is not None:
             white *= delay_responses(-float(np.median(delays)), white.shape[1])[:, None]
         rows = discount_collisions(model.strongest_tap(rows, whitener), users.paths)
-        return rows, find_crowd(white, self._codebook)
+        return rows, white
 
-    def _judge(self, rows: ComplexArray, crowd: Crowd | None) -> RealArray:
+    def _judge(self, rows: ComplexArray, white: ComplexArray) -> RealArray:
         """(K,): 1 / (1 + the odds that there is no such user + those that a codeword is wrong)."""
         decoder, prior, log_count = self._decoder, self._model.prior, self._codebook.log_count
-        # What speaks against a row being a given user's: it is one of 2^J, and may be another's.
-        against = np.full(rows.shape[:2], log_count)
-        if crowd:
-            against += crowd.log_ratios(energy(rows), rows.shape[2])
-        fit = path_log_ratio(rows, prior, decoder.concentration, decoder.memory)
-        no_user = against.sum(axis=0) + self._model.log_count - fit - _PRIOR_LOG_ODDS
+        beams, energies = rows.shape[2], row_energies(white, self._codebook)
+        crowd = fit_crowd(energies, beams).log_ratios(energy(rows), beams)
+        no_user = crowd.sum(axis=0) - decoder.weigh(rows)
         others, doubt = len(rows) - 1, np.zeros(rows.shape[1])
-        for row, total, cost in zip(rows, rows.sum(axis=0) - rows, against, strict=True):
+        for row, total, another in zip(rows, rows.sum(axis=0) - rows, crowd, strict=True):
             variance = prior.learned_gain(power(total) / others**2, 1 / others) / others
             fit = row_log_ratio(row, total * variance, variance, decoder.concentration)
-            doubt += np.logaddexp(cost - fit, 0)
+            # The row may be another user's, and this one's any of the 2^J others.
+            doubt += np.logaddexp(another + log_count - fit, 0)
         wrong_codeword = doubt + np.log(np.maximum(-np.expm1(-doubt), np.finfo(float).tiny))
-        confidence: RealArray = expit(decoder.check_nats - np.logaddexp(no_user, wrong_codeword))
+        confidence: RealArray = expit(-np.logaddexp(no_user, wrong_codeword - decoder.check_nats))
         return confidence

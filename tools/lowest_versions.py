@@ -44,6 +44,7 @@ def try_them() -> None:
     import distributed
     import h5py
     import numpy as np
+    from jupyter_client.manager import start_new_kernel
 
     for arguments in ("--help", "run --help", "blocks", "schema", "check ucs", "keys lab"):
         _ucsflow(arguments)
@@ -64,6 +65,16 @@ def try_them() -> None:
     _ucsflow(f"run decode_iq {_CODE} --set input=a.sigmf-meta --set output=a.jsonl")
     if len(json.loads(Path("a.jsonl").read_text())["messages"]) != 8:
         sys.exit("the recording does not give its 8 messages.")
+
+    print("a notebook's kernel and a DataFrame", flush=True)
+    kernel, client = start_new_kernel()
+    try:
+        cell = "import ucsflow; assert len(ucsflow.load_results('a.csv').to_dataframe()) == 2"
+        if client.execute_interactive(cell, timeout=300)["content"]["status"] != "ok":
+            sys.exit("the cell failed.")
+    finally:
+        client.stop_channels()
+        kernel.shutdown_kernel(now=True)
 
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with distributed.LocalCluster(n_workers=1, **options) as cluster:

@@ -18,7 +18,16 @@ from .experiment.sweeps import (
     search as search,
     sweep as sweep,
 )
-from .graph import Graph as Graph, allow_plugins as allow_plugins
+from .graph import (
+    Graph as Graph,
+    Outline as Outline,
+    Problem as Problem,
+    allow_plugins as allow_plugins,
+    outline as outline,
+    shipped_graphs as shipped_graphs,
+    workspace as workspace,
+)
 from .item import Count as Count, Counts as Counts, Item as Item, Sizes as Sizes
+from .ports import Port as Port
 from .registry import load_plugin as load_plugin, register as register
 from .runtime import Result as Result, replay as replay, run as run

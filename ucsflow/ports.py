@@ -16,9 +16,11 @@ class Port(NamedTuple):
 
     types: tuple[type[Item], ...]
     optional: bool = False
+    """Whether an input may stay unconnected."""
 
     @property
     def type_text(self) -> str:
+        """The types as messages name them."""
         return " or ".join(kind.__name__ for kind in self.types)
 
     def takes(self, output: "Port") -> bool:

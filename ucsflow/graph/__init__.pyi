@@ -12,7 +12,9 @@ from ._locate import (
     load_source as load_source,
     local_path as local_path,
     shipped_files as shipped_files,
+    shipped_graphs as shipped_graphs,
 )
+from ._outline import Outline as Outline, Problem as Problem, outline as outline
 from ._params import annotation_of as annotation_of, choices_of as choices_of, files_of as files_of
 from ._plan import End as End, Node as Node, Plan as Plan, plan_from_json as plan_from_json
 from ._plugins import allow_plugins as allow_plugins
@@ -23,4 +25,5 @@ from ._values import (
     number_in as number_in,
     parse_value as parse_value,
 )
+from ._workspace import workspace as workspace
 from .diagram import as_picture as as_picture

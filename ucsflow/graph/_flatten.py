@@ -9,7 +9,7 @@ from ucsflow.graph._document import Entry
 from ucsflow.graph._limits import MAX_BLOCKS, MAX_SUBGRAPH_DEPTH
 from ucsflow.graph._locate import Source, is_ours, load_source, with_subgraphs
 from ucsflow.graph._params import build_block
-from ucsflow.graph._plan import End, Face, Flat, Node
+from ucsflow.graph._plan import End, Face, Flat, Node, Visit
 from ucsflow.graph._plugins import load_named_plugins
 from ucsflow.graph._released import own_variables
 from ucsflow.graph._scope import PlacedError, Scope, Shared, flat_value
@@ -58,6 +58,7 @@ class _Walk:
         ]
         shared = Shared(self._settings.variables, defaults, hidden)
         scope = Scope(_variables(source), shared)
+        self.flat.visits[""] = Visit(source.name, source=source)
         self.flat.faces[""] = self._graph(source, scope, "", None)
         for insertion in self._settings.insertions:
             with self._noting(insertion.given.place):
@@ -71,17 +72,17 @@ class _Walk:
             self.flat.warnings += scope.misspellings(sources)
 
     @contextmanager
-    def _noting(self, place: str) -> Iterator[None]:
+    def _noting(self, place: str, path: str = "") -> Iterator[None]:
         """Record a fault and carry on, so that one check reports them all."""
         try:
             yield
         except InputError as error:
             text = str(error) if isinstance(error, PlacedError) else f"{place}: {error}"
-            self.flat.problems += text.split("\n")
+            self.flat.problems += [self.flat.blame(path, line) for line in text.split("\n")]
             self.flat.complete = False
 
     def _graph(self, source: Source, scope: Scope, prefix: str, worker: str | None) -> Face:
-        document = source.document
+        document, path = source.document, prefix.removesuffix("/")
         self._open_sources.append(source)
         self.flat.sources += [source.path] if source.path else []
         self._declared.update(scope.defaults)
@@ -90,18 +91,19 @@ class _Walk:
         except InputError as error:
             raise PlacedError(f"{source.name}: plugins: {error}") from None
         for name, given in scope.defaults.items():
-            with self._noting(given.place):
-                self.flat.variables.setdefault(name, scope.value(name))
+            with self._noting(given.place, path):
+                self.flat.visits[path].variables[name] = value = scope.value(name)
+                self.flat.variables.setdefault(name, value)
 
         faces: dict[str, Face | None] = dict.fromkeys(document.blocks)
         for name, entry in document.blocks.items():
             here = Given(None, f"{source.name}: blocks.{name}", source.folder)
-            with self._noting(here.place):
+            with self._noting(here.place, prefix + name):
                 faces[name] = self._entry(entry, prefix + name, here, scope, worker)
         self.flat.faces |= {prefix + name: face for name, face in faces.items() if face}
         for index, connection in enumerate(document.connections):
             place = f"{source.name}: connections.{index} ({connection[:200]})"
-            with self._noting(place):
+            with self._noting(place, path):
                 for wires in wires_of(connection, faces, place):
                     self.flat.wires += wires
                     if len(self.flat.wires) > 20 * MAX_BLOCKS:
@@ -109,11 +111,11 @@ class _Walk:
 
         face: Face = {"in": {}, "out": {}}
         for name, targets in document.inputs.items():
-            with self._noting(f"{source.name}: inputs.{name}"):
+            with self._noting(f"{source.name}: inputs.{name}", path):
                 texts = [targets] if isinstance(targets, str) else targets
                 face["in"][name] = [end for text in texts for end in ends_of(text, faces, "in")]
         for name, text in document.outputs.items():
-            with self._noting(f"{source.name}: outputs.{name}"):
+            with self._noting(f"{source.name}: outputs.{name}", path):
                 face["out"][name] = ends_of(text, faces, "out")
         self._open_sources.pop()
         return face
@@ -125,6 +127,7 @@ class _Walk:
         if len(self._paths) > MAX_BLOCKS:
             raise _TooLarge
         overrides = self._settings.of_block(path)
+        self.flat.visits[path] = visit = Visit(here.place)
 
         def key(name: str) -> Given:
             written = Given(getattr(entry, name), f"{here.place}.{name}", here.folder)
@@ -136,6 +139,7 @@ class _Walk:
             return _truth(written if "bypass" in own_names else key("bypass"))
 
         if not _truth(key("enabled")):
+            visit.state = "disabled"
             return None
         worker = key("worker").value or outer_worker
         params = {
@@ -144,7 +148,7 @@ class _Walk:
         }
         if entry.graph is not None:
             saw_every_graph, self._saw_every_graph = self._saw_every_graph, False
-            source = self._load(key("graph"))
+            visit.source = source = self._load(key("graph"))
             bypassed = is_bypassed(source.document.variables)
             inner = self._inner_scope(source, params | overrides, scope)
             self._saw_every_graph = saw_every_graph
@@ -168,12 +172,12 @@ class _Walk:
             for source in self._open_sources
         ):
             kind = displaced
-        ports = ports_of(kind)
+        visit.kind, ports = kind, ports_of(kind)
         if is_bypassed(kind.model_fields):
             return self._bypass(path, ports.inputs, ports.outputs, overrides)
         if swapped and kind.type_name != str(entry.type).lower():
             params = {name: given for name, given in params.items() if name in kind.model_fields}
-        with self._noting(here.place):
+        with self._noting(here.place, path):
             values = {name: scope.resolve(given) for name, given in (params | overrides).items()}
             # An unknown parameter is reported where its name stands, not where its value does.
             for name in values.keys() - kind.model_fields.keys():
@@ -202,6 +206,7 @@ class _Walk:
     ) -> Face:
         """Stand-ins for the first ports, which `bridge` joins once every wire is known."""
         self._bypassed.append(path)
+        self.flat.visits[path].state = "bypassed"
         self.flat.warnings += [f"{g.place}: the block is bypassed." for g in unused.values()]
         return {
             "in": {name: [End(path, "in")] * (n == 0) for n, name in enumerate(inputs)},

@@ -11,8 +11,9 @@ from ucsflow.errors import InputError, suggestion
 from ucsflow.graph._arrays import array_file
 from ucsflow.graph._document import Document, parse_document
 from ucsflow.graph._limits import MAX_BLOCKS
+from ucsflow.graph._workspace import confined, draft_of
 from ucsflow.provenance import is_shipped
-from ucsflow.support import is_file, read_json
+from ucsflow.support import is_file, parse_json, read_json
 
 
 class Source(NamedTuple):
@@ -45,6 +46,11 @@ def shipped_files() -> dict[str, Path]:
     return dict(sorted(files.items()))
 
 
+def shipped_graphs() -> dict[str, Path]:
+    """The file of each shipped flowgraph and subgraph, by its name."""
+    return {name: path for name, path in shipped_files().items() if "blocks" in read_json(path)}
+
+
 @cache
 def _graph_folders() -> dict[str, Path]:
     return {entry.value: Path(entry.load()) for entry in entry_points(group="ucsflow.graphs")}
@@ -66,12 +72,12 @@ def load_source(reference: str, folder: Path | None) -> Source:
     Without a folder only shipped graphs count, so that a stray file cannot stand in for a part.
     """
     path = local_path(reference, folder or Path())
-    if folder is not None and is_file(path):
-        return _read(path, str(path), shipped=False)
+    if folder is not None and _exists(path):
+        return _read(confined(path), str(path), shipped=False)
     name = reference.strip().lower()
     if name in shipped_files():
         return _read(shipped_files()[name], name, shipped=True)
-    if folder is not None and is_file(f"{path}.json"):
+    if folder is not None and _exists(confined(Path(f"{confined(path)}.json"))):
         return _read(Path(f"{path}.json"), f"{path}.json", shipped=False)
     group = name.rpartition("/")[0]
     siblings = [other for other in shipped_files() if other.rpartition("/")[0] == group]
@@ -99,8 +105,14 @@ def is_ours(source: Source) -> bool:
     return source.shipped and any(str(source.path).startswith(str(folder)) for folder in ours)
 
 
+def _exists(path: Path) -> bool:
+    return is_file(path) or draft_of(path) is not None
+
+
 def _read(path: Path, name: str, *, shipped: bool) -> Source:
     here = f"{Path.cwd()}{os.sep}"
     name = name.removeprefix(here)
-    data = read_json(Path(str(path).removeprefix(here)))
+    draft = None if shipped else draft_of(path)
+    shown = Path(str(path).removeprefix(here))
+    data = read_json(shown) if draft is None else parse_json(draft, str(shown))
     return Source(parse_document(data, name), name, path.absolute(), shipped)

@@ -13,6 +13,7 @@ from ucsflow.errors import InputError, quoted, suggestion
 from ucsflow.graph._locate import local_path
 from ucsflow.graph._validation import cause_of
 from ucsflow.graph._values import Given, as_number, number_in, parse_value
+from ucsflow.graph._workspace import confined
 
 
 def build_block(kind: type[Block], params: Mapping[str, Given], place: str) -> Block:
@@ -97,7 +98,7 @@ def _converted(given: Given, field: FieldInfo) -> Any:
         if list in leaves:
             return [_scalar(entry.strip(), leaves) for entry in value.split(",")]
         if annotation_of(field, "file"):
-            return os.path.abspath(local_path(value, given.folder))
+            return confined(os.path.abspath(local_path(value, given.folder)))
     return [value] if list in leaves and isinstance(value, int | float) else value
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from ucsflow.block import Block
+from ucsflow.graph._locate import Source
 from ucsflow.graph._params import files_of
 from ucsflow.item import Sizes
 from ucsflow.ports import Ports, ports_of
@@ -101,6 +102,17 @@ class Plan:
 
 
 @dataclass
+class Visit:
+    """What was learnt of an entry, whether or not it could be built."""
+
+    place: str
+    state: Literal["on", "bypassed", "disabled"] = "on"
+    kind: type[Block] | None = None
+    source: Source | None = None
+    variables: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
 class Flat(Plan):
     """A plan before its checks, in the file's order, with everything found wrong so far."""
 
@@ -109,6 +121,16 @@ class Flat(Plan):
     warnings: list[str] = field(default_factory=list)
     complete: bool = True
     """False if a fault left out a block or a wire, so that open inputs prove nothing."""
+    visits: dict[str, Visit] = field(default_factory=dict)
+    """Every entry by path; the empty one is the graph itself."""
+    culprits: dict[str, list[str]] = field(default_factory=dict)
+    """The paths of the entries at which each problem was found."""
+
+    def blame(self, path: str, problem: str) -> str:
+        """`problem`, noted as that of the entry at `path`."""
+        paths = self.culprits.setdefault(problem, [])
+        paths += [path] * (path in self.visits and path not in paths)
+        return problem
 
 
 def plan_from_json(data: dict[str, Any]) -> Plan:

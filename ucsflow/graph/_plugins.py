@@ -6,6 +6,7 @@ from contextvars import ContextVar
 
 from ucsflow.errors import InputError
 from ucsflow.graph._locate import Source, local_path
+from ucsflow.graph._workspace import confined
 from ucsflow.registry import load_plugin, plugin_files
 
 _allowed = ContextVar("plugins_allowed", default=False)
@@ -26,7 +27,7 @@ def load_named_plugins(source: Source) -> None:
     for name in source.document.plugins:
         path = local_path(name, source.folder)
         if _allowed.get():
-            load_plugin(path)
+            load_plugin(confined(path))
         elif path.resolve() not in plugin_files():
             raise InputError(
                 f'"{name}" is Python code, which a graph never runs by itself. If you trust it, '

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ucsflow.errors import InputError, suggestion
-from ucsflow.graph._plan import Node, Plan
+from ucsflow.graph._plan import Flat, Node, Plan
 from ucsflow.support import check_memory
 
 
@@ -26,7 +26,7 @@ class _PortSizes(ChainMap[str, int]):
         return {**other, **self}
 
 
-def size_problems(plan: Plan) -> list[str]:
+def size_problems(plan: Flat) -> list[str]:
     """Give every node its sizes, and weigh the memory that they imply."""
     problems, memory = [], {}
     for node in plan.nodes.values():
@@ -35,16 +35,17 @@ def size_problems(plan: Plan) -> list[str]:
             memory[node.path] = node.block.memory(node.sizes)
             node.block.length()
         except InputError as error:
-            problems.append(f"{node.place}: {error}")
+            problems.append(plan.blame(node.path, f"{node.place}: {error}"))
         except Exception as error:
-            problems.append(f"{node.place}: checking its sizes failed: {error!r}")
+            problem = f"{node.place}: checking its sizes failed: {error!r}"
+            problems.append(plan.blame(node.path, problem))
     if memory:
         largest = plan.nodes[max(memory, key=memory.__getitem__)]
         sizes = ", ".join(f"{name}={size}" for name, size in largest.sizes.items())
         try:
             check_memory(sum(memory.values()), f"with {sizes or 'these settings'}, the graph")
         except InputError as error:
-            return [f"{largest.place}: {error}"]
+            return [plan.blame(largest.path, f"{largest.place}: {error}")]
     return problems
 
 

@@ -29,6 +29,7 @@ Deliver = Callable[[FrameResult, str], None]
 """Takes each finished frame, in order, with the blocks' status line."""
 Engine = Callable[[Plan, int, range, Deliver], None]
 """Runs the frames of a plan with a seed, until they or a source's frames are used up."""
+Watch = Callable[[Result, Mapping[str, Item], str], object]
 
 
 def run(
@@ -43,6 +44,7 @@ def run(
     key: _File | None = None,
     daemon_key: _File | Sequence[_File] = (),
     raise_on_interrupt: bool = False,
+    watch: Callable[[Result, Mapping[str, Item], str], object] | None = None,
 ) -> Result:
     """Run a graph, given as an object, a path or a shipped name.
 
@@ -52,11 +54,14 @@ def run(
     outputs are closed. After a failure, what was completed is in the `RunError`'s `partial`.
 
     `workers`, `remote`, `key` and `daemon_key` are the options of `ucsflow run` of those names.
+
+    `watch` is called after each frame with the result so far, the frame's items as `replay` gives
+    them, and the blocks' status line. Items stay with the workers, if there are any.
     """
     plan = resolve(graph, settings, taps)
     engine = choose_engine(workers, remote, key, daemon_key)
     seed = int(seed) if isinstance(seed, np.integer) else seed
-    result = run_plan(plan, seed, frame_numbers(plan, frames), engine)
+    result = run_plan(plan, seed, frame_numbers(plan, frames), engine, watch)
     report_interrupt(result.interrupted, raise_on_interrupt)
     return result
 
@@ -68,8 +73,11 @@ def replay(
     plan = resolve(graph, settings)
     number = frame_numbers(plan, 1, frame)[0]
     with Executor(plan, seed, threads=available_threads()) as executor:
-        items = executor.run_frame(number).items
-    return {f"{plan.nodes[end.path].label}.{end.port}": item for end, item in items.items()}
+        return _named_items(plan, executor.run_frame(number))
+
+
+def _named_items(plan: Plan, frame: FrameResult) -> dict[str, Item]:
+    return {f"{plan.nodes[end.path].label}.{end.port}": item for end, item in frame.items.items()}
 
 
 def frame_numbers(plan: Plan, frames: int | None, first: int = 0) -> range:
@@ -114,7 +122,9 @@ def run_in_process(plan: Plan, seed: int, numbers: range, deliver: Deliver) -> N
             deliver(executor.run_frame(number), executor.status())
 
 
-def run_plan(plan: Plan, seed: int, numbers: range, engine: Engine) -> Result:
+def run_plan(
+    plan: Plan, seed: int, numbers: range, engine: Engine, watch: Watch | None = None
+) -> Result:
     """Collect the result of `engine`, also when it is interrupted or fails."""
     result = Result(plan.name, seed)
     start = perf_counter()
@@ -122,6 +132,9 @@ def run_plan(plan: Plan, seed: int, numbers: range, engine: Engine) -> Result:
     def deliver(frame: FrameResult, status: str) -> None:
         result._add(frame)
         advance(result.frames, lambda: f"{result._headline()}  {status}")
+        if watch:
+            result.seconds = perf_counter() - start
+            watch(result, _named_items(plan, frame), status)
 
     try:
         total = None if numbers.stop == ENDLESS else len(numbers)

@@ -53,6 +53,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     raise_on_interrupt: bool = False,
+    watch: Callable[[Point], object] | None = None,
 ) -> SweepResult:
     """Run graphs over every combination of the values in `over`.
 
@@ -60,6 +61,8 @@ def sweep(
     options are those of `ucsflow sweep`, and win over a sweep file's. With `out`, counts are
     appended to that CSV file, and those already in it are not run again. `waterfall` names a
     setting in dB, for which each curve finds its own values. Ctrl-C is as for `run`.
+
+    `watch` is called after each frame with its point as it stands then.
     """
     rules = {"frames": frames, "min_frames": min_frames, "errors": errors, "seconds": seconds}
     rules |= {"floor": floor, "seed": seed}
@@ -68,7 +71,12 @@ def sweep(
         Layer(settings or {}, over or {}, {}),
         {**rules, "metric": metric, "waterfall": waterfall},
     )
-    result = prepared.run(out, workers, scheduler)
+
+    def watcher(request: Request, total: Total, *_: object) -> None:
+        if watch:
+            watch(Point._measured(request.task.identity, total))
+
+    result = prepared.run(out, workers, scheduler, watcher)
     report_interrupt(result.interrupted, raise_on_interrupt)
     return result
 

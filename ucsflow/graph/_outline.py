@@ -1,0 +1,155 @@
+"""A graph as the checker sees it, faults and all, for tools such as the editor."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from ucsflow.errors import InputError
+from ucsflow.graph._checks import plan_and_problems
+from ucsflow.graph._flatten import flatten
+from ucsflow.graph._graph import GraphLike, source_of
+from ucsflow.graph._plan import Flat, Visit
+from ucsflow.item import Item
+from ucsflow.ports import Port, find_port, ports_of
+
+_PLACED = re.compile(
+    r"(.*?): (?:(connections\.\d+) \(.*?\)|((?:blocks|variables|inputs|outputs)\..*?"
+    r"|blocks|variables|connections|inputs|outputs|plugins|version|description)): (.*)",
+    re.DOTALL,
+)
+
+
+class Problem(NamedTuple):
+    """One finding of `ucsflow check`."""
+
+    graph: str
+    """The file or shipped name where it is written; empty if `cause` says all there is."""
+    key: str
+    """The place in that file, such as `blocks.noise.params.snr_db` or `connections.3`."""
+    cause: str
+    is_warning: bool = False
+
+    def __str__(self) -> str:
+        return ": ".join(filter(None, self[:3]))
+
+
+@dataclass
+class Outline:
+    """A graph or one of its entries. What a fault keeps from being known is left empty."""
+
+    name: str = ""
+    """The block type, or the graph's file or shipped name, after expressions and settings."""
+    state: Literal["on", "bypassed", "disabled"] = "on"
+    """Of a disabled entry nothing else is known, and of a bypassed one only its name and ports."""
+    file: Path | None = None
+    """For a graph, the file that it was read from."""
+    is_shipped: bool = False
+    inputs: dict[str, Port] = field(default_factory=dict)
+    outputs: dict[str, Port] = field(default_factory=dict)
+    values: dict[str, Any] = field(default_factory=dict)
+    """Each parameter of a block, or each variable that a graph declares, as JSON data."""
+    sizes: dict[str, int] = field(default_factory=dict)
+    """A block's named sizes."""
+    label: str = ""
+    """What results call a block."""
+    origins: dict[str, str] = field(default_factory=dict)
+    """For each output, the key of its item in `replay` and in a run's `watch`."""
+    entries: dict[str, "Outline"] = field(default_factory=dict)
+    """A graph's blocks and subgraphs, by id."""
+    problems: list[Problem] = field(default_factory=list)
+    """Its own. Those of its entries are with them."""
+
+
+def outline(graph: GraphLike, settings: Mapping[str, Any] | None = None) -> Outline:
+    """Check a graph, and describe it with every problem in its place, instead of raising.
+
+    The inputs that the graph exports count as connected.
+
+    >>> from ucsflow import Graph
+    >>> probe = outline(Graph().add("probe", "tap", path="tap.npz")).entries["probe"]
+    >>> probe.inputs["item"].type_text, probe.problems[0].cause
+    ('Item', 'the input "item" (Item) is not connected.')
+    """
+    whole = Outline()
+    try:
+        source = source_of(graph)
+        whole = Outline(source.name, file=source.path, is_shipped=source.shipped)
+        flat = flatten(source, settings or {})
+    except InputError as error:
+        whole.problems = [_problem(line) for line in str(error).split("\n")]
+        return whole
+    problems = plan_and_problems(flat, as_subgraph=True)[1]
+    outlines = {path: _outline(path, visit, flat) for path, visit in flat.visits.items()}
+    for path, own in outlines.items():
+        outer, _, name = path.rpartition("/")
+        if path:
+            outlines[outer].entries[name] = own
+    for path, visit in reversed(flat.visits.items()):
+        if visit.source:
+            _export_ports(outlines[path], visit.source.document.inputs, "in")
+            _export_ports(outlines[path], visit.source.document.outputs, "out")
+    for texts, is_warning in ((problems, False), (flat.warnings, True)):
+        for text in dict.fromkeys(texts):
+            problem = _problem(text, is_warning)
+            for path in flat.culprits.get(text) or [_path_by_place(text, flat)]:
+                outlines[_where_written(problem, path, outlines)].problems.append(problem)
+    return outlines[""]
+
+
+def _problem(text: str, is_warning: bool = False) -> Problem:
+    if placed := _PLACED.fullmatch(text):
+        return Problem(placed[1], placed[2] or placed[3], placed[4], is_warning)
+    return Problem("", "", text, is_warning)
+
+
+def _path_by_place(text: str, flat: Flat) -> str:
+    visits = flat.visits.items()
+    return next((p for p, v in visits if p and text.startswith((f"{v.place}:", f"{v.place}."))), "")
+
+
+def _where_written(problem: Problem, path: str, outlines: Mapping[str, Outline]) -> str:
+    """A wire's fault belongs to the entry at which it ends, not to a block deep inside that."""
+    if problem.key.startswith("connections") and outlines[path].name != problem.graph:
+        while "/" in path and outlines[path.rpartition("/")[0]].name != problem.graph:
+            path = path.rpartition("/")[0]
+    return path
+
+
+def _outline(path: str, visit: Visit, flat: Flat) -> Outline:
+    own = Outline(state=visit.state, values=visit.variables)
+    if visit.source:
+        own.name, own.is_shipped = visit.source.name, visit.source.shipped
+        own.file = visit.source.path if path in flat.subgraphs or not path else None
+    if visit.kind:
+        ports = ports_of(visit.kind)
+        own.name = visit.kind.type_name.lower()
+        own.inputs, own.outputs = dict(ports.inputs), dict(ports.outputs)
+    if node := flat.nodes.get(path):
+        own.values = node.block.model_dump(mode="json", warnings=False)
+        own.label, own.sizes = node.label, dict(node.sizes)
+    for name, ends in flat.faces[path]["out"].items() if path in flat.faces else ():
+        if ends and ends[0].path in flat.nodes:
+            own.origins[name] = f"{flat.nodes[ends[0].path].label}.{ends[0].port}"
+    return own
+
+
+def _export_ports(
+    graph: Outline, exported: Mapping[str, str | list[str]], side: Literal["in", "out"]
+) -> None:
+    for name, ends in exported.items():
+        behind = list(_ports_behind(graph, [ends] if isinstance(ends, str) else ends, side))
+        narrowest = (port for port in behind if all(other.takes(port) for other in behind))
+        types = next(narrowest, behind[0]).types if behind else (Item,)
+        is_optional = side == "in" and all(port.optional for port in behind)
+        (graph.inputs if side == "in" else graph.outputs)[name] = Port(types, is_optional)
+
+
+def _ports_behind(graph: Outline, ends: list[str], side: str) -> Iterable[Port]:
+    for end in ends:
+        block, _, name = (part.strip() for part in end.partition("."))
+        entry = graph.entries.get(block, Outline())
+        ports = entry.inputs if side == "in" else entry.outputs
+        if found := find_port(name or None, ports, side):
+            yield ports[found]

@@ -68,6 +68,8 @@ class Block(BaseModel):
     """The block sees every frame, in order, in one process, as a sink or a live source must."""
     expensive: ClassVar[bool] = False
     """The block dominates a frame's time, so a worker queues only one more frame."""
+    advisory: ClassVar[bool] = False
+    """The block only warns. It runs on any worker, and sweeps drop it with what only it needs."""
     unmatched_sizes: ClassVar[tuple[str, ...]] = ()
     """Sizes that may differ between its inputs, even if those are of different types."""
     work: ClassVar[Callable[..., Any]]

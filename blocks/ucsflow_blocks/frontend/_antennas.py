@@ -14,13 +14,15 @@ _NOISY = 10.0
 _OWN_SHARE, _LOUD = 0.5, 2.0
 # An antenna with this share of the median one's own noise, or less, is dead.
 _DEAD = 1e-3
+# With fewer samples, a user at one antenna cannot be told from noise.
+_FEWEST_TIMES = 100
 # The best codeword's energy in noise is Gumbel, with this deviation, about its mean ln 2^J + γ.
 _GUMBEL_DEVIATION = 1.28
 _USER_DEVIATIONS = 4.0
 
 
 def find_faulty_antennas(
-    frame: ComplexArray, templates: Templates | None
+    frame: ComplexArray, templates: Templates | None, spread: int
 ) -> tuple[RealArray, BoolArray]:
     """For `frame` (S, N, M): the gains (M,) that level the noisy antennas, and the dead ones.
 
@@ -30,7 +32,7 @@ def find_faulty_antennas(
     slots, length, antennas = frame.shape
     powers = power(frame).mean(axis=(0, 1), dtype=np.float64)
     gains, live = np.ones(antennas), powers > 0
-    if live.sum() < 2:
+    if live.sum() < 2 or slots * length < _FEWEST_TIMES:
         return gains, ~live & live.any()
     levelled = frame / np.sqrt(np.where(live, powers, 1)).astype(np.float32)
     shares = np.empty(antennas)
@@ -40,14 +42,18 @@ def find_faulty_antennas(
     usual, usual_power = (np.quantile(x[live], 0.5, method="lower") for x in (own, powers))
     noisy = (own > _NOISY * usual) & (shares > _OWN_SHARE) & (powers > _LOUD * usual_power)
     for antenna in np.flatnonzero(noisy):
-        if not (templates and _hears_a_user(levelled[:, :, antenna], templates)):
+        if not (templates and _hears_a_user(levelled[:, :, antenna], templates, spread)):
             gains[antenna] = np.sqrt(usual / own[antenna])
     return gains, powers < _DEAD * usual
 
 
-def _hears_a_user(series: ComplexArray, templates: Templates) -> bool:
-    """Whether codewords stand out in one antenna's slots (S, N), which have unit power."""
+def _hears_a_user(series: ComplexArray, templates: Templates, spread: int) -> bool:
+    """Whether codewords stand out in one antenna's slots (S, N), which have unit power.
+
+    Users may be up to `spread` samples late.
+    """
     slots = len(series)
-    best = templates.best_energy(series).mean()
-    chance = np.log(templates.count) + np.euler_gamma
+    shifted = np.stack([np.roll(series, -delay, axis=1) for delay in range(spread + 1)])
+    best = templates.best_energy(shifted).max(axis=0).mean()
+    chance = np.log(templates.count * len(shifted)) + np.euler_gamma
     return bool(best > chance + _USER_DEVIATIONS * _GUMBEL_DEVIATION / np.sqrt(slots))

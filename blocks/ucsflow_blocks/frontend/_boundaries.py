@@ -27,11 +27,15 @@ class Likeness:
         total = 0.0
         for each in self._products:
             part = each[first : first + count, first : first + count]
-            if count > 2 and np.quantile(_steps(each), 0.4) > _FADING:
+            if count > 2 and _fades(each):
                 total += _steps(part).sum()
             else:
                 total += np.trace(part) - part.sum() / count
         return float(total)
+
+    def fades(self) -> bool:
+        """Whether the covariance changes from nearly every slot to the next."""
+        return any(len(each) > 2 and _fades(each) for each in self._products)
 
     def change(self, first: int, count: int) -> tuple[int, float, bool]:
         """The likeliest first slot of other users among these, its score, and if it is abrupt."""
@@ -46,6 +50,10 @@ class Likeness:
                     others = np.delete(steps, cut - 1).max(initial=1)
                     best = (first + cut, score, count > 2 and steps[cut - 1] > _ABRUPT * others)
         return best
+
+
+def _fades(products: RealArray) -> bool:
+    return bool(np.quantile(_steps(products), 0.4) > _FADING)
 
 
 def _steps(products: RealArray) -> RealArray:

@@ -85,7 +85,7 @@ def condition_times(times: ComplexArray, templates: Templates | None, gap: int) 
         hit = find_impulses(frame, templates, gap)
         blanked |= hit
         frame[hit] = 0
-        turned, dead = find_faulty_antennas(frame, templates)
+        turned, dead = find_faulty_antennas(frame, templates, gap)
         frame *= turned.astype(np.float32)
         gains *= turned
         if not (any(tone.removed for tone in found) or hit.any() or (turned < 1).any()):

@@ -71,14 +71,21 @@ class FrameFinder:
         self._max_cfo = max_cfo
         self._carrier_is_sure = False
         self._cfo: float | None = None
-        self._orphans = 0
-        self.broken_frames = 0
-        """Frames of which only some slots were there."""
+        self._orphans = self._broken = 0
         self.vain_searches = 0
         """Stretches that held more than noise, but no codewords."""
 
+    @property
+    def broken_frames(self) -> int:
+        """Frames of which only some slots were there."""
+        # The slot in which samples were lost can count twice: on the old timing and on the new.
+        return self._broken + math.ceil(max(self._orphans - 1, self._orphans > 0) / self._slots)
+
     def frames(self, chunks: Iterable[ComplexArray], antennas: int) -> Iterator[FoundFrame]:
-        """The whole frames in one run of samples, given in chunks (times, M) of any length."""
+        """The whole frames in one run of samples, given in chunks (times, M) of any length.
+
+        An empty chunk says that a live stream has paused, so that a frame is not held back.
+        """
         self._tape = tape = Tape(iter(chunks), antennas)
         hop, slots = self._hop, self._slots
         floor = -self._reach  # No frame starts earlier.
@@ -87,7 +94,7 @@ class FrameFinder:
             found, used = self._frame_from(start, after_silence and not self._orphans)
             floor = start + max(used, 1) * hop - hop // 2
             while found:
-                self._count_broken()
+                self._broken, self._orphans = self.broken_frames, 0
                 yield found
                 start = round(found.start) + slots * hop
                 # Samples that were lost at a frame's very end bring the next one forward.
@@ -97,7 +104,6 @@ class FrameFinder:
                 found, used = self._frame_from(start, trusted=True)
                 if used:
                     floor = start + used * hop - hop // 2
-        self._count_broken()
 
     def _after_a_short_gap(self, start: int) -> int:
         """`start`, moved if prefixes show within half a slot of it, but out of a `Look`'s reach."""
@@ -174,7 +180,7 @@ class FrameFinder:
         if slots == 1 or (trusted and steady):
             return self._found(look, start, guessed=False), 0
 
-        self._tape.reaches(start + (2 * slots - 1) * hop)
+        self._tape.reaches(start + (2 * slots - 1) * hop, wait=not (trusted or steady))
         there = min((self._tape.end + self._reach - start) // hop, 2 * slots - 1)
         longer = self._look(start, there) if there > slots else look
         costs = {
@@ -198,11 +204,6 @@ class FrameFinder:
     def _pass_over(self, evidence: RealArray, count: int) -> int:
         self._orphans += int((evidence[:count] > _CLEAR).sum())
         return count
-
-    def _count_broken(self) -> None:
-        # The slot in which samples were lost can count twice: on the old timing and on the new.
-        self.broken_frames += self._orphans and math.ceil(max(self._orphans - 1, 1) / self._slots)
-        self._orphans = 0
 
     def _cleaned(self, start: int, count: int) -> ComplexArray:
         """Samples without their faults, at a scale that can be squared."""

@@ -1,6 +1,5 @@
 """Measuring some slots on a known timing: which hold users, and how they are best aligned."""
 
-import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,7 +7,8 @@ import numpy as np
 
 from ucsflow_blocks.frontend._acquisition import shows_signal
 from ucsflow_blocks.frontend._boundaries import Likeness
-from ucsflow_blocks.frontend._stretch import DELAY_STEP, Rows, Stretch, common_peak
+from ucsflow_blocks.frontend._delays import arrival
+from ucsflow_blocks.frontend._stretch import Rows, Stretch
 from ucsflow_blocks.types import BoolArray, RealArray
 
 ACTIVE = 5.0
@@ -30,15 +30,6 @@ _STRONG_PREFIX = 150.0
 # its error is under −30 dB. Samples that need no correction so stay as they are.
 _SIGNIFICANT = 3.0
 _SMALLEST_CFO, _SMALLEST_DELAY = 0.01, 0.02
-# All users share one delay if the profile is this low one sample from its peak, where a single
-# path has its null, and nowhere further out reaches the edge's level.
-_AT_THE_NULL = 0.05
-# The profile's leading edge is where it first has this share of its peak: above the sidelobes.
-_EDGE_LEVEL = 0.15
-# Standard errors by which the profile must pass those levels.
-_PROFILE_ERRORS = 1.5
-# A single path has that level this many samples ahead of itself.
-_EDGE_LEAD = 0.7
 
 
 class Alignment(NamedTuple):
@@ -126,19 +117,6 @@ class Look:
             return self._repeats.earliest_delay(self._reach, self.stretch.cfo)
         if self.stretch.repeats and self.stretch.templates.has_echoes:
             return self.offsets[0]
-        delays, energies = self.stretch.delay_profile(self._survey[1], self._reach + 1)
-        delay, error = common_peak(energies, delays)
-        profile = energies.sum(axis=0)
-        if self.stretch.templates.ofdm and profile.max() > 0:
-            # What chance and the codewords' own sidelobes could give does not count.
-            errors = energies.std(axis=0) * np.sqrt(len(energies))
-            profile = (
-                profile - _PROFILE_ERRORS * errors * (abs(delays - delay) > 0.5)
-            ) / profile.max()
-            nulls = np.interp([delay - 1, delay + 1], delays, profile)
-            outside = profile[np.abs(delays - delay) > 1]
-            if nulls.mean() > _AT_THE_NULL or outside.max(initial=0) > _EDGE_LEVEL:
-                edge = delays[np.argmax(profile > _EDGE_LEVEL)] - DELAY_STEP / 2
-                return math.floor(float(edge) + _EDGE_LEAD)
+        delay, error, _ = arrival(self.stretch, self._survey[1], self._reach)
         is_whole = abs(delay - round(delay)) < max(_SIGNIFICANT * error, _SMALLEST_DELAY)
         return round(delay) if is_whole else delay

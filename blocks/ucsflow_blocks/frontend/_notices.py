@@ -15,6 +15,10 @@ class Notices:
         self._frames: dict[str, list[int]] = {}
         self._counts: dict[str, int] = {}
 
+    def is_new(self, kind: str) -> bool:
+        """Whether `tell` would print its details."""
+        return kind not in self._counts
+
     def tell(self, frame: int, kind: str, details: str = "") -> None:
         """Note that `frame` had what `kind` says, in a clause that `details` may continue."""
         if kind not in self._counts and len(self._counts) >= _MOST_KINDS:

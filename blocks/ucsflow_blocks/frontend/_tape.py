@@ -14,18 +14,24 @@ class Tape:
         self._chunks = chunks
         self._held: ComplexArray = np.zeros((0, antennas), np.complex64)
         self._first = 0
+        self._is_paused = False
 
     @property
     def end(self) -> int:
         """The time after the last sample that has been taken in."""
         return self._first + len(self._held)
 
-    def reaches(self, time: int) -> bool:
-        """Take in chunks up to `time`, and say whether the run is that long."""
+    def reaches(self, time: int, wait: bool = True) -> bool:
+        """Take in chunks up to `time`, and say whether the run is that long.
+
+        An empty chunk marks a pause in a live stream, at which it gives up unless it is to `wait`.
+        """
         pieces, end = [self._held], self.end
-        while end < time and (chunk := next(self._chunks, None)) is not None:
+        while end < time and (wait or not self._is_paused):
+            if (chunk := next(self._chunks, None)) is None:
+                break
             pieces.append(chunk)
-            end += len(chunk)
+            end, self._is_paused = end + len(chunk), not len(chunk)
         if len(pieces) > 1:
             self._held = np.concatenate(pieces)
         return end >= time

@@ -123,7 +123,7 @@ def _by_run(chunks: Chunks, skip: int) -> Iterator[tuple[tuple[int, int], Comple
     """Each chunk from `skip` on, with the number and first sample time of its unbroken run."""
     run, due = (0, 0), None
     for time, samples in chunks:
-        if len(samples) and time < skip:
+        if 0 <= time < skip:
             time, samples = skip, samples[skip - time :]
         if time != due:
             run = (run[0] + 1, time)

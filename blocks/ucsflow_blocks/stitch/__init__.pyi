@@ -3,3 +3,9 @@ from .clustering import (
     ClusteringSettings as ClusteringSettings,
     cluster_fragments as cluster_fragments,
 )
+from .tree_code import (
+    ProfileName as ProfileName,
+    TreeCode as TreeCode,
+    tree_encode as tree_encode,
+    tree_profile as tree_profile,
+)

@@ -18,6 +18,7 @@ from ucsflow.experiment.sweeps._axes import MAX_POINTS, Axis, parse_axes, plain
 from ucsflow.experiment.sweeps._keys import plan_keys
 from ucsflow.experiment.sweeps._sweep_file import CurveEntry, Rules, SweepFile
 from ucsflow.graph import Graph, Plan, load_source, local_path, resolve, source_of, unknown_settings
+from ucsflow.item import Counts
 from ucsflow.provenance import Code, code_of
 from ucsflow.support import is_file
 
@@ -226,8 +227,15 @@ def _located(name: str, value: Any, folder: Path | None) -> Any:
 
 def _without_sinks(plan: Plan) -> Plan:
     """`plan` without the blocks that need every frame in order, which a sweep cannot offer."""
-    nodes = {}
+    nodes, advising = {}, set[str]()
+    for path, node in reversed(plan.nodes.items()):
+        fed = {p for p, n in plan.nodes.items() if any(e.path == path for e in n.inputs.values())}
+        has_counts = any(Counts in port.types for port in node.ports.outputs.values())
+        if node.block.advisory or (fed and fed <= advising and not has_counts):
+            advising.add(path)
     for path, node in plan.nodes.items():
+        if path in advising:
+            continue
         if not node.block.stateful and not Plan("", {path: node}).files("output"):
             nodes[path] = node
         elif node.ports.outputs:

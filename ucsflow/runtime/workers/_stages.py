@@ -122,7 +122,7 @@ def _place(node: Node, plan: Plan, pool: bool, remote_pool: bool, daemons: Colle
 def _needs_order(node: Node) -> bool:
     """Sinks and live sources count as stateful, whether or not they say so."""
     block = node.block
-    is_sink = not node.ports.outputs or bool(files_of(block, "output"))
+    is_sink = not (node.ports.outputs or block.advisory) or bool(files_of(block, "output"))
     return block.stateful or is_sink or block.length() == math.inf
 
 

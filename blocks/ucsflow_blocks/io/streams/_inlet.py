@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 _MOST_WARNINGS = 10
 _RATE_WINDOW = 20
+_PAUSE_SECONDS = 1
 
 
 class BadMessage(Exception):
@@ -44,6 +45,11 @@ class Inlet:
         if message is message.OVERSIZED:
             self.bad_message(f"it is over the limit of {self.receiver.max_part_bytes >> 20} MiB.")
         return None
+
+    def has_paused(self) -> bool:
+        """Wait a moment for the next message, and say if none came."""
+        seconds = min(self._idle_seconds or _PAUSE_SECONDS, _PAUSE_SECONDS)
+        return not self.receiver.has_message_within(seconds)
 
     def end(self) -> NoReturn:
         """End the run; as a failure, if the stream gave nothing to decode."""

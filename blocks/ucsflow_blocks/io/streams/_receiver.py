@@ -77,6 +77,13 @@ class Receiver:
         self._begun = self._greeted = True
         return self._waiting.popleft()
 
+    def has_message_within(self, seconds: float) -> bool:
+        """Whether a message is there, or comes in that time."""
+        deadline = monotonic() + seconds
+        while not (self._waiting or self._fetch() or monotonic() > deadline):
+            pass
+        return bool(self._waiting)
+
     def hang_up(self) -> None:
         """Drop this connection with whatever it still holds, and start another."""
         self._waiting.clear()

@@ -136,11 +136,12 @@ class GnuradioSource(LiveSource, SearchingSource):
         """All sample times until the stream ends. A new connection starts a new run of them."""
         antennas = self.antennas_v * self.antennas_h
         times, has_ended = SampleTimes(antennas), False
+        nothing = np.empty((0, antennas), np.complex64)
         with suppress(EndOfStream):
             while True:
                 if (chunk := self._next_chunk()) is None:
                     # This ends the run, so that its last frame need not wait for the next.
-                    yield -1, np.empty((0, antennas), np.complex64)
+                    yield -1, nothing
                     times, has_ended = SampleTimes(antennas), times.position > 0 or has_ended
                     continue
                 is_earlier = chunk.position is not None and chunk.position < times.position
@@ -151,6 +152,8 @@ class GnuradioSource(LiveSource, SearchingSource):
                 elif len(samples):
                     self._inlet.was_useful = True
                     yield time, samples
+                    if self._inlet.has_paused():
+                        yield time + len(samples), nothing
 
     def _feed(self) -> None:
         missed = self._inlet.totals["missed_frames"]

@@ -25,6 +25,21 @@ def _play(file, endpoint, pass_tags, vlen):
     sys.stdin.read()
 
 
+def _radio(file, endpoint, antennas, delay, frequency, noise):
+    """Send a file through a delay and a channel model for each antenna."""
+    from gnuradio import blocks, channels, gr, zeromq
+
+    graph, source = gr.top_block(), blocks.file_source(8 * antennas, file)
+    split, join = blocks.vector_to_streams(8, antennas), blocks.streams_to_vector(8, antennas)
+    graph.connect(source, split)
+    for antenna in range(antennas):
+        model = channels.channel_model(noise, frequency, noise_seed=1 + antenna)
+        graph.connect((split, antenna), blocks.delay(8, delay), model, (join, antenna))
+    graph.connect(join, zeromq.push_sink(8, antennas, endpoint, 100, False))
+    graph.start()
+    sys.stdin.read()
+
+
 def _listen(file, endpoint, pattern, pass_tags, vlen, key, items):
     """Write what arrives to a file until there are `items`, and print their tags."""
     import pmt
@@ -56,4 +71,4 @@ def _listen(file, endpoint, pattern, pass_tags, vlen, key, items):
 
 
 if __name__ == "__main__":
-    {"play": _play, "listen": _listen}[sys.argv[1]](**json.loads(sys.argv[2]))
+    {"play": _play, "radio": _radio, "listen": _listen}[sys.argv[1]](**json.loads(sys.argv[2]))

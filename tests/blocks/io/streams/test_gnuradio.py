@@ -21,7 +21,8 @@ from tests.blocks.io.streams.peers import (
     totals,
 )
 from ucsflow_blocks.io.streams._gnuradio_format import tag_header
-from ucsflow_blocks.io.streams.gnuradio_blocks import GnuradioSource
+from ucsflow_blocks.io.streams.gnuradio_blocks import GnuradioSink, GnuradioSource
+from ucsflow_blocks.types import AntennaSamples
 
 SYSTEM_PYTHON = "/usr/bin/python3"
 ANTENNAS, FRAME_TIMES = 16, 3 * 32
@@ -65,6 +66,60 @@ def test_gnuradio_receives_every_bit(gnuradio, endpoint, pattern, pass_tags, vle
     tags = finished(peer)[0]["tags"]
     assert Path("got.cf32").read_bytes() == Path("air.cf32").read_bytes()
     assert tags == [[number * items, "frame", number] for number in range(3 * pass_tags)]
+
+
+@pytest.mark.parametrize("waveform", ["single_carrier", "ofdm"])
+def test_a_delay_a_carrier_offset_and_noise_from_gnuradio_decode_live(gnuradio, endpoint, waveform):
+    both = SIZES | {"message_bits": 48, "slot_length": 64, "waveform": waveform}
+    link = {"users": 6, "snr_db": 40, "channel": "rayleigh", "idle_gap": 150}
+    ucsflow.run("record_iq", both | link | {"output": "air.cf32", "sent": "sent.jsonl"}, frames=3)
+    # The users' power is 6 / 64, so this noise is 5 dB under it. The offset is 0.64 turns a slot.
+    gnuradio("radio", file="air.cf32", antennas=ANTENNAS, delay=237, frequency=0.01, noise=0.17)
+    settings = both | {"endpoint": endpoint, "sync": True, "output": "got.jsonl"}
+    ucsflow.run("gnuradio_rx", settings, frames=3)
+    assert Path("got.jsonl").read_text() == Path("sent.jsonl").read_text()
+
+
+def test_sync_follows_tags_across_a_gap_that_splits_a_sample_time(folder, endpoint, bound):
+    both = SIZES | {"message_bits": 48}
+    ucsflow.run("record_iq", SMALL | both | {"output": "air.cf32", "sent": "sent.jsonl"}, frames=3)
+    stream, push = Path("air.cf32").read_bytes(), bound()
+    lost = len(stream) // 16
+    pieces = [(at, at + 333) for at in range(0, len(stream) // 8, 333) if not 0 <= at - lost < 333]
+    in_background(lambda: [push.send(tag_header(a, 0) + stream[8 * a : 8 * b]) for a, b in pieces])
+    link = {"endpoint": endpoint, "pass_tags": True, "sync": True, "idle_seconds": 2}
+    result = ucsflow.run("gnuradio_rx", both | link | {"output": "got.jsonl"})
+    sent, got = (
+        [json.loads(line)["messages"] for line in Path(name).read_text().splitlines()]
+        for name in ("sent.jsonl", "got.jsonl")
+    )
+    assert got == sent[::2]
+    assert result.metrics["missed_frames"] == 1
+
+
+@pytest.mark.parametrize("sync", [False, True])
+def test_a_stream_without_one_usable_message_is_a_failure(endpoint, bound, sync):
+    push = bound()
+    in_background(push.send, tag_header(0, 0) + samples(0).tobytes())
+    settings = SIZES | {"endpoint": endpoint, "idle_seconds": 0.2, "sync": sync, "item_bytes": 16}
+    with pytest.raises(ucsflow.RunError, match=r"without one usable frame.*Set pass_tags=true"):
+        ucsflow.run("gnuradio_rx", settings)
+
+
+def test_a_broadcast_warns_once_when_it_drops_frames(endpoint, caplog):
+    frame = AntennaSamples(samples(0, (8, 100, 4, 25)))
+    with zmq.Context() as context, context.socket(zmq.SUB) as slow:
+        slow.rcvhwm, slow.linger = 1, 0
+        slow.subscribe(b"")
+        slow.connect(endpoint)
+        with opened(GnuradioSink(endpoint=endpoint, pattern="pub_sub")) as sink:
+            sink.work(frame)
+            assert slow.recv() == frame.data.tobytes()
+            assert not caplog.messages
+            for _ in range(100):
+                sink.work(frame)
+            slow.close()
+    assert sum("frames are dropped" in text for text in caplog.messages) == 1
 
 
 def test_bad_messages_and_frames_leave_the_rest_aligned(endpoint, bound):

@@ -1,0 +1,149 @@
+"""Judging a decoded list by the samples alone."""
+
+import enum
+
+import numpy as np
+
+from ucsflow_blocks.channel import to_angular
+from ucsflow_blocks.frontend import covariance, structure
+from ucsflow_blocks.measure._list_fit import Fit, ListFit, likenesses, with_delays
+from ucsflow_blocks.parts import energy
+from ucsflow_blocks.types import BoolArray, ComplexArray
+
+# A signal is strong if the antennas' correlation is this many deviations from that of noise.
+_STRONG = 8.0
+# The share of that correlation, as an amplitude, that a list may leave unexplained. A sixth of
+# the users give as much on independent channels, and a third on `gbsm`.
+_UNEXPLAINED = 0.4
+# The share of a list that may be in doubt, and that may be twins, which is surer.
+_DOUBTFUL, _TWINS = 0.2, 0.1
+# A fragment is not its user's if it shows under this much of the channel, by so many deviations.
+_ABSENT, _ABSENT_DEVIATIONS = 0.6, 3.0
+# A message is false if its energy a bit is under this times the noise: half of Shannon's limit.
+_FAINT = 0.35
+# Two channels are one if their squared distance is under this many times the noise variance:
+# their fragments then change places in one slot of ten.
+_SAME_CHANNEL = 3.0
+# Channels with this cosine are parallel, which on so many antennas is no chance.
+_PARALLEL, _MANY_ANTENNAS = 0.95, 16
+# Each slot is only fitted on its own while the list leaves it this share of its dimensions.
+_SPARE = 0.25
+# A fading user's fragment must suit it better than any other, by this many times the usual scatter.
+_MARGIN = 0.5
+# Most such close calls come out right, so over half of the list must have one.
+_UNSURE = 0.55
+# Frequency responses that a delayed user gets. They hold 90% of its energy on 3GPP UMi.
+_TAPS = 2
+
+
+class Doubt(enum.Enum):
+    """What is wrong with a list."""
+
+    EMPTY = "a strong signal decoded to nothing"
+    PARTIAL = "the list does not explain the signal, so messages are missing or false"
+    MIXED = "many listed messages seem false, or pieced together from different users"
+    ALIKE = "the users' channels are too alike to tell whose fragment is whose"
+
+
+def judge_list(
+    samples: ComplexArray,
+    signals: ComplexArray,
+    message_bits: int,
+    *,
+    max_delay: float = 0,
+    scheme: str = "ucs",
+) -> Doubt | None:
+    """The doubt, if any, that the `signals` (K, S, N) of a list made `samples` (S, N, Mv, Mh).
+
+    Noise is independent across antennas, and users are not. So what a right list leaves over has
+    no correlation, whatever the noise level. Ever looser models of the channels are tried: steady,
+    turning, with delays up to `max_delay` on subcarriers, and fading. Receivers of the `scheme`
+    `tbm` or `pilot` know only the first two. In `ucs`, channels alone tie fragments together.
+    """
+    slots, length, *array = samples.shape
+    data = samples.reshape(slots, length, -1)
+    data = np.asarray(data / (float(np.abs(data[:, ::7]).max()) or 1), np.complex64)
+    received = covariance(data)
+    level, deviations = structure(received, slots * length)
+    users = len(signals)
+    if not users:
+        return Doubt.EMPTY if deviations > _STRONG else None
+
+    def is_explained(residual: ComplexArray, times: int) -> bool:
+        left, left_deviations = structure(residual, times)
+        return left_deviations < _STRONG or left < _UNEXPLAINED**2 * level
+
+    def is_faint(fit: Fit) -> BoolArray:
+        energies = fit.ratios.sum(axis=0).reshape(-1, users).sum(axis=0)
+        return np.asarray(energies < _FAINT * message_bits)
+
+    def holds(fit: Fit) -> bool:
+        false = is_faint(fit) | ((scheme == "ucs") & _absent_fragments(fit)[:users])
+        has_room = fit.times > _SPARE * slots * length
+        return has_room and false.mean() < _DOUBTFUL and is_explained(fit.residual, fit.times)
+
+    total = received * (slots * length)
+    flat = ListFit(data, signals, total)
+    for turns, model in enumerate((flat.steady, lambda: flat.turning(False), flat.turning)):
+        if holds(fit := model()):
+            if scheme == "tbm":
+                return Doubt.MIXED if _parallel(fit).mean() > _UNSURE else None
+            is_alike = scheme == "ucs" and slots > 1 and _twins(fit, bool(turns)).mean() > _TWINS
+            return Doubt.ALIKE if is_alike else None
+    doubt = Doubt.MIXED if is_explained(fit.residual, fit.times) else Doubt.PARTIAL
+    if scheme in ("tbm", "pilot"):
+        return doubt
+    if max_delay:
+        delayed = ListFit(data, with_delays(data, signals, max_delay, _TAPS), total)
+        if holds(delayed.steady()) or holds(delayed.turning()):
+            return None
+    is_sparse = users < (1 - _SPARE) * length
+    if is_sparse and not is_explained(*flat.left_by_slots()):
+        return Doubt.PARTIAL
+    if doubt is Doubt.MIXED and is_faint(fit).mean() >= _DOUBTFUL:
+        return doubt
+    if scheme != "ucs" or slots == 1:
+        return None
+    rows = flat.rows(ridge=0.1)
+    beams = np.abs(to_angular(rows.reshape(slots, users, *array))).reshape(rows.shape)
+    # A fading channel stays like itself for a slot or so, and keeps its beams' powers for longer.
+    unsure = _ambiguous(rows, 1) & _ambiguous(rows, slots) & _ambiguous(beams, slots)
+    if unsure.any(axis=0).mean() < _UNSURE:
+        return None
+    return Doubt.MIXED if is_sparse else doubt
+
+
+def _absent_fragments(fit: Fit) -> BoolArray:
+    """(K,): whether some slot does not show the user."""
+    limit = np.minimum(_ABSENT, 1 - _ABSENT_DEVIATIONS / np.sqrt(2 * fit.ratios))
+    return np.asarray((fit.presence < limit).any(axis=0))
+
+
+def _twins(fit: Fit, any_phase: bool) -> BoolArray:
+    """(K,): whether another user has the same channel, as far as one slot can tell."""
+    antennas = fit.channels.shape[1]
+    noise = max(float(fit.residual.diagonal().real.mean()), 1e-30)
+    overlaps, strengths = fit.channels @ fit.channels.conj().T, energy(fit.channels, axis=1)
+    shared = np.abs(overlaps) if any_phase else overlaps.real
+    distances = (strengths[:, None] + strengths - 2 * shared) / noise
+    np.fill_diagonal(distances, np.inf)
+    chance = (fit.errors[:, None] + fit.errors) * antennas
+    return np.asarray((distances < chance + _SAME_CHANNEL).any(axis=1))
+
+
+def _parallel(fit: Fit) -> BoolArray:
+    """(K,): whether another message comes from the same direction, as splinters of one user do."""
+    norms = np.linalg.norm(fit.channels, axis=1, keepdims=True)
+    units = fit.channels / np.maximum(norms, 1e-30)
+    cosines = np.abs(units @ units.conj().T) - np.eye(len(units))
+    return np.asarray((cosines.max(axis=1) > _PARALLEL) & (units.shape[1] >= _MANY_ANTENNAS))
+
+
+def _ambiguous(rows: ComplexArray, reach: int) -> BoolArray:
+    """(S, K): whether each of the rows (S, K, M) would suit another user about as well."""
+    scores = likenesses(rows, reach)
+    users = np.arange(scores.shape[1])
+    own = scores[:, users, users].copy()
+    scores[:, users, users] = -np.inf
+    margins = own - scores.max(axis=2)
+    return np.asarray(margins < _MARGIN * np.median(own.std(axis=0)))

@@ -9,13 +9,13 @@ from typing import TypeVar
 
 from ucsflow.errors import InputError
 
-_File = TypeVar("_File", bound=str | os.PathLike[str])
+_File = TypeVar("_File", str, Path)
 _current: ContextVar[tuple[str, dict[str, str]] | None] = ContextVar("workspace", default=None)
 
 
 @contextmanager
 def workspace(
-    folder: str | os.PathLike[str], drafts: Mapping[_File, str] | None = None
+    folder: str | os.PathLike[str], drafts: Mapping[str, str] | Mapping[Path, str] | None = None
 ) -> Iterator[None]:
     """Within a `with` block, graphs can name only shipped graphs and the files under `folder`.
 
@@ -32,10 +32,10 @@ def workspace(
 
 def confined(path: _File) -> _File:
     """`path`, unless it or a link on its way leads out of the workspace."""
-    current, text = _current.get(), os.fspath(path)
-    if current and not Path(os.path.realpath(text)).is_relative_to(current[0]):
+    current = _current.get()
+    if current and not Path(os.path.realpath(path)).is_relative_to(current[0]):
         raise InputError(
-            f"{os.path.normpath(text)}: is outside {current[0]}, and only files in there can be "
+            f"{os.path.normpath(path)}: is outside {current[0]}, and only files in there can be "
             "used. Start in a folder that holds both."
         )
     return path

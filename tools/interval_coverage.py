@@ -12,14 +12,15 @@ import numpy as np
 from ucsflow.experiment.sweeps import Layer, Sweep
 from ucsflow.tally import Sums
 
-_FRAMES, _RUN, _FEWEST_ERRORS, _RUNS, _SEED = 300, 30, 20, 4000, 77
+_FRAMES, _RUN, _FEWEST_ERRORS, _RUNS, _SEED = 240, 30, 20, 4000, 77
 _SMALL = {"users": 20, "slot_length": 32, "antennas_v": 4, "antennas_h": 8}
-"""A fifth of the users, so that hundreds of frames take minutes. Errors bunch no less in it."""
+"""A fifth of the users, so that hundreds of frames take a minute. Its errors bunch more."""
 _POINTS: list[tuple[str, dict[str, Any]]] = [
-    ("ucs", _SMALL | {"snr_db": 3}),
-    ("ucs", _SMALL | {"snr_db": 1}),
-    ("ucs_joint", _SMALL | {"snr_db": -2}),
-    ("ccs_gamp", _SMALL | {"snr_db": 3}),
+    ("ucs", {"snr_db": -0.5, "genie": False}),
+    ("ucs", _SMALL | {"snr_db": 6}),
+    ("ucs_joint", _SMALL | {"snr_db": -1.25}),
+    ("ccs_gamp", _SMALL | {"snr_db": 5}),
+    ("pilot_polar", {"users": 20, "ebn0_db": -12.6}),
 ]
 
 
@@ -55,7 +56,7 @@ def main(graphs: list[str]) -> None:
     for graph, settings in _POINTS:
         if graph in (graphs or [graph]):
             truth, runs, observed, cautious = coverage(frame_counts(graph, settings))
-            own = " ".join(f"{k}={v}" for k, v in settings.items() if _SMALL.get(k) != v)
+            own = " ".join(f"{name}={value}" for name, value in settings.items())
             cells = f"`{graph}` | `{own}` | {truth:.2g} | {runs} | {observed:.1%} | {cautious:.1%}"
             print(f"| {cells} |", flush=True)
 

@@ -12,7 +12,7 @@ import numpy as np
 from ucsflow.experiment.sweeps import Layer, Sweep
 from ucsflow.tally import Sums
 
-_FRAMES, _RUN, _FEWEST_ERRORS, _RUNS, _SEED = 240, 30, 20, 4000, 77
+_FRAMES, _RUN, _FEWEST_ERRORS, _RUNS, _SEED = 240, 30, 20, 4000, 78
 _SMALL = {"users": 20, "slot_length": 32, "antennas_v": 4, "antennas_h": 8}
 """A fifth of the users, so that hundreds of frames take a minute. Its errors bunch more."""
 _POINTS: list[tuple[str, dict[str, Any]]] = [
@@ -20,7 +20,7 @@ _POINTS: list[tuple[str, dict[str, Any]]] = [
     ("ucs", _SMALL | {"snr_db": 6}),
     ("ucs_joint", _SMALL | {"snr_db": -1.25}),
     ("ccs_gamp", _SMALL | {"snr_db": 5}),
-    ("pilot_polar", {"users": 20, "ebn0_db": -12.6}),
+    ("pilot_polar", {"users": 20, "ebn0_db": -12.6, "list_size": 8}),
 ]
 
 

@@ -11,6 +11,11 @@ from ucsflow.item import Count
 IntervalMethod = Literal["observed", "cautious"]
 """A rate's interval from the scatter between its frames, or also allowing for a rare bad one."""
 
+_SKEW, _SKEW_FRAMES = 2.3, 30
+"""Bunched errors have a long tail, so a run that is too low also shows too little scatter. The
+upper end therefore adds the bunching this many times more, fading beyond so many frames. Without
+it, 30 frames of `ucs` on its waterfall are covered only 88% of the time."""
+
 
 @dataclass
 class Sums:
@@ -65,10 +70,11 @@ class Sums:
         rate = self.value()
         if self.kind != "rate" or rate is None:
             return self.interval()
-        return binomial_interval(rate, self.observed_trials())
+        low, high = (binomial_interval(rate, trials) for trials in self.observed_trials())
+        return low[0], high[1]
 
-    def observed_trials(self) -> float:
-        """Korn and Graubard's effective trials, and at most the real ones.
+    def observed_trials(self) -> tuple[float, float]:
+        """Korn and Graubard's effective trials for each end of a rate, at most the real ones.
 
         Where the frames show no scatter, the trials count as independent.
         """
@@ -77,9 +83,11 @@ class Sums:
         rate = self.value() or 0.0
         spread = rate * (_ceiling(rate) - rate)
         if spread <= 0 or self.frames < 2 or not (variance := self._ratio_variance()):
-            return self.denominator
-        few_frames = (1.96 / float(stdtrit(self.frames - 1, 0.975))) ** 2
-        return min(spread / variance * few_frames, self.denominator)
+            return self.denominator, self.denominator
+        lower = variance * (float(stdtrit(self.frames - 1, 0.975)) / 1.96) ** 2
+        bunching = max(variance - spread / self.denominator, 0)
+        upper = max(lower, variance + _SKEW * min(1, _SKEW_FRAMES / self.frames) * bunching)
+        return min(spread / lower, self.denominator), min(spread / upper, self.denominator)
 
     def _ratio_variance(self) -> float:
         ratio = self.numerator / self.denominator

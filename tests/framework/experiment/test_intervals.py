@@ -102,3 +102,11 @@ def test_the_observed_difference_covers_a_small_gain():
     pairs = (rng.binomial(TRIALS, [[0.002], [0.001]], (2, 30)) for _ in range(300))
     intervals = [observed_difference(*(np.c_[a, trials] for a in pair)) for pair in pairs]
     assert coverage(intervals, 0.001) >= 0.94
+
+
+def test_the_observed_interval_covers_30_frames_whose_errors_have_a_long_tail():
+    """Log-normal rates, as the frames of a receiver on its waterfall have."""
+    rng = np.random.default_rng(7)
+    rates = np.minimum(rng.lognormal(np.log(0.03), 1.1, (1000, 30)), 1)
+    intervals = (summed("rate", a, TRIALS).observed_interval() for a in rng.binomial(TRIALS, rates))
+    assert coverage(intervals, rates.mean()) >= 0.92

@@ -60,14 +60,17 @@ class Search:
         near = [self._sums[index] for index in (below - 1, below) if index in self._sums]
         telling = [sums for sums in near if sums.numerator] or near
         value = self._crossing(below, lambda rate: rate) if 0 < below <= last else None
-        cautious = yield from self._interval(below, min(s.effective_trials() for s in telling))
-        observed = yield from self._interval(below, min(s.observed_trials() for s in telling))
+        trials = min(sums.effective_trials() for sums in telling)
+        cautious = yield from self._interval(below, trials, trials)
+        observed = yield from self._interval(below, *min(s.observed_trials() for s in telling))
         self._report(value, cautious, observed, below)
 
-    def _interval(self, below: int, trials: float) -> Generator[Request, Total, Interval]:
-        """Where the binomial limits of a rate in that many trials cross the target."""
-        low = yield from self._end(below, -1, lambda rate: binomial_interval(rate, trials)[0])
-        high = yield from self._end(below, 1, lambda rate: binomial_interval(rate, trials)[1])
+    def _interval(
+        self, below: int, lower: float, upper: float
+    ) -> Generator[Request, Total, Interval]:
+        """Where the binomial limits of a rate cross the target, each at its number of trials."""
+        low = yield from self._end(below, -1, lambda rate: binomial_interval(rate, lower)[0])
+        high = yield from self._end(below, 1, lambda rate: binomial_interval(rate, upper)[1])
         return (high, low) if self._axis.rows[0][0] > self._axis.rows[-1][0] else (low, high)
 
     def _rough_rate(self, index: int) -> Generator[Request, Total, float]:

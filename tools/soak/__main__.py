@@ -20,11 +20,11 @@ _RATES = [0.1, 0.3]
 _EARLIER_OUTPUT = "from an earlier run\n"
 # The command, its options, and whom a signal may hit.
 _CASES = [
-    ("run", "--workers 0", "command"),
-    ("run", "--workers 2", "command"),
+    *[("run", "--workers 0", "command")] * 2,
+    ("run", "--workers 1", "command"),
     ("run", "--workers 2", "worker"),
     ("run", "--workers 1 --set sink.worker=disk", "all"),
-    ("sweep", "--workers 1", "command"),
+    *[("sweep", "--workers 1", "command")] * 2,
     ("sweep", "--workers 2", "command"),
     ("sweep", "--workers 2", "worker"),
     ("sweep", "--workers 2", "all"),
@@ -49,6 +49,7 @@ def soak(kills: int, seed: int) -> Counter[str]:
             try:
                 trial = _run if command == "run" else _sweep
                 done[name] += trial(options.split(), target, number, cue, draws)
+                print(f"{done.total()} of {kills}", end="\r", file=sys.stderr)
             except Fault as fault:
                 errors = Path("stderr").read_text()
                 raise Fault(

@@ -64,7 +64,9 @@ def until_interrupted(work: Callable[[], object]) -> bool:
     is_main = threading.current_thread() is threading.main_thread()
     handlers = {int(number): signal.getsignal(number) for number in SIGNALS if is_main}
     taken = {n: h for n, h in handlers.items() if h in (signal.SIG_DFL, signal.default_int_handler)}
-    was_open, interrupts.is_open, was_raised = interrupts.is_open, False, False
+    # Within a command, signals stay held afterwards, so that it gets to print the result.
+    was_open = interrupts.is_open and interrupts.handle not in handlers.values()
+    interrupts.is_open, was_raised = False, False
     try:
         for number in taken:
             signal.signal(number, interrupts.handle)

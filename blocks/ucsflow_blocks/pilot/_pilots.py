@@ -92,4 +92,5 @@ def _pilots(codebook: Codebook, indices: IntArray) -> ComplexArray:
 
 def _scramblers(indices: IntArray, length: int) -> ComplexArray:
     turns = [np.random.default_rng([length, index]).integers(4, size=length) for index in indices]
-    return _QUARTER_TURNS[np.array(turns, int).reshape(len(indices), length)]
+    scramblers: ComplexArray = _QUARTER_TURNS[np.array(turns, int).reshape(len(indices), length)]
+    return scramblers

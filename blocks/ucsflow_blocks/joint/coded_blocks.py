@@ -47,7 +47,8 @@ class CodedReceiver(JointBlock):
         elif result.failed > max(len(result.messages.bits), 1):
             self._warn_once(
                 f"{result.failed} strong users of frame {frame.number} fail the parity check. Their"
-                " transmitter has none, or other message_bits, or the frame begins at another slot."
+                " transmitter has none or other message_bits, the frame begins at another slot, or"
+                " the channels change too fast."
             )
         counts = {"rounds": Count(result.rounds), "failed_checks": Count(result.failed)}
         return Decoded(result.messages, Counts(counts))

@@ -18,7 +18,7 @@ _RIVALS, _STEPS_A_NAT, _REACH = 64, 2, 50
 
 
 def _rival_scores(slots: int, fragment_bits: int) -> RealArray:
-    """(found users, S, rivals): the nats that each wrong codeword adds in place of the right one."""
+    """(found users, S, rivals): the nats that a wrong codeword adds in place of the right one."""
     rng, snr = np.random.default_rng(0), _BITS * 10 ** (_EBN0_DB / 10)
     draws = rng.normal(size=(_TRIALS, slots + 1, _ANTENNAS, 2)) @ [0.5**0.5, 0.5**0.5 * 1j]
     rows = np.sqrt(snr / slots) * draws[:, :1] + draws[:, 1:]

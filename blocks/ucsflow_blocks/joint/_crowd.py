@@ -68,6 +68,6 @@ def fit_crowd(energies: RealArray, beams: int) -> Crowd:
         np.log([0.1, 2 / math.sqrt(beams)]),
         method="Nelder-Mead",
         bounds=np.log([_SHARES, _SINRS]).tolist(),
-        options={"xatol": 0.02, "fatol": 0.02},
+        tol=0.02,
     )
     return Crowd(*np.exp(fit.x).tolist())

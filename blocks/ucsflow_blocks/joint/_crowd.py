@@ -63,11 +63,11 @@ def excess_variance(energies: RealArray, beams: int) -> float:
 def fit_crowd(energies: RealArray, beams: int) -> Crowd:
     """The crowd under which these `row_energies` are likeliest."""
     typical = np.quantile(energies, (np.arange(_QUANTILES) + 0.5) / _QUANTILES)
-    fit = minimize(
-        lambda logs: -Crowd(*np.exp(logs)).log_ratios(typical, beams).sum(),
-        np.log([0.1, 2 / math.sqrt(beams)]),
-        method="Nelder-Mead",
-        bounds=np.log([_SHARES, _SINRS]).tolist(),
-        tol=0.02,
-    )
+
+    def misfit(logs: RealArray) -> float:
+        return -float(Crowd(*np.exp(logs)).log_ratios(typical, beams).sum())
+
+    start = [math.log(0.1), math.log(2 / math.sqrt(beams))]
+    bounds = [(math.log(low), math.log(high)) for low, high in (_SHARES, _SINRS)]
+    fit = minimize(misfit, start, method="Nelder-Mead", bounds=bounds, tol=0.02)
     return Crowd(*np.exp(fit.x).tolist())

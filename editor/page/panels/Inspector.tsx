@@ -1,0 +1,63 @@
+import { counted } from "../format.ts";
+import { endText, portAt, typeText } from "../ports.ts";
+import { selected, selectionCommands } from "../state/commands.ts";
+import { useStore } from "../state/store.ts";
+import type { View } from "../types.ts";
+import { BlockForm } from "./BlockForm.tsx";
+import { GraphForm } from "./GraphForm.tsx";
+import { Dot } from "./parts.tsx";
+
+function Details({ view }: { view: View }) {
+  const selection = useStore((state) => state.selection);
+  useStore((state) => state.probes);
+  const { blocks, wires } = selected({ view, selection });
+  const [[block], [wire]] = [blocks, wires];
+  const actions = (
+    <div className="actions">
+      {selectionCommands().map(({ label, key, perform }) => (
+        <button key={key} title={`Key: ${key}`} onClick={perform}>
+          {label}
+        </button>
+      ))}
+    </div>
+  );
+  if (block && blocks.length === 1) return <BlockForm {...{ view, block }}>{actions}</BlockForm>;
+  if (block || wires.length > 1) {
+    return (
+      <>
+        <h2>{block ? counted(blocks.length, "block") : counted(wires.length, "wire")}</h2>
+        {actions}
+      </>
+    );
+  }
+  if (!wire) return <GraphForm view={view} />;
+  const port = portAt(view, wire[0], "outputs");
+  return (
+    <>
+      <h2>Wire</h2>
+      <p>
+        <code>{endText(wire[0])}</code> → <code>{endText(wire[1])}</code>
+      </p>
+      <p>
+        <Dot port={port} /> {typeText(port)}
+      </p>
+      {actions}
+    </>
+  );
+}
+
+/** The form of whatever is selected, or else of the graph. */
+export function Inspector({ view }: { view: View }) {
+  const subject = useStore(({ selection }) => selection.blocks.join());
+  const names = view.variables.flatMap((group) => group.fields.map((field) => field.name));
+  return (
+    <aside className="inspector" aria-label="Inspector" key={`${view.scope.join("/")} ${subject}`}>
+      <Details view={view} />
+      <datalist id="variable-names">
+        {names.map((name) => (
+          <option key={name} value={`$${name}`} />
+        ))}
+      </datalist>
+    </aside>
+  );
+}

@@ -1,0 +1,185 @@
+/** Opening and saving. */
+
+import type { Catalog, Stored, View } from "../types.ts";
+import { check, show, stateOf, without } from "./editing.ts";
+import { follow } from "./jobs.ts";
+import { ask, Refusal } from "./server.ts";
+import { get, inTurn, type Places, say, set, type Snapshot, type State } from "./store.ts";
+
+interface Opened {
+  view: View;
+  drafts: Record<string, string>;
+  jobs: { run?: number; sweep?: number };
+}
+
+const asRecord = (places: Places | null | undefined) =>
+  places ? Object.fromEntries([...places].sort(([a], [b]) => a.localeCompare(b))) : null;
+
+/** The files whose text is to be saved. A copy that nothing uses any more is not. */
+export function unsavedFiles({ now, saved, view }: State = get()): string[] {
+  return Object.keys(now.texts).filter(
+    (name) =>
+      now.texts[name] !== saved[name]?.text && (name in saved || name in (view?.stamps ?? {})),
+  );
+}
+
+function movedFiles({ now, savedPlaces, view }: State = get()): string[] {
+  const text = (places: Places | null | undefined) => JSON.stringify(asRecord(places));
+  return Object.keys(view?.stamps ?? {}).filter(
+    (name) => name in now.places && text(now.places[name]) !== text(savedPlaces[name]),
+  );
+}
+
+export const isUnsaved = (state: State) =>
+  unsavedFiles(state).length + movedFiles(state).length > 0;
+export const hasWorkToLose = () => isUnsaved(get()) && get().past.length + get().future.length > 0;
+
+/** The files that have unsaved edits here, and were changed elsewhere too. */
+export function conflicts(state: State): string[] {
+  return unsavedFiles(state).filter((name) => {
+    const stamp = state.view?.stamps[name];
+    return stamp && stamp !== state.saved[name]?.stamp;
+  });
+}
+
+async function loadCatalog(): Promise<void> {
+  const catalog = await ask<Catalog>("catalog");
+  if (JSON.stringify(catalog) !== JSON.stringify(get().catalog)) set({ catalog });
+}
+
+export async function load(request: { graph?: string | null; is_new?: boolean }): Promise<void> {
+  const { view, drafts, jobs } = await ask<Opened>("open", request);
+  show(
+    view,
+    { root: view.root, scope: [], texts: drafts, places: {} },
+    {
+      past: [],
+      future: [],
+      saved: {},
+      savedPlaces: {},
+      selection: { blocks: [], wires: [] },
+      reveal: { block: null },
+      probes: [],
+      run: null,
+      sweep: null,
+      tab: view.is_drawable ? (view.problems.length > 0 ? "Problems" : null) : "File",
+    },
+  );
+  if (jobs.run) follow("run", jobs.run);
+  if (jobs.sweep) follow("sweep", jobs.sweep);
+  // The graph's plugins may have added blocks.
+  if (get().catalog.parts.length === 0 || view.file.text.includes('"plugins"')) await loadCatalog();
+}
+
+export function open(request: Parameters<typeof load>[0]): void {
+  const proceed = () => inTurn(() => load(request));
+  if (hasWorkToLose()) set({ dialog: { kind: "discard", proceed } });
+  else proceed();
+}
+
+/** Look at the disk again, for what other programs have changed. */
+export function refresh(): void {
+  if (!get().view) return;
+  inTurn(loadCatalog);
+  inTurn(check);
+}
+
+async function write(name: string | null): Promise<void> {
+  const { now, saved, savedPlaces } = get();
+  const { drafts, ...state } = stateOf();
+  const unused = Object.keys(drafts).filter((file) => !unsavedFiles().includes(file));
+  const moved = movedFiles();
+  const positions = Object.fromEntries(moved.map((file) => [file, asRecord(now.places[file])]));
+  const rootPlaces = now.root in now.places ? now.places[now.root] : savedPlaces[now.root];
+  if (name !== null) positions[now.root] = asRecord(rootPlaces);
+  const written = await ask<{ root: string; saved: Record<string, Stored> }>("save", {
+    state: { ...state, drafts: without(drafts, unused) },
+    positions,
+    name,
+  });
+
+  // A snapshot that left a file as it was on the disk must now say what that was.
+  const oldTexts = Object.keys(written.saved).flatMap((file) => {
+    const text = saved[file]?.text;
+    return text === undefined ? [] : [[file, text] as const];
+  });
+  const oldPlaces = moved.map((file) => [file, savedPlaces[file] ?? null] as const);
+  const updated = (snapshot: Snapshot): Snapshot => {
+    const texts = { ...Object.fromEntries(oldTexts), ...snapshot.texts };
+    const places = { ...Object.fromEntries(oldPlaces), ...snapshot.places };
+    if (snapshot.root !== now.root || written.root === now.root)
+      return { ...snapshot, texts, places };
+    const text =
+      texts[now.root] ?? saved[now.root]?.text ?? written.saved[written.root]?.text ?? "";
+    return {
+      root: written.root,
+      scope: snapshot.scope,
+      texts: { ...without(texts, [now.root]), [written.root]: text },
+      places: { ...places, [written.root]: places[now.root] ?? null },
+    };
+  };
+  const newPlaces = moved.map((file) => [file, now.places[file] ?? null] as const);
+  set({
+    now: updated({ ...now, places: { ...now.places, [now.root]: rootPlaces ?? null } }),
+    past: get().past.map(updated),
+    future: get().future.map(updated),
+    saved: { ...without(saved, written.root === now.root ? [] : [now.root]), ...written.saved },
+    savedPlaces: {
+      ...savedPlaces,
+      ...Object.fromEntries(newPlaces),
+      [written.root]: rootPlaces ?? null,
+    },
+  });
+  await check();
+  say(`Saved ${Object.keys(written.saved).join(", ") || written.root}.`);
+  inTurn(loadCatalog);
+}
+
+/** Whether the files were written; a change made elsewhere is put to the user instead. */
+async function writeOrAsk(name: string | null): Promise<boolean> {
+  try {
+    await write(name);
+    return true;
+  } catch (error) {
+    if (!(error instanceof Refusal && error.conflict)) throw error;
+    set({ dialog: { kind: "conflict", file: error.conflict } });
+    return false;
+  }
+}
+
+export function saveAs(andThen?: () => void): void {
+  const { view } = get();
+  const name = view?.root.replace(/^.*\//, "").replace(/\.json$/, "") ?? "";
+  set({
+    dialog: {
+      kind: "name",
+      title: "Save the graph as",
+      note: "",
+      name: `${view?.is_root_shipped ? "my_" : ""}${name}.json`,
+      use: async (chosen) => {
+        if (await writeOrAsk(chosen)) andThen?.();
+      },
+    },
+  });
+}
+
+export function save(andThen?: () => void): void {
+  inTurn(async () => {
+    const { view } = get();
+    if (!view) return;
+    const isUnnamed = view.stamps[view.root] === null && /^(untitled|my_)/.test(view.root);
+    if (view.is_root_shipped || isUnnamed) saveAs(andThen);
+    else if (await writeOrAsk(null)) andThen?.();
+  });
+}
+
+/** Take a file as it is on the disk; the text here is first kept beside it, if wanted. */
+export function takeTheirs(name: string, keepMine: boolean): void {
+  inTurn(async () => {
+    const { now, saved } = get();
+    const copy = keepMine && (await ask<string>("keep-copy", { name, text: now.texts[name] }));
+    const texts = without(now.texts, [name]);
+    await check({ ...now, texts }, { saved: without(saved, [name]), past: [], future: [] });
+    say(`Loaded ${name} anew.${copy ? ` Your version is in ${copy}.` : ""}`);
+  });
+}

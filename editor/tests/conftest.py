@@ -1,0 +1,78 @@
+import json
+import os
+
+import pytest
+
+from tools import editor_rig
+from ucsflow_editor._editor import Editor
+from ucsflow_editor._folder import Folder
+from ucsflow_editor._server import respond
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+class Client:
+    """Does what the page does, without a server between."""
+
+    def __init__(self, folder):
+        self.editor = Editor(Folder(folder))
+
+    def ask(self, request, status=200, /, **fields):
+        actual, answer = respond(self.editor, request, json.dumps(fields).encode())
+        assert actual == status, answer
+        return json.loads(json.dumps(answer))
+
+    def open(self, graph, *scope):
+        answer = self.ask("open", graph=graph)
+        self.view, drafts = answer["view"], answer["drafts"]
+        self.state = {"root": graph, "drafts": {n: [t, None] for n, t in drafts.items()}}
+        return self.enter(*scope) if scope else self
+
+    def enter(self, *scope):
+        self.state["scope"] = scope
+        self.view = self.ask("check", state=self.state)
+        return self
+
+    def edit(self, op, /, **fields):
+        """The file's text after an edit."""
+        self.answer = self.ask("edit", state=self.state, edit={"op": op, **fields})
+        self.view = self.answer["view"]
+        self.state |= {"root": self.view["root"], "drafts": self.answer["drafts"]}
+        return self.view["file"]["text"]
+
+    def refusal(self, op, /, **fields):
+        return self.ask("edit", 400, state=self.state, edit={"op": op, **fields})["error"]
+
+    def save(self, status=200, **fields):
+        return self.ask("save", status, state=self.state, **fields)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty current folder."""
+    (path := tmp_path / "work").mkdir()
+    monkeypatch.chdir(path)
+    return path
+
+
+@pytest.fixture
+def client(folder):
+    client = Client(folder)
+    yield client
+    client.editor.jobs.end_all()
+
+
+@pytest.fixture(scope="session")
+def home(tmp_path_factory):
+    """The folder of the one real server."""
+    (path := tmp_path_factory.mktemp("editor") / "home").mkdir()
+    return path
+
+
+@pytest.fixture(scope="session")
+def address(home):
+    if not (editor_rig.ROOT / "editor/ucsflow_editor/static").exists():
+        pytest.skip(editor_rig.missing_part())
+    plugin = editor_rig.ROOT / "editor" / "tests" / "plugin.py"
+    with editor_rig.served(home, "--plugin", str(plugin)) as address:
+        yield address

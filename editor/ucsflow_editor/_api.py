@@ -1,0 +1,144 @@
+"""What the page can ask: the requests about files and edits, and the list of all."""
+
+import posixpath
+from typing import Annotated, Any
+
+from pydantic import Field
+
+import ucsflow
+from ucsflow import InputError
+from ucsflow_editor import _catalog as catalog
+from ucsflow_editor._editor import Editor, Request, following_plugins, plain_name
+from ucsflow_editor._folder import Text
+from ucsflow_editor._job_requests import Poll, SaveCurves, Start, Stop
+from ucsflow_editor._positions import Positions, save_positions
+from ucsflow_editor._project import State, opened
+from ucsflow_editor._value_edits import Describe, Retype, SetKey, SetParameter, SetVariable
+from ucsflow_editor._view import replacements, view_of
+from ucsflow_editor._wire_edits import Add, Connect, Delete, Paste, Rename, Replace, Splice
+
+_WireEdit = Add | Splice | Replace | Connect | Delete | Rename | Paste
+_ValueEdit = SetParameter | SetKey | SetVariable | Describe | Retype
+
+
+class Open(Request):
+    """A graph by its name, a new one, or with neither the one that the command named."""
+
+    graph: str | None = None
+    is_new: bool = False
+
+    def answer(self, editor: Editor) -> Any:
+        state = opened(editor.folder, None if self.is_new else self.graph or editor.graph)
+        with editor.checking():
+            view = view_of(editor.project(state))
+        drafts = {name: draft.text for name, draft in state.drafts.items()}
+        return {"view": view, "drafts": drafts, "jobs": editor.jobs.running(state.root)}
+
+
+class Catalog(Request):
+    """The palette, with plugins as they are now, and the graphs that can be opened."""
+
+    def answer(self, editor: Editor) -> Any:
+        with editor.checking():
+            with following_plugins():
+                for file in editor.plugins:
+                    ucsflow.load_plugin(file)
+            parts = [part.as_json() for part in catalog.all_parts(editor.folder).values()]
+        sources = {False: catalog.local_documents(editor.folder), True: catalog.shipped_documents()}
+        graphs = [
+            {"name": name, "doc": str(data.get("description", "")), "is_shipped": is_shipped}
+            for is_shipped, documents in sources.items()
+            for name, data in sorted(documents.items(), key=lambda pair: "/" in pair[0])
+        ]
+        return {"parts": parts, "groups": catalog.GROUPS, "graphs": graphs}
+
+
+class Check(Request):
+    state: State
+
+    def answer(self, editor: Editor) -> Any:
+        with editor.checking():
+            return view_of(editor.project(self.state))
+
+
+class Change(Request):
+    state: State
+    edit: Annotated[_WireEdit | _ValueEdit, Field(discriminator="op")]
+
+    def answer(self, editor: Editor) -> Any:
+        with editor.checking():
+            project, outcome, originals, copies = editor.project(self.state).edit(self.edit)
+            return {
+                "view": view_of(project),
+                "drafts": {name: draft._asdict() for name, draft in project.drafts.items()},
+                "originals": {name: text._asdict() for name, text in originals.items()},
+                "copies": copies,
+                **outcome._asdict(),
+            }
+
+
+class Replacements(Request):
+    state: State
+    block: str
+
+    def answer(self, editor: Editor) -> Any:
+        with editor.checking():
+            return replacements(editor.project(self.state), self.block)
+
+
+class Save(Request):
+    """Write the drafts and positions; with a `name`, the graph itself goes into that new file."""
+
+    state: State
+    positions: dict[str, Positions | None] = Field(default={})
+    name: str | None = None
+
+    def answer(self, editor: Editor) -> Any:
+        folder, root = editor.folder, self.state.root
+        files, positions = dict(self.state.drafts), dict(self.positions)
+        with editor.checking():
+            if self.name is not None:
+                sheet = editor.project(self.state).sheet(())
+                # Beside the old file, the paths in it still hold.
+                home = "" if sheet.outline.is_shipped else posixpath.dirname(root)
+                new = posixpath.join(home, plain_name(self.name, ".json") + ".json")
+                files.pop(root, None)
+                if new in files:
+                    raise InputError(f"{new} is a subgraph of this graph. Choose another name.")
+                files[new] = Text(sheet.stored.text, None)
+                if root in positions:
+                    positions[new] = positions.pop(root)
+                root = new
+            stamps = folder.save(files)
+            for name, own in positions.items():
+                if folder.stamp(name):
+                    save_positions(folder, name, own)
+        saved = {name: {"text": files[name].text, "stamp": stamps[name]} for name in files}
+        return {"root": root, "saved": saved}
+
+
+class KeepCopy(Request):
+    """Write a text beside the file that it may not replace."""
+
+    name: str
+    text: str
+
+    def answer(self, editor: Editor) -> Any:
+        name = editor.folder.unused_name(f"{self.name.removesuffix('.json')}_mine")
+        editor.folder.save({name: Text(self.text, None)})
+        return name
+
+
+REQUESTS: dict[str, type[Request]] = {
+    "open": Open,
+    "catalog": Catalog,
+    "check": Check,
+    "edit": Change,
+    "replacements": Replacements,
+    "save": Save,
+    "keep-copy": KeepCopy,
+    "start": Start,
+    "poll": Poll,
+    "stop": Stop,
+    "save-curves": SaveCurves,
+}

@@ -1,0 +1,154 @@
+"""What the palette offers: every block type, and every graph that has ports."""
+
+import inspect
+from contextlib import suppress
+from functools import cache
+from typing import Any, Literal, NamedTuple
+
+import ucsflow
+from ucsflow import Graph, InputError, Item, Port
+from ucsflow.registry import block_types
+from ucsflow.support import parse_json, read_json
+from ucsflow_editor._fields import fields_of
+from ucsflow_editor._folder import Folder
+
+Kind = Literal["type", "graph"]
+UNKNOWN = Port((Item,), optional=True)
+"""A port whose type cannot be told, which therefore refuses no wire."""
+
+_GROUP_OF_PACKAGE = {
+    "transmit": "Transmit",
+    "codes": "Codes",
+    "channel": "Channel",
+    "frontend": "Front end",
+    "detect": "Detect",
+    "stitch": "Stitch",
+    "joint": "Whole schemes",
+    "tbm": "Whole schemes",
+    "pilot": "Whole schemes",
+    "measure": "Measure",
+    "analysis": "Measure",
+    "io": "Files and streams",
+}
+GROUPS = ["Plugins", "Your subgraphs", "Subgraphs", *dict.fromkeys(_GROUP_OF_PACKAGE.values())]
+
+
+class Face(NamedTuple):
+    """The ports of a block or a subgraph."""
+
+    inputs: dict[str, Port]
+    outputs: dict[str, Port]
+
+
+class Part(NamedTuple):
+    """Something that can stand in a graph."""
+
+    kind: Kind
+    name: str
+    """Its type, its shipped name, or its file in the folder."""
+    group: str
+    doc: str
+    face: Face
+    parameters: frozenset[str]
+
+    def as_json(self) -> dict[str, Any]:
+        fields = fields_of(self.name).values() if self.kind == "type" else ()
+        named = {key: getattr(self, key) for key in ("kind", "name", "group", "doc")}
+        return named | face_json(self.face) | {"fields": [field._asdict() for field in fields]}
+
+
+def fits(given: Port, taken: Port) -> bool:
+    """Whether an output may feed an input."""
+    return given.types == UNKNOWN.types or taken.takes(given)
+
+
+def face_json(face: Face) -> dict[str, Any]:
+    """Ports for the page. An output's `serves` are the types as which all its items can pass."""
+
+    def described(name: str, port: Port) -> dict[str, Any]:
+        shared = [k for k in port.types[0].__mro__ if all(issubclass(t, k) for t in port.types)]
+        return {
+            "name": name,
+            "types": [kind.__name__ for kind in port.types],
+            "serves": [kind.__name__ for kind in shared if issubclass(kind, Item)],
+            "optional": port.optional,
+        }
+
+    return {side: [described(*p) for p in ports.items()] for side, ports in face._asdict().items()}
+
+
+@cache
+def installed_parts() -> dict[tuple[Kind, str], Part]:
+    """The block types and shipped subgraphs. Call `cache_clear` after loading plugins."""
+    every_block = Graph()
+    for number, name in enumerate(block_types()):
+        every_block.add(f"b{number}", name)
+    entries = ucsflow.outline(every_block).entries.values()
+    parts = []
+    for (name, kind), entry in zip(block_types().items(), entries, strict=True):
+        package, _, rest = kind.__module__.partition(".")
+        is_ours = package in ("ucsflow", "ucsflow_blocks")
+        group = _GROUP_OF_PACKAGE.get(rest.partition(".")[0], "Files and streams")
+        face = Face(entry.inputs, entry.outputs)
+        doc = inspect.cleandoc(kind.__doc__ or "")
+        parameters = frozenset(kind.model_fields)
+        parts.append(Part("type", name, group if is_ours else "Plugins", doc, face, parameters))
+    for name, data in shipped_documents().items():
+        if _has_ports(data):
+            parts.append(_subgraph(name, data, "Subgraphs"))
+    return {(part.kind, part.name): part for part in parts}
+
+
+shipped_graphs = cache(ucsflow.shipped_graphs)
+
+
+@cache
+def shipped_documents() -> dict[str, dict[str, Any]]:
+    """The content of each shipped graph."""
+    return {name: read_json(path) for name, path in shipped_graphs().items()}
+
+
+def local_documents(folder: Folder) -> dict[str, dict[str, Any]]:
+    """The content of each graph in the folder."""
+    shipped = {path.resolve() for path in shipped_graphs().values()}
+    documents = {}
+    for name in folder.json_files():
+        with suppress(InputError):
+            stored = folder.read(name) if folder.path(name).resolve() not in shipped else None
+            data = parse_json(stored.text, name) if stored and '"blocks"' in stored.text else None
+            # The result of `ucsflow run --json` has blocks too.
+            if isinstance(data, dict) and "blocks" in data and "metrics" not in data:
+                documents[name] = data
+    return documents
+
+
+def all_parts(folder: Folder) -> dict[tuple[Kind, str], Part]:
+    """The installed parts, and the subgraphs in the folder."""
+    own = [(name, data) for name, data in local_documents(folder).items() if _has_ports(data)]
+    local: dict[tuple[Kind, str], Part] = {
+        ("graph", name): _subgraph(name, data, "Your subgraphs") for name, data in own
+    }
+    return local | installed_parts()
+
+
+def constant_types() -> set[type[Item]]:
+    """The types that are fixed for a run, such as the codebook."""
+    return {
+        kind
+        for name, block in block_types().items()
+        if block.constant and (part := installed_parts().get(("type", name)))
+        for port in part.face.outputs.values()
+        for kind in port.types
+    }
+
+
+def _has_ports(data: dict[str, Any]) -> bool:
+    return bool(data.get("inputs") or data.get("outputs"))
+
+
+def _subgraph(name: str, data: dict[str, Any], group: str) -> Part:
+    outline = ucsflow.outline(name)
+    face = Face(outline.inputs, outline.outputs)
+    return Part(
+        "graph", name, group, str(data.get("description", "")), face, frozenset(outline.values)
+    )

@@ -1,0 +1,111 @@
+"""What a run and a sweep tell the page while they go on."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+from ucsflow import Counts, Item, Point, Result
+from ucsflow_editor._probes import probe_of
+
+_ERROR_RATES = ("p_e", "p_md", "p_fa")
+_LONGEST_HISTORY = 400
+_MOST_OUTPUTS_KEPT = 100
+"""At the end every output is described, so that it can be probed afterwards; up to this many."""
+
+
+class Report:
+    """`note` is called by the work, and `as_json` by any thread."""
+
+    def __init__(self) -> None:
+        self.has_news = False
+        self.probes: list[str] = []
+
+    def as_json(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+
+class RunReport(Report):
+    """The metrics, times and probes after the latest frame."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._latest: tuple[Result, Mapping[str, Item], str] | None = None
+        self._history: list[list[float | None]] = []
+        self._is_final = False
+
+    def note(self, result: Result, items: Mapping[str, Item], status: str) -> None:
+        self._latest, self.has_news = (copy.deepcopy(result), items, status), True
+
+    def finish(self, result: Result | None) -> None:
+        """The result as it was returned counts: a stop may come between a frame and its note."""
+        if self._latest and result:
+            self._latest = (result, *self._latest[1:])
+        self._is_final = True
+
+    def as_json(self) -> dict[str, Any]:
+        if self._latest is None:
+            return {}
+        result, items, status = self._latest
+        data = result.as_json()
+        counts = [item.values for item in items.values() if isinstance(item, Counts)]
+        rates = {name for own in counts for name, count in own.items() if count.kind == "rate"}
+        rows = [
+            {
+                "name": name,
+                "value": value,
+                "interval": data["observed_intervals"][name],
+                "counts": data["counts"][name] if _bare(name) in rates else None,
+            }
+            for name, value in data["metrics"].items()
+        ]
+        rows.sort(key=lambda row: (_rank(row["name"]), row["counts"] is None))
+        followed = [row for row in rows if row["counts"]][: len(_ERROR_RATES)]
+        if not self._history or self._history[-1][0] != result.frames:
+            if len(self._history) >= _LONGEST_HISTORY:
+                del self._history[1::2]
+            self._history.append([result.frames, *(row["value"] for row in followed)])
+        names = [*self.probes, *(list(items)[:_MOST_OUTPUTS_KEPT] if self._is_final else ())]
+        return {
+            "frames": result.frames,
+            "seconds": result.seconds,
+            "status": status,
+            "metrics": rows,
+            "times": {label: time / result.frames for label, time in result.block_seconds.items()},
+            "history": {"names": [row["name"] for row in followed], "rows": self._history},
+            "probes": {name: probe_of(items[name]) for name in set(names) if name in items},
+        }
+
+
+def _bare(metric: str) -> str:
+    return metric.rpartition(".")[2]
+
+
+def _rank(metric: str) -> int:
+    return (*_ERROR_RATES, _bare(metric)).index(_bare(metric))
+
+
+class SweepReport(Report):
+    """Each point as far as it has come."""
+
+    def __init__(self, swept: list[str]) -> None:
+        super().__init__()
+        self._swept = [name.strip() for tied in swept for name in tied.split(",")]
+        self.points: dict[str, dict[str, Any]] = {}
+        self.csv: str | None = None
+
+    def note(self, point: Point) -> None:
+        # The settings that tell curves apart are in their labels; the other one is the axis.
+        axis = next((name for name in self._swept if f" {name}=" not in point.label), "")
+        described = {
+            "label": point.label,
+            "axis": axis,
+            "x": point.settings.get(axis),
+            "frames": point.frames,
+            "metrics": {name: point.metrics[name] for name in sorted(point.metrics, key=_rank)},
+            "intervals": point.observed_intervals,
+        }
+        self.points = self.points | {repr((point.label, described["x"])): described}
+        self.has_news = True
+
+    def as_json(self) -> dict[str, Any]:
+        return {"points": list(self.points.values())} | ({"csv": self.csv} if self.csv else {})

@@ -1,0 +1,212 @@
+"""One flowgraph file as the canvas shows it: its entries, their ports and the wires."""
+
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple
+
+from pydantic import BaseModel, ValidationError
+
+from ucsflow import InputError, Outline, Port
+from ucsflow.support import parse_json
+from ucsflow_editor._catalog import UNKNOWN, Face, installed_parts
+from ucsflow_editor._folder import Text
+from ucsflow_editor._rewrite import rewrite
+
+INPUTS, OUTPUTS = "@inputs", "@outputs"
+"""The two boxes that stand for the graph's own ports."""
+Side = Literal["in", "out"]
+_KEY_ORDER = ("description", "plugins", "variables", "blocks", "connections", "inputs", "outputs")
+
+
+class End(NamedTuple):
+    """A port, by its real name."""
+
+    block: str
+    port: str
+
+    def __str__(self) -> str:
+        return f"{self.block.lstrip('@')}.{self.port}"
+
+
+class Wire(NamedTuple):
+    source: End
+    target: End
+
+
+class _EntryShape(BaseModel, strict=True):
+    params: dict[str, Any] = {}
+
+
+class _Shape(BaseModel, strict=True):
+    """As much of the format as drawing needs. ucsflow checks the rest."""
+
+    variables: dict[str, Any] = {}
+    blocks: dict[str, _EntryShape]
+    connections: list[str] = []
+    inputs: dict[str, list[str] | str] = {}
+    outputs: dict[str, str] = {}
+
+
+class Sheet:
+    """A file with its `outline` where it is used. Edits change `data` and `faces`."""
+
+    def __init__(self, name: str, stored: Text, outline: Outline) -> None:
+        self.name, self.stored, self.outline = name, stored, outline
+        self.data: dict[str, Any] = {"blocks": {}}
+        self.is_drawable = True
+        try:
+            _Shape.model_validate(data := parse_json(stored.text, name))
+            self.data = data
+        except (InputError, ValidationError):
+            self.is_drawable = False
+        self.faces = {block: self._face(block) for block in self.blocks}
+        self.faces[INPUTS] = Face({}, self._own_ports("inputs", outline.inputs))
+        self.faces[OUTPUTS] = Face(self._own_ports("outputs", outline.outputs), {})
+
+    @property
+    def blocks(self) -> dict[str, dict[str, Any]]:
+        blocks: dict[str, dict[str, Any]] = self.data["blocks"]
+        return blocks
+
+    def entry(self, block: str) -> dict[str, Any]:
+        """A block's entry in the file."""
+        if block not in self.blocks:
+            raise InputError(f'{self.name} has no block "{block}".')
+        return self.blocks[block]
+
+    def outline_of(self, block: str) -> Outline:
+        return self.outline.entries.get(block) or Outline()
+
+    def is_disabled(self, block: str) -> bool:
+        return self.outline_of(block).state == "disabled"
+
+    def port(self, end: End, side: Side) -> Port:
+        return self._ports(end.block, side).get(end.port, UNKNOWN)
+
+    def put(self, key: str, value: Any) -> None:
+        """Set a key of the file, a new one in its usual place. A new empty one is left out."""
+        if key in self.data:
+            self.data[key] = value
+        elif value:
+            later = _KEY_ORDER[_KEY_ORDER.index(key) + 1 :]
+            entries = list(self.data.items())
+            place = next((i for i, (name, _) in enumerate(entries) if name in later), len(entries))
+            self.data = dict([*entries[:place], (key, value), *entries[place:]])
+
+    def retype(self, text: str, stamp: str | None) -> None:
+        """Take another text whole."""
+        self.data, self.stored = parse_json(text, self.name), Text(text, stamp)
+
+    def edited(self) -> Text:
+        """The text that holds `data`."""
+        return self.stored._replace(text=rewrite(self.stored.text, self.data))
+
+    def wires(self) -> list[Wire]:
+        """Every wire between blocks that exist."""
+        wires = (self._wire(*pair) for pairs in self._written() for pair in pairs)
+        return [wire for wire in wires if {end.block for end in wire} <= self.faces.keys()]
+
+    def rewire(
+        self,
+        change: Callable[[Wire], Iterable[Wire]] = lambda wire: [wire],
+        added: Iterable[Wire] = (),
+        faces: dict[str, Face] | None = None,
+    ) -> None:
+        """Replace each wire by what `change` gives, keeping the spelling of all that stays.
+
+        `faces` are those of the blocks that are new or replaced.
+        """
+        lines = [[(self._wire(*pair), pair) for pair in pairs] for pairs in self._written()]
+        self.faces |= faces or {}
+        connections: list[str] = []
+        inputs: dict[str, list[str]] = {name: [] for name in self.data.get("inputs", {})}
+        outputs: dict[str, str] = {}
+
+        def write(wire: Wire, old: tuple[str, str], may_chain: bool) -> None:
+            source, target = (
+                self._spelled(wire[0], "out", old[0]),
+                self._spelled(wire[1], "in", old[1]),
+            )
+            if wire.source.block == INPUTS:
+                inputs.setdefault(wire.source.port, []).append(target)
+            elif wire.target.block == OUTPUTS:
+                outputs[wire.target.port] = source
+            elif (
+                may_chain and self._end(_ends(connections[-1])[-1].split(".")[0], "out") == wire[0]
+            ):
+                connections[-1] += f" -> {target}"
+            else:
+                connections.append(f"{source} -> {target}")
+
+        originals = iter(self.data.get("connections", []))
+        for line in lines:
+            original, start = next(originals, None), len(connections)
+            changed = [(new, pair) for wire, pair in line for new in change(wire)]
+            if original is not None and [new for new, _ in changed] == [
+                self._wire(*p) for _, p in line
+            ]:
+                connections.append(original)
+                continue
+            for new, pair in changed:
+                write(new, pair, len(line) > 1 and len(connections) > start)
+        for wire in added:
+            write(wire, ("", ""), False)
+        self.put("connections", connections)
+        self._put_ports(inputs, outputs)
+
+    def _put_ports(self, inputs: dict[str, list[str]], outputs: dict[str, str]) -> None:
+        """A port goes with its last wire."""
+        old = self.data.get("inputs", {})
+        kept = {
+            name: ends[0] if len(ends) == 1 and not isinstance(old.get(name), list) else ends
+            for name, ends in inputs.items()
+            if ends or old.get(name) == []
+        }
+        self.put("inputs", kept)
+        order = dict.fromkeys([*self.data.get("outputs", {}), *outputs])
+        self.put("outputs", {name: outputs[name] for name in order if name in outputs})
+
+    def _written(self) -> list[list[tuple[str, str]]]:
+        """The two ends of each wire as written, by connection and then by exported port."""
+        lines = []
+        for connection in self.data.get("connections", []):
+            # A port that is named in the middle of a chain is an input.
+            steps = enumerate(pairwise(_ends(connection)))
+            lines.append([(a.partition(".")[0] if n else a, b) for n, (a, b) in steps])
+        for name, ends in self.data.get("inputs", {}).items():
+            lines.append(
+                [(f"{INPUTS}.{name}", e) for e in ([ends] if isinstance(ends, str) else ends)]
+            )
+        return lines + [[(e, f"{OUTPUTS}.{n}")] for n, e in self.data.get("outputs", {}).items()]
+
+    def _wire(self, source: str, target: str) -> Wire:
+        return Wire(self._end(source, "out"), self._end(target, "in"))
+
+    def _end(self, text: str, side: Side) -> End:
+        block, _, port = (part.strip() for part in text.partition("."))
+        ports, port = self._ports(block, side), port or side
+        is_alias = port == side and port not in ports and block not in (INPUTS, OUTPUTS)
+        return End(block, next(iter(ports), port) if is_alias else port)
+
+    def _spelled(self, end: End, side: Side, old: str) -> str:
+        spellings = [end.block + "".join(old.partition(".")[1:])] * bool(old)
+        spellings += [f"{end.block}.{side}"] * (len(self._ports(end.block, side)) == 1)
+        return next((s for s in spellings if self._end(s, side) == end), ".".join(end))
+
+    def _ports(self, block: str, side: Side) -> dict[str, Port]:
+        return self.faces[block][side == "out"] if block in self.faces else {}
+
+    def _face(self, block: str) -> Face:
+        """Its ports as checked, or as declared if the check did not get that far."""
+        outline, entry = self.outline_of(block), self.blocks[block]
+        name = outline.name or str(entry.get("graph", entry.get("type"))).strip().lower()
+        part = installed_parts().get(("graph" if "graph" in entry else "type", name))
+        is_checked = outline.name and (outline.state == "on" or not part)
+        return part.face if part and not is_checked else Face(outline.inputs, outline.outputs)
+
+    def _own_ports(self, key: str, known: dict[str, Port]) -> dict[str, Port]:
+        return {n: known.get(n, UNKNOWN)._replace(optional=True) for n in self.data.get(key, {})}
+
+
+def _ends(connection: str) -> list[str]:
+    return [end.strip() for end in connection.replace("→", "->").split("->")]

@@ -67,7 +67,7 @@ def load_plugin(file: str | Path) -> None:
     if not is_file(file):
         raise InputError(f"{file}: no such plugin file.")
     path = Path(file).resolve()
-    if path in _plugins and not any(source.is_edited for source in _plugins[path]):
+    if _plugins.get(path) and not any(source.is_edited for source in _plugins[path]):
         return
     if path.suffix not in all_suffixes():
         raise InputError(f"{file}: a plugin is a Python file whose name ends in .py.")
@@ -81,6 +81,7 @@ def load_plugin(file: str | Path) -> None:
             raise InputError("defines no subclass of Block with a work method.")
     except InputError as error:
         _types.update(earlier)
+        _plugins.get(path, []).clear()  # So that the next try runs it, whatever it then holds.
         raise InputError(f"{file}: {error}") from error.__cause__
     _plugins[path] = sources
 

@@ -44,11 +44,12 @@ def code_of(kind: type[Block], *, warn: bool = True) -> Code:
         texts[waiting[0]] = source, walk.describe(value), walk.is_plain
     for (home, name), (source, text, is_plain) in texts.items():
         if (home, name) not in walk.state:
-            # A path that starts at the module's folder is the same wherever that is.
-            text = text.replace(f"'{source.path.parent}", "'") if source else text
-            place = code.values if source and is_plain else code.rest
+            # Neither its folder nor a plugin's name, which follows from that, is part of a module.
+            for place in (source.path.parent, source.spec.name) if source else ():
+                text = text.replace(f"'{place}", "'")
+            hashes = code.values if source and is_plain else code.rest
             digest = hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
-            place[f"{source.label if source else home}.{name}"] = digest
+            hashes[f"{source.label if source else home}.{name}"] = digest
     for name, source in sources_of(walk.modules, packages).items():
         code.files[source.label] = source.digest + " outdated" * (name in walk.outdated)
         if warn and (name in walk.outdated or source.is_edited):

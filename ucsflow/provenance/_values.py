@@ -1,5 +1,6 @@
 """What a block's code reaches in memory: functions, classes and the variables that they read."""
 
+import copyreg
 import dis
 import hashlib
 import importlib
@@ -12,7 +13,7 @@ from functools import cached_property
 from importlib.machinery import SourceFileLoader
 from itertools import pairwise
 from pathlib import PurePath
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,7 @@ class Walk:
     def _parts(self, value: Any) -> Any:
         if type(value) is list:
             return tuple(value)
-        if type(value) is dict:
+        if type(value) in (dict, MappingProxyType):
             return tuple(value.items())
         if type(value) in (np.ndarray, np.memmap) and not value.dtype.hasobject:
             content = np.ascontiguousarray(value).reshape(-1).view(np.uint8)
@@ -100,7 +101,8 @@ class Walk:
                     return name
             self.is_plain &= home.partition(".")[0] in sys.stdlib_module_names
         try:
-            recipe = value.__reduce_ex__(2)
+            reduce: Any = copyreg.dispatch_table.get(type(value))
+            recipe = reduce(value) if reduce else value.__reduce_ex__(2)
             return tuple(tuple(part) if isinstance(part, Iterator) else part for part in recipe)
         except Exception:
             return type(value), getattr(value, "__dict__", None)
@@ -135,7 +137,8 @@ class Walk:
             else:
                 self.outdated.add(home)
         codes = list(nested(code))
-        attributes = {name for part in codes for name in part.co_names}
+        # Text counts too, for getattr(helper, "gain").
+        attributes = {n for c in codes for n in (*c.co_names, *c.co_consts) if isinstance(n, str)}
         for name in imports_in(codes, function.__globals__.get("__package__") or ""):
             if own_source(name, self._packages):
                 self.modules.add(name)

@@ -85,20 +85,22 @@ class Executor(ExitStack):
         for end, item in (inputs or {}).items():
             result.items[end] = settled(item)
         was_open = interrupts.is_open
-        for node in self._steps:
-            start = perf_counter()
-            try:
-                interrupts.allow(node.path not in self._writers)
+        try:
+            interrupts.allow(True)
+            for node in self._steps:
+                start = perf_counter()
+                if self._writers:
+                    interrupts.allow(node.path not in self._writers)
                 self._step(node, result)
-            except EndOfStream:
-                raise
-            except (Exception, SystemExit) as error:
-                if was_interrupt(error):
-                    raise KeyboardInterrupt from None
-                raise _blamed(error, node, f"frame {number}") from error
-            finally:
-                interrupts.is_open = was_open
-            result.seconds[node.label] = perf_counter() - start
+                result.seconds[node.label] = perf_counter() - start
+        except EndOfStream:
+            raise
+        except (Exception, SystemExit) as error:
+            if was_interrupt(error):
+                raise KeyboardInterrupt from None
+            raise _blamed(error, node, f"frame {number}") from error
+        finally:
+            interrupts.is_open = was_open
         self._keep_output = True
         return result
 

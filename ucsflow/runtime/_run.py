@@ -17,7 +17,7 @@ from ucsflow.graph import GraphLike, Plan, resolve
 from ucsflow.item import Item
 from ucsflow.runtime._cores import available_threads
 from ucsflow.runtime._executor import Executor, FrameResult
-from ucsflow.runtime._interrupts import interrupts, report_interrupt, until_interrupted
+from ucsflow.runtime._interrupts import report_interrupt, until_interrupted
 from ucsflow.runtime._progress import progress_bar
 from ucsflow.runtime._result import Result
 
@@ -118,7 +118,6 @@ def run_in_process(plan: Plan, seed: int, numbers: range, deliver: Deliver) -> N
     """The engine that runs every block here."""
     with Executor(plan, seed, threads=available_threads()) as executor, suppress(EndOfStream):
         for number in numbers:
-            interrupts.check()
             deliver(executor.run_frame(number), executor.status())
 
 

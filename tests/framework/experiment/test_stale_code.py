@@ -65,6 +65,8 @@ def module(name, text):
         ("class H:\n @property\n def g(self): return %d", "H().g"),
         ("class H:\n @staticmethod\n def g(): return %d", "H.g()"),
         ("class H:\n def add(self): return self.g\nh = H(); h.g = %d; h.me = h", "h.add()"),
+        ("import re; R = re.compile('%d')", "R.pattern"),
+        ("import types; M = types.MappingProxyType({'g': %d})", "M['g']"),
         ("import types; C = types.SimpleNamespace(g=%d)", "C.g"),
         ("import scipy.sparse; S = scipy.sparse.csr_array([[%d]])", "S.data[0]"),
     ],
@@ -137,7 +139,7 @@ def test_workers_import_a_plugins_neighbours_and_refuse_an_edit_that_was_not_loa
 
 def test_a_plugin_keeps_its_key_in_another_folder():
     Path("a").mkdir()
-    Path("a/mine.py").write_text("HERE = __file__" + BLOCK % "bool(HERE)")
+    Path("a/mine.py").write_text("HERE = __file__, __name__" + BLOCK % "bool(HERE)")
     shutil.copytree("a", "b")
     keys = []
     for place in "ab":
@@ -145,6 +147,18 @@ def test_a_plugin_keeps_its_key_in_another_folder():
         ucsflow.load_plugin(f"{place}/mine.py")
         keys.append(point().key)
     assert keys[0] == keys[1]
+
+
+def test_a_plugin_loads_again_after_a_broken_edit_is_undone(caplog):
+    Path("mine.py").write_text(BLOCK % 1)
+    ucsflow.load_plugin("mine.py")
+    key = point().key
+    Path("mine.py").write_text(BLOCK % "(")
+    with pytest.raises(InputError, match="SyntaxError"):
+        ucsflow.load_plugin("mine.py")
+    Path("mine.py").write_text(BLOCK % 1)
+    ucsflow.load_plugin("mine.py")
+    assert (point().key, caplog.messages) == (key, [])
 
 
 def test_two_plugins_cannot_share_the_name_of_a_neighbour():

@@ -126,7 +126,7 @@ def describe(
         description["message_bits"] = codebook.message_bits or shape[0] * codebook.fragment_bits
         description["codebook"] = _identity(codebook)
         if codebook.parity_check and codebook.spare_bits:
-            description["parity_check"] = True
+            description["parity_check"] = 1  # Descriptions hold only integers and text.
     return description
 
 
@@ -163,7 +163,7 @@ def _as_settings(description: Description) -> Description:
     """A description in the words of the graphs' variables, where N is without the prefix."""
     settings = {**description} | {k: v for k, v in _IMPLIED.items() if k not in description}
     if "codebook" in settings:
-        settings.setdefault("parity_check", False)
+        settings.setdefault("parity_check", 0)
     if type(settings.get("slot_length")) is type(settings["cyclic_prefix"]) is int:
         settings["slot_length"] = _symbol_length(settings)
     return settings

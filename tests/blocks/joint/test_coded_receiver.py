@@ -16,6 +16,8 @@ from ucsflow_blocks import (
     segment,
     to_hex,
 )
+from ucsflow_blocks.io._framing import describe, mismatch
+from ucsflow_blocks.io.streams import _stream_format
 from ucsflow_blocks.joint._crowd import excess_variance, fit_crowd, row_energies
 
 # Four slots of 10 bits, of which 8 are the check's.
@@ -137,6 +139,18 @@ def test_recordings_know_their_code(folder, record, decode, name):
     ucsflow.run(record, sent, frames=1)
     with pytest.raises(InputError, match="parity_check"):
         ucsflow.run(decode, told)
+
+
+def test_a_stream_says_whether_it_has_the_check():
+    samples = np.ones((4, 48, 2, 8), np.complex64)
+    coded, plain = (
+        describe(samples.shape, CODEBOOK.replace(parity_check=value)) for value in (True, False)
+    )
+    sent = _stream_format.encode(_stream_format.StreamMessage("first", 0, 0.0, coded, samples))
+    received = _stream_format.decode(sent).description
+    assert not mismatch(received, coded)
+    assert "parity_check=1 (here 0)" in mismatch(received, plain)
+    assert "parity_check=0 (here 1)" in mismatch(plain, coded)
 
 
 def test_users_without_the_check_are_counted_and_not_listed():

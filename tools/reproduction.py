@@ -23,7 +23,7 @@ FIGURES = (
     "distances_vs_snr",
     "snr_vs_users",
 )
-ON_REQUEST = ("joint_ebn0_vs_users", "joint_snr", "joint_impairments", "overview")
+ON_REQUEST = ("benchmark", "joint_snr", "joint_impairments", "overview")
 _TABLE_ONLY = ("joint_snr", "joint_impairments")
 _ERROR_METRICS = ("required_snr_db", "required_ebn0_db", "p_e", "p_md", "p_fa")
 _NMSE_METRICS = ("nmse_db", "nmse_detected_db", "genie_nmse_db", "iterations")
@@ -39,6 +39,7 @@ def reproduce(name: str, folder: Path, frames: int | None, workers: int | None) 
         _NMSE_METRICS if name.startswith(("nmse", "prior")) else _ERROR_METRICS
     )
     metrics += ("nmse_db", "fallback") if name in _TABLE_ONLY else ()
+    metrics += ("measured_ebn0_db",) if name == "benchmark" else ()
     rows = [_row(point, metrics) for point in (*result.thresholds, *result.points)]
     columns = list(dict.fromkeys(column for row in rows for column in row))
     columns.sort(key=lambda column: column.startswith(("frames", *metrics)))

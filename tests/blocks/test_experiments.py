@@ -40,8 +40,8 @@ def test_a_search_s_table_has_its_thresholds_and_every_probe(folder, monkeypatch
         "ucs_joint", {"ebn0_db": "-10:10:10"}, 0.05, {"users": [2, 4]}, small, frames=2, workers=1
     )
     monkeypatch.setattr(ucsflow, "sweep", lambda *_, **__: search)
-    assert reproduction.main(["joint_ebn0_vs_users", "--out", "."]) == 0
-    rows = read_table(folder / "results" / "joint_ebn0_vs_users.csv")
+    assert reproduction.main(["benchmark", "--out", "."]) == 0
+    rows = read_table(folder / "results" / "benchmark.csv")
     assert {"required_ebn0_db", "p_e"} <= rows[0].keys()
     assert len(rows) == 2 + len(search.points)
 

@@ -16,6 +16,8 @@ _EDGE_LEVEL = 0.15
 _PROFILE_ERRORS = 1.5
 # A single path has that level this many samples ahead of itself.
 _EDGE_LEAD = 0.7
+# A profile wider than this has a softer edge, and it does less harm to be early than late.
+_WIDE, _WIDE_LEAD = 2.5, 0.1
 
 
 class Arrival(NamedTuple):
@@ -41,5 +43,8 @@ def arrival(stretch: Stretch, rows: Rows, reach: int) -> Arrival:
     outside = profile[np.abs(delays - delay) > 1]
     if nulls.mean() < _AT_THE_NULL and outside.max(initial=0) < _EDGE_LEVEL:
         return Arrival(delay, error)
-    edge = float(delays[np.argmax(profile > _EDGE_LEVEL)]) - DELAY_STEP / 2
-    return Arrival(math.floor(edge + _EDGE_LEAD), 0.0, is_spread=True)
+    occupied = delays[profile > _EDGE_LEVEL]
+    if not len(occupied):
+        return Arrival(delay, error)
+    lead = _WIDE_LEAD if occupied[-1] - occupied[0] > _WIDE else _EDGE_LEAD
+    return Arrival(math.floor(occupied[0] - DELAY_STEP / 2 + lead), 0.0, is_spread=True)

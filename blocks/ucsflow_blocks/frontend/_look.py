@@ -17,6 +17,8 @@ ACTIVE = 5.0
 # A slot is broken or idle if √(2·evidence), which has a deviation of about 1, is under this share
 # of its frame's upper quartile, and this far below it.
 _BROKEN_SHARE, _BROKEN_DEVIATIONS = 0.55, 3.5
+# A frame may be cut off before its late users end, which is the part that their prefix repeats.
+_LAST_SYMBOL_SHARE = 0.25
 # Delayed OFDM users are looked for at this many offsets: those with this share of the best score.
 _MOST_OFFSETS, _OFFSET_SHARE = 3, 0.2
 # With a lower score too few codewords show to map the delays, unless each slot has one of so many
@@ -99,7 +101,10 @@ class Look:
             return np.zeros(count, bool)
         roots = np.sqrt(2 * evidence)
         usual = np.quantile(roots, 0.75)
-        return np.asarray(roots > min(_BROKEN_SHARE * usual, usual - _BROKEN_DEVIATIONS))
+        shares = np.full(count, _BROKEN_SHARE)
+        if self.stretch.repeats:
+            shares[-1] = _LAST_SYMBOL_SHARE
+        return np.asarray(roots > np.minimum(shares * usual, usual - _BROKEN_DEVIATIONS))
 
     def alignment(self) -> Alignment:
         """The slots' delay and carrier offset. It brings `stretch.cfo` up to date."""
@@ -113,10 +118,17 @@ class Look:
         return Alignment(self._delay(), stretch.cfo if is_needed else 0.0)
 
     def _delay(self) -> float:
+        stretch, rows = self.stretch, None
         if self._prefix_decides:
-            return self._repeats.earliest_delay(self._reach, self.stretch.cfo)
-        if self.stretch.repeats and self.stretch.templates.has_echoes:
+            first, spread = self._repeats.delay_range(self._reach, stretch.cfo)
+            if spread > 1 or stretch.templates.has_echoes:
+                # The fit cuts off a thin edge, and being early is the lesser harm.
+                return first - (1 < spread < self._reach)
+            # A prefix shows whole samples only, and half a sample late is too late.
+            near = range(max(first - 1, -self._reach), min(first + 1, self._reach) + 1)
+            rows = stretch.survey(near)[1]
+        elif stretch.repeats and stretch.templates.has_echoes:
             return self.offsets[0]
-        delay, error, _ = arrival(self.stretch, self._survey[1], self._reach)
+        delay, error, _ = arrival(stretch, rows or self._survey[1], self._reach)
         is_whole = abs(delay - round(delay)) < max(_SIGNIFICANT * error, _SMALLEST_DELAY)
         return round(delay) if is_whole else delay

@@ -48,8 +48,8 @@ class Repeats:
         error = np.sqrt(len(sums) / 2) / max(abs(total), 1e-9) / (2 * np.pi)
         return near + float(np.angle(total)) / (2 * np.pi), float(error)
 
-    def earliest_delay(self, reach: int, cfo: float) -> int:
-        """The first of the users' delays, if those are spread evenly, within ±`reach`."""
+    def delay_range(self, reach: int, cfo: float) -> tuple[int, int]:
+        """The first of the users' delays within ±`reach`, and their spread, if that is even."""
         offsets = range(-reach, reach + 1)
         values = (self._products[self._times(offsets)].sum(axis=1) * np.exp(-2j * np.pi * cfo)).real
         profile = np.append(values[:, 0], values[-1, 1:])
@@ -59,8 +59,7 @@ class Repeats:
             for first, fit in enumerate(np.correlate(profile, shape / np.linalg.norm(shape))):
                 fits[first, spread] = fit
         first, spread = max(fits, key=fits.__getitem__)
-        # The fit cuts off a thin edge, and being early is harmless while the prefix has room.
-        return offsets[first] - (1 < spread < self._prefix - 1)
+        return offsets[first], spread
 
     def _times(self, offsets: Sequence[int]) -> IntArray:
         return np.add.outer(np.add.outer(offsets, self._starts), np.arange(self._prefix))

@@ -1,6 +1,7 @@
 """Judging a decoded list by the samples alone."""
 
 import enum
+from functools import partial
 
 import numpy as np
 
@@ -84,7 +85,7 @@ def judge_list(
 
     total = received * (slots * length)
     flat = ListFit(data, signals, total)
-    for turns, model in enumerate((flat.steady, lambda: flat.turning(False), flat.turning)):
+    for turns, model in enumerate((flat.steady, partial(flat.turning, False), flat.turning)):
         if holds(fit := model()):
             if scheme == "tbm":
                 return Doubt.MIXED if _parallel(fit).mean() > _UNSURE else None

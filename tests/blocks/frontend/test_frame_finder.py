@@ -71,11 +71,28 @@ def test_a_fraction_of_a_sample_is_interpolated_away():
 
 
 @pytest.mark.parametrize("snr_db", [0, 20])
-def test_delayed_users_all_end_up_inside_the_prefix(snr_db):
+def test_delayed_users_are_never_cut_late_and_stay_within_the_receivers_taps(snr_db):
     link = {"users": 30, "array": (4, 8), "delay": 5}
     samples, starts = stream_of(np.random.default_rng(4), [211, 0, 90], 7, snr_db, 0.3, **link)
     found, _ = find(samples, 7)
-    assert [frame.start for frame in found] == pytest.approx(np.subtract(starts, 1), abs=1)
+    early = np.subtract(starts, [frame.start for frame in found])
+    assert early.min() >= 0
+    assert early.max() + 5 <= 1.25 * 7
+
+
+def test_a_last_symbol_whose_late_users_are_cut_off_is_still_whole():
+    link = {"users": 30, "array": (4, 8), "model": "rayleigh"}
+    samples, _ = stream_of(np.random.default_rng(4), [200], 7, 10, **link)
+    samples[-4:] = 0
+    assert [frame.start for frame in find(samples, 7)[0]] == [200]
+
+
+def test_faint_users_who_are_most_of_a_sample_late_are_not_cut_a_whole_sample_late():
+    rng, ramp = np.random.default_rng(4), np.exp(-2j * np.pi * 0.6 * np.arange(-32, 32) / 64)
+    frame = transmission(rng, codebook_of(), 30, array=(4, 8), model="rayleigh")[0]
+    times = np.pad(on_the_air(frame * ramp[:, None, None], 7), ((200, 0), (0, 0)))
+    (found,), _ = find(noisy(rng, np.pad(times, ((0, 50), (0, 0))), 0), 7)
+    assert found.start == pytest.approx(200.6, abs=0.2)
 
 
 @WAVEFORMS

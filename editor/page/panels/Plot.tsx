@@ -51,7 +51,7 @@ function yRange({ curves, isLog, level }: Props): [number, number] {
   const [low, high] = [Math.min(...shown), Math.max(...shown)];
   if (isLog) return [10 ** Math.floor(Math.log10(low) - 0.05), high * 1.5];
   const margin = (high - low || Math.abs(high) || 1) * 0.08;
-  return [low - margin, high + margin];
+  return [low < 0 ? low - margin : Math.max(low - margin, 0), high + margin];
 }
 
 /** Intervals and the threshold. On a log scale, a triangle marks the bound of a point at zero. */

@@ -225,8 +225,14 @@ def test_blocks_are_dropped_on_wires_pasted_and_moved(window):
     assert place == f"translate({x}px, {y}px)"
 
 
-def test_a_change_made_elsewhere_survives_saving(window):
+def test_saving_hides_no_refusal_and_overwrites_no_change_made_elsewhere(window):
     window.open("shared.json", small())
+    window.page.get_by_role("tab", name="File").click()
+    window.page.get_by_label("File text").fill("{")
+    window.press("Control+s")
+    expect(window.page.get_by_role("alert")).to_contain_text("line 1")
+    window.button("Revert").click()
+
     window.fill(users=6)
     small(users=9).save("shared.json")
     window.press("Control+s")

@@ -123,17 +123,13 @@ class Sheet:
         outputs: dict[str, str] = {}
 
         def write(wire: Wire, old: tuple[str, str], may_chain: bool) -> None:
-            source, target = (
-                self._spelled(wire[0], "out", old[0]),
-                self._spelled(wire[1], "in", old[1]),
-            )
+            source = self._spelled(wire.source, "out", old[0])
+            target = self._spelled(wire.target, "in", old[1])
             if wire.source.block == INPUTS:
                 inputs.setdefault(wire.source.port, []).append(target)
             elif wire.target.block == OUTPUTS:
                 outputs[wire.target.port] = source
-            elif (
-                may_chain and self._end(_ends(connections[-1])[-1].split(".")[0], "out") == wire[0]
-            ):
+            elif may_chain and self._chain_end(connections[-1]) == wire.source:
                 connections[-1] += f" -> {target}"
             else:
                 connections.append(f"{source} -> {target}")
@@ -142,9 +138,8 @@ class Sheet:
         for line in lines:
             original, start = next(originals, None), len(connections)
             changed = [(new, pair) for wire, pair in line for new in change(wire)]
-            if original is not None and [new for new, _ in changed] == [
-                self._wire(*p) for _, p in line
-            ]:
+            as_written = [self._wire(*pair) for _, pair in line]
+            if original is not None and [new for new, _ in changed] == as_written:
                 connections.append(original)
                 continue
             for new, pair in changed:
@@ -153,6 +148,10 @@ class Sheet:
             write(wire, ("", ""), False)
         self.put("connections", connections)
         self._put_ports(inputs, outputs)
+
+    def _chain_end(self, connection: str) -> End:
+        """The output from which a longer chain would go on."""
+        return self._end(_ends(connection)[-1].partition(".")[0], "out")
 
     def _put_ports(self, inputs: dict[str, list[str]], outputs: dict[str, str]) -> None:
         """A port goes with its last wire."""

@@ -4,7 +4,16 @@ import type { Catalog, Stored, View } from "../types.ts";
 import { check, show, stateOf, without } from "./editing.ts";
 import { follow } from "./jobs.ts";
 import { ask, Refusal } from "./server.ts";
-import { get, inTurn, type Places, say, set, type Snapshot, type State } from "./store.ts";
+import {
+  afterEdits,
+  get,
+  inTurn,
+  type Places,
+  say,
+  set,
+  type Snapshot,
+  type State,
+} from "./store.ts";
 
 interface Opened {
   view: View;
@@ -164,7 +173,7 @@ export function saveAs(andThen?: () => void): void {
 }
 
 export function save(andThen?: () => void): void {
-  inTurn(async () => {
+  afterEdits(async () => {
     const { view } = get();
     if (!view) return;
     const isUnnamed = view.stamps[view.root] === null && /^(untitled|my_)/.test(view.root);

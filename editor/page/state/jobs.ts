@@ -4,7 +4,7 @@ import { originOf } from "../ports.ts";
 import type { Progress, Wire } from "../types.ts";
 import { stateOf } from "./editing.ts";
 import { ask } from "./server.ts";
-import { causeOf, get, inTurn, type Job, say, set } from "./store.ts";
+import { afterEdits, causeOf, get, type Job, say, set } from "./store.ts";
 
 const POLL_MILLISECONDS = 200;
 type Kind = "run" | "sweep";
@@ -40,7 +40,7 @@ export function follow(kind: Kind, number: number): void {
 }
 
 function start(kind: Kind, request: object): void {
-  inTurn(async () => {
+  afterEdits(async () => {
     const { view, probes } = get();
     if (isLive(get()[kind])) return;
     if (view?.needs_inputs)

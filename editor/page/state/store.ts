@@ -111,6 +111,7 @@ export const causeOf = (error: unknown) => (error instanceof Error ? error.messa
 
 let queue = Promise.resolve();
 let waiting = 0;
+let failures = 0;
 
 /** Do `work` after all that was asked before, so that quick edits never overtake one another. */
 export function inTurn(work: () => Promise<void> | void): void {
@@ -118,6 +119,15 @@ export function inTurn(work: () => Promise<void> | void): void {
   set({ isBusy: true });
   queue = queue
     .then(() => work())
-    .catch((error: unknown) => say(causeOf(error), true))
+    .catch((error: unknown) => {
+      failures += 1;
+      say(causeOf(error), true);
+    })
     .finally(() => set({ isBusy: --waiting > 0 }));
+}
+
+/** `inTurn`, unless an edit before it is refused: saving or running without that would mislead. */
+export function afterEdits(work: () => Promise<void>): void {
+  const before = failures;
+  inTurn(() => (failures === before ? work() : undefined));
 }

@@ -6,7 +6,7 @@ from pathlib import Path
 from tools.editor_rig import ROOT, chromium, served, settle
 
 _PROBED = (("air", "out"), ("receiver", "estimates"))
-_SNR_DB = "-2"
+_SNR_DB = "0"
 """Low enough for some errors to show."""
 
 

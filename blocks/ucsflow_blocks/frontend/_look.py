@@ -118,7 +118,7 @@ class Look:
         return Alignment(self._delay(), stretch.cfo if is_needed else 0.0)
 
     def _delay(self) -> float:
-        stretch, rows = self.stretch, None
+        stretch = self.stretch
         if self._prefix_decides:
             first, spread = self._repeats.delay_range(self._reach, stretch.cfo)
             if spread > 1 or stretch.templates.has_echoes:
@@ -126,9 +126,12 @@ class Look:
                 return first - (1 < spread < self._reach)
             # A prefix shows whole samples only, and half a sample late is too late.
             near = range(max(first - 1, -self._reach), min(first + 1, self._reach) + 1)
-            rows = stretch.survey(near)[1]
+            delay, error, _ = arrival(stretch, stretch.survey(near)[1], self._reach)
+            if not first - 1 <= delay < first + 1:
+                return first
         elif stretch.repeats and stretch.templates.has_echoes:
             return self.offsets[0]
-        delay, error, _ = arrival(stretch, rows or self._survey[1], self._reach)
+        else:
+            delay, error, _ = arrival(stretch, self._survey[1], self._reach)
         is_whole = abs(delay - round(delay)) < max(_SIGNIFICANT * error, _SMALLEST_DELAY)
         return round(delay) if is_whole else delay

@@ -70,7 +70,7 @@ def _findings(result: "Conditioned") -> Iterator[tuple[str, str]]:
     _, length, _, columns = result.samples.shape
     tones = []
     for tone in result.tones:
-        level = f"{10 * math.log10(tone.power):+.0f} dB"
+        level = f"{round(10 * math.log10(tone.power)):+d} dB"
         if not tone.removed:
             yield (
                 "a DC offset may be there",

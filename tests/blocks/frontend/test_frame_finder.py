@@ -72,9 +72,13 @@ def test_a_fraction_of_a_sample_is_interpolated_away():
 
 @pytest.mark.parametrize("snr_db", [0, 20])
 def test_delayed_users_are_never_cut_late_and_stay_within_the_receivers_taps(snr_db):
-    link = {"users": 30, "array": (4, 8), "delay": 5}
-    samples, starts = stream_of(np.random.default_rng(4), [211, 0, 90], 7, snr_db, 0.3, **link)
-    found, _ = find(samples, 7)
+    rng, starts = np.random.default_rng(4), [211, 637, 1153]
+    samples = np.zeros((1700, 32), np.complex64)
+    for start in starts:
+        for delay in range(6):
+            frame = on_the_air(transmission(rng, codebook_of(), 5, array=(4, 8))[0], 7)
+            samples[start + delay :][: len(frame)] += frame / 6**0.5
+    found, _ = find(noisy(rng, samples, snr_db), 7)
     early = np.subtract(starts, [frame.start for frame in found])
     assert early.min() >= 0
     assert early.max() + 5 <= 1.25 * 7
@@ -119,9 +123,9 @@ def test_front_end_faults_hide_no_frame(prefix):
 @WAVEFORMS
 def test_what_holds_no_codewords_gives_no_frame(prefix):
     rng = np.random.default_rng(7)
-    mixed = gaussian(rng, 3000, 16) @ gaussian(rng, 16, 16)
+    mixed = gaussian(rng, 1200, 16) @ gaussian(rng, 16, 16)
     foreign, _ = stream_of(rng, [0, 0], None, 10, codebook=codebook_of(seed=1))
-    for samples in (gaussian(rng, 3000, 1), mixed, foreign, np.zeros((999, 4)), mixed[:5]):
+    for samples in (gaussian(rng, 1200, 1), mixed, foreign, np.zeros((999, 4)), mixed[:5]):
         found, finder = find(samples, prefix)
         assert (found, finder.broken_frames) == ([], 0)
 

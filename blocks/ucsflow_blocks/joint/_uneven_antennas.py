@@ -22,7 +22,7 @@ def whiten_unevenly(gram: ComplexArray, rows: int, array: tuple[int, int]) -> Wh
     antennas = len(gram)
     if rows < 2 * antennas or not gram.any():
         return whitener_from_gram(gram, rows)
-    identity = np.eye(antennas)
+    identity = np.eye(antennas, dtype=np.complex128)
     to_beams = to_angular(identity.reshape(antennas, *array)).reshape(antennas, antennas)
     covariance = to_beams @ gram @ to_beams.conj().T
     loading = _LOADING * np.median(covariance.diagonal().real) or covariance.trace().real

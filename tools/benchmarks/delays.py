@@ -24,7 +24,13 @@ _USUAL_PLACE = Path(__file__).resolve().parents[3] / "shared" / "channels" / "3g
 _FRAMES = 3
 _POINTS = ((15, 10), (15, 0), (30, 10))
 # The graph only has to make the frame, so its own receiver does as little as it can.
-_IDLE = {"max_delay": 0, "joint.max_rounds": 1, "joint.effort": 0.01, "joint.fallback": False}
+_IDLE = {
+    "max_delay": 0,
+    "joint.max_rounds": 1,
+    "joint.effort": 0.01,
+    "joint.fallback": False,
+    "list_check.enabled": False,
+}
 
 
 def _decode(settings: Mapping[str, object], seed: int) -> tuple[float, float]:

@@ -1,7 +1,6 @@
 """Judging a decoded list by the samples alone."""
 
 import enum
-from functools import partial
 
 import numpy as np
 
@@ -85,8 +84,8 @@ def judge_list(
 
     total = received * (slots * length)
     flat = ListFit(data, signals, total)
-    for turns, model in enumerate((flat.steady, partial(flat.turning, False), flat.turning)):
-        if holds(fit := model()):
+    for turns in range(3):
+        if holds(fit := flat.turning(refined=turns > 1) if turns else flat.steady()):
             if scheme == "tbm":
                 return Doubt.MIXED if _parallel(fit).mean() > _UNSURE else None
             is_alike = scheme == "ucs" and slots > 1 and _twins(fit, bool(turns)).mean() > _TWINS

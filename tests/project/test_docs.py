@@ -17,7 +17,7 @@ from tools.reference import reference
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
-MOST_FRAMES = 2
+MOST_FRAMES = 1
 
 
 def script_of(page):

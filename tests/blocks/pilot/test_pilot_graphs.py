@@ -22,7 +22,7 @@ SMALL = {
 
 @pytest.mark.parametrize(("graph", "published_db"), [("fasura", -12.3), ("pilot_polar", -11.97)])
 def test_a_point_of_the_published_curve(graph, published_db):
-    """There Pe is 0.05: 10 of these 200 messages, where 0.5 dB less would give about 30."""
+    """There the published Pe is 0.05, or 10 of these 200 messages."""
     metrics = ucsflow.run(graph, {"ebn0_db": published_db}, frames=2, seed=7).metrics
     assert 0.005 <= metrics["p_e"] <= 0.08
     assert metrics["measured_ebn0_db"] == pytest.approx(published_db, abs=1e-3)

@@ -223,3 +223,70 @@ def test_counts_of_version_0_1_are_resumed_once_and_never_after_an_edit(monkeypa
     ucsflow.register(importlib.reload(mine).Stale)
     assert level() == 20
     assert [p.metrics["level"] for p in ucsflow.load_results("a.csv").points] == [20]
+
+
+FALLING = """
+from ucsflow import Block, Count, Counts
+class Stale(Block):
+    x: float = 0
+    users: int = 1
+    def work(self) -> Counts:
+        return Counts({"p_e": Count(100 * (self.x < self.users + %d), 100, kind="rate")})
+"""
+
+
+def define_falling(shift):
+    notebook = {"__name__": "__main__"}
+    exec(FALLING % shift, notebook)
+    ucsflow.register(notebook["Stale"])
+
+
+def search(users, within="0:40:1"):
+    graph = Graph().add("a", "stale")
+    over = {"a.users": users}
+    return ucsflow.search(graph, {"a.x": within}, 0.5, over, frames=2, workers=1, out="a.csv")
+
+
+def stored_thresholds():
+    found = ucsflow.load_results("a.csv").thresholds
+    return {point.settings["a.users"]: point.metrics["required_a.x"] for point in found}
+
+
+def test_an_edit_retires_a_searchs_thresholds_and_probes_but_another_range_does_not():
+    define_falling(0)
+    search([1, 2])
+    search([3], "0:20:1")
+    assert stored_thresholds() == {1: 0.5, 2: 1.5, 3: 2.5}
+    define_falling(30)
+    keys = {point.key for point in search([2, 4]).points}
+    assert stored_thresholds() == {2: 31.5, 4: 33.5}
+    assert {point.key for point in ucsflow.load_results("a.csv").points} == keys
+    define_falling(0)
+    search([1])
+    assert stored_thresholds() == {1: 0.5}
+
+
+def test_a_search_of_version_0_1_is_resumed(monkeypatch):
+    define_falling(0)
+    with monkeypatch.context() as released:
+        released.setattr("ucsflow.experiment.results._store.release", lambda: "0.1.0")
+        keys = _curves.plan_keys
+        released.setattr(_curves, "plan_keys", lambda p, s, _: keys(p, s, _released_keys._own_code))
+        search([1, 2])
+    monkeypatch.setattr("ucsflow.experiment.results.Total.add", None)  # No frame may run.
+    search([1])
+    assert stored_thresholds() == {1: 0.5, 2: 1.5}
+
+
+def test_an_edit_that_spares_a_curves_first_point_still_retires_the_others():
+    define_falling(0)
+
+    def sweep(factor, values):
+        graph = {"version": 1, "variables": {"v": 0}, "connections": []}
+        graph["blocks"] = {"a": {"type": "stale", "params": {"x": f"$v * {factor}"}}}
+        Path("g.json").write_text(json.dumps(graph))
+        ucsflow.sweep("g.json", {"v": values}, frames=1, workers=1, out="a.csv")
+
+    sweep(1, [0, 1])
+    sweep(2, [5])
+    assert [point.settings["v"] for point in ucsflow.load_results("a.csv").points] == [0, 5]

@@ -62,6 +62,11 @@ class Store:
         points = (point for point in self._points.values() if point.label == label)
         return [point for point in points if self._history[point.key][-1].frames]
 
+    def searched(self, label: str) -> list[Identity]:
+        """The searches with that label that have found a threshold."""
+        points = (self._points.get(place) for place in self._thresholds)
+        return [point for point in points if point and point.label == label]
+
     def announce(self, identity: Identity) -> None:
         """Give a point its place: in the order of the results, and over any from an older graph."""
         # A file of version 0.1 has no column for the last field.

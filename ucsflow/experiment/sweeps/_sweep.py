@@ -168,8 +168,7 @@ class Sweep:
             reached: list[Callable[[], list[Task]]] = []
             for curve, own in zip(self.curves, self.tasks, strict=True):
                 requests = [_request(curve, task) for task in own]
-                if not curve.search:
-                    retire_outdated(store, curve, planned)
+                retire_outdated(store, curve, planned)
                 if curve.rules.waterfall:
                     waterfall = Waterfall(curve, requests[0], store)
                     jobs.append(self._counted(waterfall.job()))

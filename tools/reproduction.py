@@ -23,7 +23,7 @@ FIGURES = (
     "distances_vs_snr",
     "snr_vs_users",
 )
-ON_REQUEST = ("benchmark", "joint_snr", "joint_impairments", "overview")
+ON_REQUEST = ("benchmark", "joint_snr", "joint_impairments")
 _TABLE_ONLY = ("joint_snr", "joint_impairments")
 _ERROR_METRICS = ("required_snr_db", "required_ebn0_db", "p_e", "p_md", "p_fa")
 _NMSE_METRICS = ("nmse_db", "nmse_detected_db", "genie_nmse_db", "iterations")

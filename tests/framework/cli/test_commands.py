@@ -46,7 +46,7 @@ def test_bad_input_exits_with_2(cli, arguments, message):
 def test_new_never_overwrites(cli, folder):
     cli("new", "mine", "--from", "ucs")
     copy = (folder / "mine.json").read_text()
-    assert "channel.out -> gap.in" in json.loads(copy)["connections"]
+    assert "channel.out -> noise.in" in json.loads(copy)["connections"]
     assert "already exists" in cli("new", "mine", "--from", "record", status=2).stderr
     assert "is an input" in cli("show", "mine.json", "--out", "mine.json", status=2).stderr
     assert (folder / "mine.json").read_text() == copy

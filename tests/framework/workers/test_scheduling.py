@@ -39,14 +39,15 @@ def test_a_pinned_sink_comes_after_every_other_worker(folder):
     ]
 
 
-def test_a_pinned_block_that_cannot_travel_is_refused(folder):
+def test_a_function_s_block_is_pinned_to_a_local_worker_but_not_to_a_daemon(folder):
     class RigLocal(Block):
         def work(self) -> Counts: ...
 
     graph = chain().add("local", RigLocal)
     graph.blocks["local"]["worker"] = "a"
+    assert "worker a" in [stage.place for stage in partition(resolve(graph), pool=True)]
     with pytest.raises(InputError, match=r"rig_local.*pinned.*--plugin"):
-        layout(graph, pool=True)
+        partition(resolve(graph), pool=True, daemons=["a"])
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -48,6 +48,7 @@ class Store:
         self._history: dict[str, list[Total]] = defaultdict(lambda: [Total()])
         self._points: dict[str, Identity] = {}
         self._thresholds: dict[str, Point] = {}
+        self._named_versions = {f"v{release()}"}
         self._versions: dict[str, set[str]] = defaultdict(set)
         self.released_keys: set[str] = set()
         """Those of the points that version 0.1 alone has counted, and nothing has replaced."""
@@ -76,7 +77,8 @@ class Store:
 
     def save(self, identity: Identity, total: Total) -> None:
         """Keep the frames of `total` that are new."""
-        for version in self._versions.pop(identity.key, set()) - {f"v{release()}"}:
+        for version in self._versions.pop(identity.key, set()) - self._named_versions:
+            self._named_versions.add(version)
             _log.warning(
                 "%s: using counts made by ucsflow %s; this is v%s. If any block has changed, "
                 "sweep into a new file.",

@@ -27,6 +27,7 @@ from tests.blocks.io.recordings.made import (
 )
 from ucsflow import InputError
 from ucsflow.graph import resolve
+from ucsflow.provenance import code_of, release
 from ucsflow.runtime.workers import _assignment
 from ucsflow.runtime.workers._confinement import Confinement, file_digest
 from ucsflow_blocks.io.recordings import _storage
@@ -201,8 +202,8 @@ def test_a_daemon_holds_named_files_to_its_folder_and_to_the_runs_copy(folder):
     graph = ucsflow.Graph().add("source", "recording_source", path=with_dataset(), **SHAPE)
     blocks = resolve(graph).as_json()
     files = {str(file): file_digest(file) for file in folder.iterdir()}
-    code = {"recording_source": _assignment._code_digest(RecordingSource)}
-    body = {"ucsflow": ucsflow.__version__, "plan": blocks, "code": code, "files": files}
+    code = {"recording_source": code_of(RecordingSource)}
+    body = {"ucsflow": release(), "plan": blocks, "code": code, "files": files}
     body |= {"folder": str(folder), "memory": 0}
     confinement = Confinement(str(folder.resolve()), [], sockets=False)
     _assignment.accept(body, confinement)

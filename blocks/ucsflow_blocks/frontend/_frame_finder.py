@@ -27,6 +27,10 @@ from ucsflow_blocks.types import Codebook, ComplexArray, RealArray
 # The slots that one search looks at. Fewer miss weak users, and more cost more.
 _SEARCH_SLOTS = 4
 # A slot with this much evidence surely holds users.
+_SAME_CARRIER = 0.25
+"""Carrier offsets this near, in turns a slot, match the same codewords, and count as one."""
+_SHARE_OF_BEST = 0.25
+"""The slots of one frame have like evidence, so one far under the best is taken for idle."""
 _CLEAR = 25.0
 # In deviations of `Likeness`: a change that calls for a look at the next slots, one that splits
 # slots for certain, and the head start of a frame that follows a frame or silence.
@@ -146,14 +150,14 @@ class FrameFinder:
             carriers += [cfo for cfo in carrier_grid(self._max_cfo) if cfo not in carriers]
         if not (lock := acquire(stretch, carriers, thorough)):
             return None
-        self._carrier_is_sure &= abs(lock.cfo - carriers[0]) < 0.25
+        self._carrier_is_sure &= abs(lock.cfo - carriers[0]) < _SAME_CARRIER
         stretch.cfo = self._cfo = lock.cfo
         if not self._carrier_is_sure:
             self._cfo = whole_turns(stretch, [lock.offset], self._max_cfo)
         back = min((time + lock.offset - floor) // self._hop, self._slots)
         first = time + lock.offset - back * self._hop
         evidence = self._look(first, back + stretch.slots).evidence
-        active = evidence > np.clip(evidence.max() / 4, ACTIVE, _CLEAR)
+        active = evidence > np.clip(_SHARE_OF_BEST * evidence.max(), ACTIVE, _CLEAR)
         if not active.any():
             return None
         # A weak frame's first slot may have fallen short.

@@ -97,7 +97,7 @@ def _parity_check(codebook: Codebook, slots: int) -> ParityCheck:
     if slots < 2:
         raise InputError(
             "A check across the slots needs at least two. Make fragment_bits less than"
-            " message_bits, or use receiver=ucs."
+            " message_bits, or use the uncoded ucs."
         )
     return check
 

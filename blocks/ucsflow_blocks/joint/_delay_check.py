@@ -31,7 +31,7 @@ def check_delays(max_delay: float, slots: int, codebook: CodebookOperator) -> No
         raise InputError(
             f"With this codebook, a delay of {delay} turns one codeword into another, so a late"
             " user would decode to a false message. The dft codebook is like that: use"
-            " codebook=gaussian, or set max_delay=0 if no user is late."
+            " codebook=gaussian or shuffled_dft, or set max_delay=0 if no user is late."
         )
 
 

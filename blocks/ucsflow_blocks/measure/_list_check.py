@@ -16,6 +16,10 @@ _STRONG = 8.0
 # the users give as much on independent channels, and a third on `gbsm`.
 _UNEXPLAINED = 0.4
 # The share of a list that may be in doubt, and that may be twins, which is surer.
+_SCALE_STRIDE = 7
+"""The scale only keeps squares within float32, so a few of the samples are enough for it."""
+_ROW_RIDGE = 0.1
+"""Keeps the rows finite where users share a codeword, and hardly shrinks the others."""
 _DOUBTFUL, _TWINS = 0.2, 0.1
 # A fragment is not its user's if it shows under this much of the channel, by so many deviations.
 _ABSENT, _ABSENT_DEVIATIONS = 0.6, 3.0
@@ -62,7 +66,7 @@ def judge_list(
     """
     slots, length, *array = samples.shape
     data = samples.reshape(slots, length, -1)
-    data = np.asarray(data / (float(np.abs(data[:, ::7]).max()) or 1), np.complex64)
+    data = np.asarray(data / (float(np.abs(data[:, ::_SCALE_STRIDE]).max()) or 1), np.complex64)
     received = covariance(data)
     level, deviations = structure(received, slots * length)
     users = len(signals)
@@ -104,7 +108,7 @@ def judge_list(
         return doubt
     if scheme != "ucs" or slots == 1:
         return None
-    rows = flat.rows(ridge=0.1)
+    rows = flat.rows(ridge=_ROW_RIDGE)
     beams = np.abs(to_angular(rows.reshape(slots, users, *array))).reshape(rows.shape)
     # A fading channel stays like itself for a slot or so, and keeps its beams' powers for longer.
     unsure = _ambiguous(rows, 1) & _ambiguous(rows, slots) & _ambiguous(beams, slots)

@@ -26,11 +26,11 @@ from ucsflow_blocks.types import Codebook, ComplexArray, RealArray
 
 # The slots that one search looks at. Fewer miss weak users, and more cost more.
 _SEARCH_SLOTS = 4
-# A slot with this much evidence surely holds users.
+# Carrier offsets this near, in turns a slot, match the same codewords, and count as one.
 _SAME_CARRIER = 0.25
-"""Carrier offsets this near, in turns a slot, match the same codewords, and count as one."""
+# The slots of one frame have like evidence, so one far under the best is taken for idle.
 _SHARE_OF_BEST = 0.25
-"""The slots of one frame have like evidence, so one far under the best is taken for idle."""
+# A slot with this much evidence surely holds users.
 _CLEAR = 25.0
 # In deviations of `Likeness`: a change that calls for a look at the next slots, one that splits
 # slots for certain, and the head start of a frame that follows a frame or silence.

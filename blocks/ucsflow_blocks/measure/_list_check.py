@@ -15,11 +15,11 @@ _STRONG = 8.0
 # The share of that correlation, as an amplitude, that a list may leave unexplained. A sixth of
 # the users give as much on independent channels, and a third on `gbsm`.
 _UNEXPLAINED = 0.4
-# The share of a list that may be in doubt, and that may be twins, which is surer.
+# The scale only keeps squares within float32, so a few of the samples are enough for it.
 _SCALE_STRIDE = 7
-"""The scale only keeps squares within float32, so a few of the samples are enough for it."""
+# Keeps the rows finite where users share a codeword, and hardly shrinks the others.
 _ROW_RIDGE = 0.1
-"""Keeps the rows finite where users share a codeword, and hardly shrinks the others."""
+# The share of a list that may be in doubt, and that may be twins, which is surer.
 _DOUBTFUL, _TWINS = 0.2, 0.1
 # A fragment is not its user's if it shows under this much of the channel, by so many deviations.
 _ABSENT, _ABSENT_DEVIATIONS = 0.6, 3.0

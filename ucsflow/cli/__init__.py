@@ -54,8 +54,6 @@ def main() -> None:
     """Run the command line. Exit status: 0 done, 2 bad input, 1 failure, 130 interrupted."""
     # Blocks never use BLAS threads, and starting them costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # pydantic would search every installed package for plugins of its own.
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # Collecting during the imports, and once more at exit, would add a fifth to a short command.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)

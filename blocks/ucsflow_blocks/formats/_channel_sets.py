@@ -19,6 +19,7 @@ from ucsflow_blocks.types import ComplexArray, RealArray
 
 _log = logging.getLogger(__name__)
 _WANTED = ("users", "paths", "antennas_v", "antennas_h")
+_GAIN_NAMES = ("a", "coeff")
 _DELAY_NAMES = ("tau", "delay", "delays")
 _MAX_DELAY = 1.0
 """In seconds. Even a satellite's path is shorter, so more means another unit."""
@@ -89,11 +90,18 @@ def read_channel_file(
         notes = [note for note in (chosen.note, order.note) if note]
         delays = distances = None
         if delay_name and order.has("paths"):
-            notes = [f'{order.note} Its delays are in "{delay_name}".'] if order.note else notes
+            # Beside delays, a simulator's own name for the gains is no guess.
+            notes = [order.note] if order.note and chosen.name in _GAIN_NAMES else notes
+            notes[-1:] = [f'{note} Its delays are in "{delay_name}".' for note in notes[-1:]]
             delays = _delays(file.array(delay_name), order, gains)
             distances = _distances(file, len(gains))
         else:
             gains = gains.sum(axis=1, keepdims=True)
+            if delay_name:
+                notes.append(
+                    f'{stored.place}: is read without paths, so "{delay_name}" is not used. If it '
+                    "has them, name their axis in channel_axes."
+                )
     live = gains.reshape(len(gains), -1).any(axis=1)
     if not live.any():
         raise InputError(f"{stored.place}: every channel has zero power.")
@@ -115,9 +123,7 @@ def _choose(file: ArrayFile, stated: str | None) -> Chosen:
         "channel_array",
         stated,
         signs=[
-            lambda name, stored: (
-                is_set(stored) and name in ("a", "coeff") and stored.shape[3:] > ()
-            ),
+            lambda name, stored: is_set(stored) and name in _GAIN_NAMES and stored.shape[3:] > (),
             lambda _, stored: is_set(stored) and len(stored.shape) >= 3,
             lambda _, stored: is_set(stored),
             lambda _, stored: len(stored.shape) == 3,

@@ -158,3 +158,14 @@ def test_the_umi_paths_are_compact_in_angle_only_in_the_order_read(outside_chann
 
     by_row = "1,1,antennas_v*antennas_h,users,1,paths,1"
     assert share_in_strongest_beams(None) > 1.2 * share_in_strongest_beams(by_row)
+
+
+def test_unused_delays_and_a_guessed_array_are_named(tmp_path):
+    gains, delays = np.ones((9, 5, 2, 3), complex), np.zeros((9, 5))
+    np.savez(file := tmp_path / "flat.npz", h=gains[:, 0], tau=delays)
+    notes = read_channel_file(file, {}, axes="users,antennas_v,antennas_h").notes
+    assert any('"tau" is not used' in note for note in notes)
+    np.savez(file := tmp_path / "paths.npz", h=gains, tau=delays)
+    notes = read_channel_file(file, {"antennas_v": 2, "antennas_h": 3}).notes
+    assert any("channel_array" in note for note in notes)
+    assert any('delays are in "tau"' in note for note in notes)

@@ -36,6 +36,28 @@ def test_probes_far_from_the_crossing_get_few_frames(search):
     assert sum(point.frames for point in result.points) < 5 * 200
 
 
+def test_probes_end_on_errors_after_their_least_frames(search, counts):
+    options = {
+        "settings": {"bad": 1},
+        "frames": 200,
+        "errors": 100,
+        "min_frames": 6,
+        "out": "r.csv",
+    }
+    result = search(**options)
+    (found,) = result.thresholds
+    assert found.metrics["required_gain_db"] == pytest.approx(10, abs=1)
+    near = [
+        p
+        for p in result.points
+        if abs(p.settings["gain_db"] - found.metrics["required_gain_db"]) < 0.5
+    ]
+    assert len(near) == 2
+    assert all(100 <= p.counts["p_e"][0] < 120 and 6 <= p.frames < 200 for p in near)
+    again = search(**options)
+    assert (again.thresholds, counts(again)) == (result.thresholds, counts(result))
+
+
 def test_a_falling_range_finds_the_most_that_still_works(search):
     (found,) = search({"bad": "1:0:-0.02"}, 0.2, frames=400).thresholds
     low, high = found.intervals["required_bad"]

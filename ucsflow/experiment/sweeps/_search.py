@@ -30,10 +30,9 @@ class Search:
         self._sums: dict[int, Sums] = {}
         self._tasks: dict[int, Task] = {}
         self.found: Point | None = None
+        ends = (rule.frames, rule.errors, rule.min_frames) if rule.errors else (rule.frames,)
         self.identity = rule.task.identity._replace(
-            key=key_of(
-                [rule.task.identity.key, self._axis, rule.metric, self._target, rule.frames]
-            ),
+            key=key_of([rule.task.identity.key, self._axis, rule.metric, self._target, *ends]),
             settings={**curve.settings, **step, f"target_{rule.metric}": self._target},
             axis=curve.along.names,
         )

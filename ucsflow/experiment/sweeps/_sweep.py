@@ -90,6 +90,8 @@ def search(
     *,
     out: str | os.PathLike[str] | None = None,
     frames: int | None = None,
+    min_frames: int | None = None,
+    errors: float | None = None,
     metric: str | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -101,7 +103,8 @@ def search(
     `within` gives one setting a range that runs from too many errors to few enough, such as
     `{"snr_db": "-5:15:0.25"}`. The answers are in `thresholds`; the rest is as in `sweep`.
     """
-    rules = {"frames": frames, "metric": metric, "seed": seed, "target": target}
+    ends = {"frames": frames, "min_frames": min_frames, "errors": errors}
+    rules = {**ends, "metric": metric, "seed": seed, "target": target}
     prepared = Sweep(graphs, Layer(settings or {}, over or {}, within), rules)
     result = prepared.run(out, workers, scheduler)
     report_interrupt(result.interrupted, raise_on_interrupt)
@@ -237,8 +240,8 @@ def _tasks(curve: Curve) -> list[Task]:
         if len(points) > 1 and len({task.identity.key for task in points}) == 1:
             _log.warning("%s: %s changes nothing in this graph.", curve.label, curve.along.names[0])
         return points
-    if rules.errors or rules.seconds or rules.floor:
-        raise InputError("a search takes only a frame count. Leave out errors, seconds and floor.")
+    if rules.seconds or rules.floor:
+        raise InputError("a search's probes end on frames or errors. Leave out seconds and floor.")
     first, last = (dict(zip(search.names, search.rows[i], strict=True)) for i in (0, -1))
     tasks = []
     for step in curve.steps():

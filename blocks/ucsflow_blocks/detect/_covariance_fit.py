@@ -4,39 +4,45 @@ Codewords are rows here, so every N × N matrix is stored transposed.
 """
 
 import numpy as np
+from scipy.linalg.lapack import zpotrf, zpotri
 
+from ucsflow_blocks._planes import quadratic_forms
 from ucsflow_blocks.detect._cb_cs_kernel import descend_block
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 # Steps that reach Σ⁻¹ as one matrix product. The work within a block grows as its square.
 _BLOCK = 16
-# complex64 serves up to this condition number of Σ.
+# complex64 serves up to this condition number of Σ, as its norms estimate it.
 _SINGLE_PRECISION_LIMIT = 1e3
 # The least noise power, as a share of the received power: complex64 resolves no less.
 _NOISE_FLOOR = 1e-7
-# Fixed-point steps on σ². They cost next to nothing, and every sweep goes on from the last.
-_NOISE_STEPS = 10
+# A step that changes σ² by less than this share is the last, and reaches Σ⁻¹ to first order.
+_SMALL_NOISE_STEP, _NOISE_STEPS = 0.05, 10
+# A step divides σ² by at most this, since it may aim below zero.
+_MOST_NOISE_FALL = 10
 
 
 class CovarianceFit:
     """γ, σ² and Σ⁻¹ for `codewords` (2^J, N) and `received` (N, M) of unit mean power."""
 
-    def __init__(self, codewords: ComplexArray, received: ComplexArray) -> None:
+    def __init__(self, codewords: ComplexArray, parts: RealArray, received: ComplexArray) -> None:
+        """`parts` (2, N, 2^J) are those of the codewords."""
         wide = received.astype(np.complex128)
         self._exact_sample = wide.conj() @ wide.T / received.shape[1]
         self._sample: ComplexArray = self._exact_sample.astype(np.complex64)
-        self._codewords = codewords
+        self._codewords, self._parts = codewords, parts
         self._inverse: ComplexArray = np.eye(len(received), dtype=np.complex64)
         self.gains: RealArray = np.zeros(len(codewords))
         self.noise = 1.0
 
     def gradient(self) -> RealArray:
         """v − u for every codeword, from one matrix product: u = aᴴΣ⁻¹a, v = aᴴΣ⁻¹Σ̂Σ⁻¹a."""
-        return self._quadratic(self._inverse @ self._sample @ self._inverse - self._inverse)
+        slope = self._inverse @ self._sample @ self._inverse - self._inverse
+        return quadratic_forms(self._parts, slope)
 
     def precision(self) -> RealArray:
         """u for every codeword."""
-        return self._quadratic(self._inverse)
+        return quadratic_forms(self._parts, self._inverse)
 
     def mean_precision(self) -> float:
         """The mean of u over random unit codewords."""
@@ -51,26 +57,35 @@ class CovarianceFit:
             gains, weights = self.gains[block], np.empty(len(block), whitened.real.dtype)
             descend_block(columns, whitened, whitened @ self._sample, gains, admission, weights)
             self.gains[block] = gains
-            self._inverse -= (whitened.conj().T * weights) @ whitened
+            moved = weights != 0
+            self._inverse -= (whitened[moved].conj().T * weights[moved]) @ whitened[moved]
 
     def refit_noise(self) -> None:
-        """Move σ² to its maximum likelihood, and rebuild Σ⁻¹ free of rounding drift."""
-        support = np.flatnonzero(self.gains)
-        columns = self._codewords[support].astype(np.complex128)
-        signal, basis = np.linalg.eigh((columns.conj().T * self.gains[support]) @ columns)
-        signal = np.maximum(signal, 0)
-        observed = np.vecdot(basis.T, (self._exact_sample @ basis).T).real
-        for _ in range(_NOISE_STEPS):
-            total = signal + self.noise
-            ratio = float(np.sum(observed / total**2) / np.sum(1 / total))
-            self.noise = max(self.noise * ratio, _NOISE_FLOOR)
-        total = signal + self.noise
-        dtype = np.complex64 if total[-1] < _SINGLE_PRECISION_LIMIT * total[0] else np.complex128
-        self._inverse = ((basis / total) @ basis.conj().T).astype(dtype)
-        self._sample = self._exact_sample.astype(dtype)
+        """Move σ² to its maximum likelihood by Fisher scoring, and Σ⁻¹ with it.
 
-    def _quadratic(self, matrix: ComplexArray) -> RealArray:
-        codewords = self._codewords.astype(matrix.dtype, copy=False)
-        real = matrix.real.dtype
-        values: RealArray = np.vecdot((codewords @ matrix).view(real), codewords.view(real))
-        return values.astype(np.float64)
+        A step is (tr Σ⁻¹Σ̂Σ⁻¹ − tr Σ⁻¹) / tr Σ⁻².
+        """
+        signal = None
+        for _ in range(_NOISE_STEPS):
+            inverse = self._inverse
+            slope = np.vdot(inverse, self._sample @ inverse).real - inverse.trace().real
+            aim = self.noise + float(slope / np.vdot(inverse, inverse).real)
+            noise = max(aim, self.noise / _MOST_NOISE_FALL, _NOISE_FLOOR)
+            step, self.noise = noise - self.noise, noise
+            if abs(step) < _SMALL_NOISE_STEP * noise:
+                self._inverse = inverse - (step * inverse) @ inverse
+                return
+            if signal is None:
+                support = np.flatnonzero(self.gains)
+                columns = self._codewords[support].astype(np.complex128)
+                signal = (columns.conj().T * self.gains[support]) @ columns
+            self._invert(signal + noise * np.eye(len(signal)))
+
+    def _invert(self, covariance: ComplexArray) -> None:
+        triangle = zpotri(zpotrf(covariance)[0], overwrite_c=True)[0]
+        inverse = triangle + triangle.conj().T
+        inverse[np.diag_indices(len(inverse))] /= 2
+        condition = np.linalg.norm(covariance) * np.linalg.norm(inverse) / len(inverse) ** 0.5
+        dtype = np.complex64 if condition < _SINGLE_PRECISION_LIMIT else np.complex128
+        self._inverse = np.ascontiguousarray(inverse, dtype)
+        self._sample = self._exact_sample.astype(dtype)

@@ -13,8 +13,9 @@ from ucsflow_blocks.detect._gamp_support import (
     sweep_field,
     weigh_slab,
 )
+from ucsflow_blocks.detect._gamp_tile import Tile
 from ucsflow_blocks.detect.gamp import GampSettings
-from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
+from ucsflow_blocks.types import RealArray
 
 # The first guess at the number of active codewords, per sample of a slot. A low one is stable.
 _FIRST_LOAD = 0.1
@@ -35,9 +36,9 @@ _TINY, _MOST_SUPPORT = 1e-12, 1 - 1e-6
 
 
 class Denoiser:
-    """The posterior of some R of the 2^J rows of X, held transposed as (M, R).
+    """The posterior of the rows of X, a tile at a time, and then the prior's update.
 
-    The other rows count as zero. Samples are in units in which their mean power is 1.
+    Rows in no tile count as zero. Samples are in units in which their mean power is 1.
 
     For one entry, L is the slab's likelihood ratio (`slab_moments`, both parts together), and q
     its prior odds of support given its neighbours (`sweep_field`). With the active share ε:
@@ -72,61 +73,46 @@ class Denoiser:
         if settings.per_beam:
             part_variance = (beam_energy + _LEAST_BEAM_ENERGY) / (2 * coefficients)
             self._rate[:] = np.sqrt(2 / part_variance) if self._laplace else 1 / part_variance
-        self._messages = np.ones((4, len(beam_energy), 0), np.float32)
-        self.log_odds: RealArray = np.zeros(0)
-        """(R,): each row's posterior log-odds of being active, given the row activity model."""
-        self.activity: RealArray = np.zeros(0, np.float32)
-        """(R,): the same as a probability."""
-
-    def select(self, kept: IntArray, added: int) -> None:
-        """Go on with the `kept` rows, followed by `added` new ones."""
-        beams, rows = len(self._field), len(kept) + added
-        messages = np.ones((4, beams, rows), np.float32)
-        messages[:, :, : len(kept)] = self._messages.take(kept, axis=2)
-        self._messages = messages
-        self._parts = np.empty((4, beams, 2 * rows), np.float32)
-        self._odds = np.empty((beams, rows), np.float32)
-        self.activity = np.ones(rows, np.float32)
+        self._sums, self._active = np.zeros((3, len(beam_energy))), 0.0
 
     def __call__(
         self,
-        looks: ComplexArray,
+        tile: Tile,
         beam_precision: RealArray,
         part_precision: RealArray,
         redundancy: float = 1.0,
-    ) -> tuple[ComplexArray, RealArray]:
-        """The posterior mean (M, R) and variance (M, 2R), valid until the next call; then EM.
+    ) -> RealArray:
+        """Give `tile` the posterior from its looks, and return the variance, (2, M, R).
 
         The precisions are those of `slab_moments`. A row's evidence is divided by `redundancy`,
         the number of beams that see the same noise.
         """
-        settings, odds = self._settings, self._odds
-        ratio, mean, variance, size = self._parts
-        slab_moments(
-            self._laplace,
-            looks.view(np.float32),
-            beam_precision,
-            part_precision,
-            self._rate,
-            ratio,
-            mean,
-            variance,
-            size,
+        settings = self._settings
+        moments = slab_moments(
+            self._laplace, tile.looks, beam_precision, part_precision, self._rate
         )
-        if settings.beta > 0:
-            beta, sweeps = settings.beta, settings.mrf_sweeps
-            sweep_field(ratio, self._field, beta, self._neighbours, sweeps, self._messages, odds)
-        else:
-            odds[:] = self._field[:, None]
+        sweeps = settings.mrf_sweeps if settings.beta > 0 else 0
+        odds = sweep_field(
+            moments[0], self._field, settings.beta, self._neighbours, sweeps, tile.messages
+        )
         if settings.row_activity:
             prior = math.log(self._active_share / (1 - self._active_share))
-            self.log_odds = row_evidence(ratio, odds) / redundancy + prior
-            self.activity = expit(np.maximum(self.log_odds, _LEAST_LOG_ODDS)).astype(np.float32)
-        sums = weigh_slab(ratio, odds, self.activity, mean, variance, size)
-        active = float(self.activity.sum(dtype=np.float64))
+            tile.log_odds = row_evidence(moments[0], odds) / redundancy + prior
+            tile.activity = expit(np.maximum(tile.log_odds, _LEAST_LOG_ODDS)).astype(np.float32)
+        else:
+            tile.activity = np.ones(len(tile.codewords), np.float32)
+        weigh_slab(moments, odds, tile.activity, self._sums)
+        self._active += float(tile.activity.sum(dtype=np.float64))
+        tile.mean = moments[1].copy()
+        variance: RealArray = moments[2]
+        return variance
+
+    def learn(self) -> None:
+        """One step of EM, from the tiles since the last."""
+        settings, active = self._settings, self._active
         self._active_share = min(max(active, _LEAST_ACTIVE) / self._codewords, _MOST_ACTIVE_SHARE)
-        _learn(sums, active, settings.per_beam, settings.learn_alpha, self._rate, self._field)
-        return mean.view(np.complex64), variance
+        _learn(self._sums, active, settings.per_beam, settings.learn_alpha, self._rate, self._field)
+        self._sums[:], self._active = 0, 0.0
 
 
 @kernel

@@ -1,63 +1,20 @@
 """The output side of EM-MRF-GAMP: from an estimate of X to a fresh noisy look at X.
 
-Everything is transposed, (M, R) or (M, N), and in units in which the samples' mean power is 1.
+Everything is transposed and held as parts, (2, M, R) or (2, M, N), in units in which the samples'
+mean power is 1. An iteration calls `look` and `take` for each tile of rows, and then `update`.
 """
 
 import numpy as np
 
 from ucsflow_blocks._jit import kernel
-from ucsflow_blocks.parts import CodebookOperator, energy
-from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
+from ucsflow_blocks._planes import conjugate_planes
+from ucsflow_blocks.detect._gamp_columns import Columns
+from ucsflow_blocks.types import RealArray
 
+f32 = np.float32
 NOISE_FLOOR = 1e-8
 """The least noise power that is assumed; single precision resolves little more."""
 _FIRST_SNR = 100  # The paper's R: EM starts from a noise 20 dB under the signal.
-
-
-@kernel
-def damp(estimate: RealArray, update: RealArray, damping: float) -> tuple[float, float]:
-    """Move `estimate` towards `update` in place; return ‖the move‖² and ‖the old estimate‖²."""
-    share, moved, size = np.float32(damping), 0.0, 0.0
-    for m in range(len(estimate)):
-        beam_moved, beam_size = np.float32(0), np.float32(0)
-        for i in range(estimate.shape[1]):
-            step = share * (update[m, i] - estimate[m, i])
-            beam_moved += step * step
-            beam_size += estimate[m, i] * estimate[m, i]
-            estimate[m, i] += step
-        moved += float(beam_moved)
-        size += float(beam_size)
-    return moved, size
-
-
-class Columns:
-    """Some columns of the codebook, or all, scaled by `gain` to a mean energy of 1."""
-
-    def __init__(self, operator: CodebookOperator, codewords: IntArray | None, gain: float) -> None:
-        self._operator, self._gain = operator, np.float32(gain)
-        self._by_fft = codewords is None and operator.by_fft
-        chosen = slice(None) if codewords is None else codewords
-        self.energy = np.maximum(operator.column_energy[chosen] * self._gain**2, 1e-12)
-        self.matrix = operator.matrix if codewords is None else operator.columns(codewords)
-        if not self._by_fft:
-            self._matched = self.matrix.conj() * (self._gain / self.energy)
-
-    def forward(self, estimate: ComplexArray) -> ComplexArray:
-        """(A·X)ᵀ."""
-        if self._by_fft:
-            return np.multiply(self._operator.forward(estimate.T).T, self._gain, order="C")
-        return estimate @ self.matrix.T * self._gain
-
-    def match(self, residual: ComplexArray, out: ComplexArray) -> None:
-        """aⱼᴴ·residual / ‖aⱼ‖² for each column."""
-        if self._by_fft:
-            np.multiply(self._operator.correlate(residual), self._gain, out=out)
-        else:
-            np.matmul(residual, self._matched, out=out)
-
-    def squares(self) -> RealArray:
-        """The squared real and imaginary parts, (2, N, R)."""
-        return (np.stack([self.matrix.real, self.matrix.imag]) * self._gain) ** 2
 
 
 class ResidualSide:
@@ -69,30 +26,38 @@ class ResidualSide:
         r̂ⱼ = x̂ⱼ + aⱼᴴ·z/‖aⱼ‖²,                   with the noise variance τ²/‖aⱼ‖².
     """
 
-    def __init__(self, samples: ComplexArray) -> None:
+    noise: RealArray
+    """(M,): τ², the variance of a complex look."""
+    white: RealArray
+    """z/τ."""
+
+    def __init__(self, samples: RealArray) -> None:
         self._samples, self._onsager = samples, np.zeros_like(samples)
-        self._set_residual(samples)
+        self._unexplained, self._residual = samples.copy(), np.zeros_like(samples)
+        self._set_residual(1.0, np.zeros(samples.shape[1], f32))
 
-    def _set_residual(self, residual: ComplexArray) -> None:
-        self.residual = residual
-        self.noise: RealArray = energy(residual) / residual.shape[1] + NOISE_FLOOR
-        """(M,): the variance of a complex look."""
+    def _set_residual(self, damping: float, share: RealArray) -> None:
+        _add_onsager(self._residual, self._unexplained, self._onsager, damping, share)
+        self.noise, self.white = _whiten(self._residual)
+        self._probe = conjugate_planes(self._residual)
+        self._unexplained[:] = self._samples
+        self._variance: RealArray = np.zeros(1, f32)
 
-    def select(self, columns: Columns) -> None:
-        self._columns = columns
-        self._part_energy = np.repeat(columns.energy, 2)
+    def look(self, columns: Columns, estimate: RealArray) -> tuple[RealArray, RealArray, RealArray]:
+        """r̂, and the beams' and the entries' factors of 1/μʳ."""
+        looks, precision = columns.match(self._probe), columns.energy[None, None]
+        _shift(looks, precision, estimate)
+        return looks, 2 / self.noise, precision
 
-    def look(self, estimate: ComplexArray, looks: ComplexArray) -> tuple[RealArray, RealArray]:
-        """Fill `looks` with r̂, and return the beams' and the parts' factors of 1/μʳ."""
-        self._columns.match(self.residual, out=looks)
-        looks += estimate
-        return 2 / self.noise, self._part_energy[None]
+    def take(self, columns: Columns, estimate: RealArray, variance: RealArray) -> None:
+        """Take in the planes of some rows' damped estimate, and its variance."""
+        self._unexplained -= columns.forward(estimate)
+        self._variance = self._variance + variance @ columns.energy
 
-    def update(self, estimate: ComplexArray, variance: RealArray, damping: float) -> None:
-        """Take in the damped estimate. The Onsager term must be damped alike."""
-        share = variance @ self._part_energy / (self.residual.shape[1] * self.noise)
-        self._onsager += damping * (share[:, None] * self.residual - self._onsager)
-        self._set_residual(self._samples - self._columns.forward(estimate) + self._onsager)
+    def update(self, damping: float) -> None:
+        """Move on to the next residual. The Onsager term must be damped as the estimate is."""
+        share = (self._variance[0] + self._variance[1]) / (self._residual.shape[2] * self.noise)
+        self._set_residual(damping, share)
 
 
 class FullSide(ResidualSide):
@@ -104,46 +69,114 @@ class FullSide(ResidualSide):
         μˢ = 1/(μᵖ + σ²),         ŝ = μˢ·(y − p̂),
         μʳ = 1/((|A|²)ᵀ·μˢ),      r̂ = x̂ + μʳ·Aᵀ·ŝ,
         σ² ← the mean of σ⁴·ŝ² + σ²·μᵖ·μˢ.
+
+    |A|² is [[Re², Im²], [Im², Re²]], so it acts on the parts' sum and difference apart.
     """
 
-    def __init__(self, samples: ComplexArray, start_by_beam: bool) -> None:
+    def __init__(self, samples: RealArray, start_by_beam: bool) -> None:
         super().__init__(samples)
         self._sample_noise = 0.5 / (_FIRST_SNR + 1)
         # X starts at zero, with the variance that accounts for the rest of the samples' power.
-        self._spread = np.full_like(samples.view(np.float32), 0.5 - self._sample_noise)
+        self._spread = np.full_like(samples, 0.5 - self._sample_noise)
         if start_by_beam:
             self._spread *= self.noise[:, None]
+        self._weigh()
 
-    def select(self, columns: Columns) -> None:
-        self._columns = columns
-        real, imaginary = columns.squares()
-        self._sum, self._difference = (real + imaginary) / 2, (real - imaginary) / 2
-
-    def look(self, estimate: ComplexArray, looks: ComplexArray) -> tuple[RealArray, RealArray]:
-        weight = 1 / (self._spread + np.float32(self._sample_noise))  # μˢ
-        self._scaled = self.residual.view(np.float32) * weight  # ŝ
-        precision = _squared_product(weight, self._sum, self._difference) + np.float32(1e-12)
-        self._columns.match(self._scaled.view(np.complex64), out=looks)
-        looks *= self._columns.energy
-        parts = looks.view(np.float32)
-        parts /= precision
-        looks += estimate
+    def _weigh(self) -> None:
+        weight = 1 / (self._spread + f32(self._sample_noise))  # μˢ
+        self._scaled = self._residual * weight  # ŝ
         errors = self._sample_noise * (self._sample_noise * self._scaled**2 + self._spread * weight)
         self._sample_noise = max(float(errors.mean(dtype=np.float64)), NOISE_FLOOR)
-        return np.ones(len(looks), np.float32), precision
+        self._probe, self._weight = conjugate_planes(self._scaled), _sum_and_difference(weight)
 
-    def update(self, estimate: ComplexArray, variance: RealArray, damping: float) -> None:
-        spread = _squared_product(variance, self._sum.T, self._difference.T)  # μᵖ
+    def look(self, columns: Columns, estimate: RealArray) -> tuple[RealArray, RealArray, RealArray]:
+        precision = _sum_and_difference(self._weight @ columns.squares.mT, 1e-12)
+        looks = columns.match(self._probe)
+        _shift(looks, precision, estimate)
+        return looks, np.ones_like(self.noise), precision
+
+    def take(self, columns: Columns, estimate: RealArray, variance: RealArray) -> None:
+        self._unexplained -= columns.forward(estimate)
+        self._variance = self._variance + _sum_and_difference(variance) @ columns.squares
+
+    def update(self, damping: float) -> None:
+        spread = _sum_and_difference(self._variance)  # μᵖ
         self._spread += damping * (spread - self._spread)
-        self._onsager += damping * ((spread * self._scaled).view(np.complex64) - self._onsager)
-        self._set_residual(self._samples - self._columns.forward(estimate) + self._onsager)
+        self._residual = spread * self._scaled
+        self._set_residual(damping, np.ones_like(self.noise))
+        self._weigh()
 
 
-def _squared_product(parts: RealArray, total: RealArray, difference: RealArray) -> RealArray:
-    """`parts` times [[Re², Im²], [Im², Re²]], from half the sum and difference of those blocks."""
-    real, imaginary = parts[:, ::2], parts[:, 1::2]
-    common, split = (real + imaginary) @ total, (real - imaginary) @ difference
-    product = np.empty((len(parts), 2 * common.shape[1]), np.float32)
-    np.add(common, split, out=product[:, ::2])
-    np.subtract(common, split, out=product[:, 1::2])
-    return product
+@kernel
+def damp(estimate: RealArray, update: RealArray, damping: float) -> tuple[float, float]:
+    """Move the planes `estimate` towards the parts `update`; return ‖the move‖², ‖the old‖²."""
+    share, moved, size = f32(damping), 0.0, 0.0
+    for m in range(estimate.shape[1]):
+        beam_moved, beam_size = f32(0), f32(0)
+        for part in range(2):
+            old, new = estimate[part, m], update[part, m]
+            for j in range(len(old)):
+                step = share * (new[j] - old[j])
+                beam_moved += step * step
+                beam_size += old[j] * old[j]
+                old[j] += step
+        real, imaginary, both = estimate[0, m], estimate[1, m], estimate[2, m]
+        for j in range(len(both)):
+            both[j] = real[j] + imaginary[j]
+        moved += float(beam_moved)
+        size += float(beam_size)
+    return moved, size
+
+
+@kernel
+def _add_onsager(
+    residual: RealArray,
+    unexplained: RealArray,
+    onsager: RealArray,
+    damping: float,
+    share: RealArray,
+) -> None:
+    """Damp `onsager` towards `share` (M,) times `residual`; then residual ← unexplained + it."""
+    for part in range(2):
+        for m in range(len(share)):
+            row, term, rest = residual[part, m], onsager[part, m], unexplained[part, m]
+            for n in range(len(row)):
+                term[n] += f32(damping) * (share[m] * row[n] - term[n])
+                row[n] = rest[n] + term[n]
+
+
+@kernel
+def _whiten(residual: RealArray) -> tuple[RealArray, RealArray]:
+    _, beams, length = residual.shape
+    noise, white = np.empty(beams, f32), np.empty_like(residual)
+    for m in range(beams):
+        total = f32(0)
+        for n in range(length):
+            total += residual[0, m, n] ** 2 + residual[1, m, n] ** 2
+        noise[m] = total / length + NOISE_FLOOR
+        gain = f32(1) / np.sqrt(noise[m])
+        for part in range(2):
+            for n in range(length):
+                white[part, m, n] = gain * residual[part, m, n]
+    return noise, white
+
+
+@kernel
+def _shift(matches: RealArray, precision: RealArray, estimate: RealArray) -> None:
+    """matches ← estimate + their conjugate / precision, which is broadcast."""
+    for part in range(2):
+        sign = f32(1 - 2 * part)
+        for m in range(matches.shape[1]):
+            row, old = matches[part, m], estimate[part, m]
+            own = precision[part % len(precision), m % precision.shape[1]]
+            for j in range(len(row)):
+                row[j] = old[j] + sign * row[j] / own[j]
+
+
+@kernel
+def _sum_and_difference(pair: RealArray, floor: float = 0.0) -> RealArray:
+    """In place; `floor` is added to both."""
+    first, second, least = pair[0].ravel(), pair[1].ravel(), f32(floor)
+    for i in range(len(first)):
+        first[i], second[i] = first[i] + second[i] + least, first[i] - second[i] + least
+    return pair

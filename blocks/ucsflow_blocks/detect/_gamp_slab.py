@@ -1,7 +1,7 @@
 """What a noisy look r = x + N(0, μ) says about x, if x is on the support (the "slab").
 
-Arrays are float32 with the codeword index innermost. Those of shape (M, 2R) hold real and
-imaginary parts in turn. The inner loops have no branches, so that they vectorise.
+Arrays are float32 (2, M, R): real and imaginary parts, with the codeword index innermost.
+The inner loops have no branches, so that they vectorise.
 """
 
 from typing import Any
@@ -96,29 +96,32 @@ def slab_moments(
     beam_precision: RealArray,
     part_precision: RealArray,
     rate: RealArray,
-    ratio: RealArray,
-    mean: RealArray,
-    variance: RealArray,
-    size: RealArray,
-) -> None:
-    """Fill the last four arrays for the slab (λ/2)·exp(−λ|x|), or else N(0, 1/λ).
+) -> RealArray:
+    """Four arrays like `looks` for the slab (λ/2)·exp(−λ|x|), or else N(0, 1/λ).
 
-    λ is `rate` (M,), and 1/μ is `beam_precision` (M,) times `part_precision` (1 or M, 2R).
-    `ratio` is the likelihood ratio of slab to zero, the paper's (I⁻ + I⁺)/N(0; r, μ). `size` is
-    what the EM update of λ averages: E|x|, or E[x²] for the Gaussian.
+    λ is `rate` (M,), and 1/μ is `beam_precision` (M,) times `part_precision`, which is broadcast.
+    The first is the likelihood ratio of slab to zero, the paper's (I⁻ + I⁺)/N(0; r, μ). Then come
+    the mean, the variance, and the size that the EM update of λ averages: E|x|, or E[x²] for the
+    Gaussian.
 
     On each side of zero, the Laplacian's posterior is a truncated N(r ∓ λμ, μ), of the mass
 
         I± / N(0; r, μ) = (λ/2)·√(πμ/2)·erfcx((λμ ∓ r)/√(2μ)).
     """
-    beams, parts = looks.shape
-    for m in range(beams):
-        precision, factor, own = part_precision[m % len(part_precision)], beam_precision[m], rate[m]
-        if laplace:
-            for i in range(parts):
-                moments = _laplace_part(looks[m, i], factor * precision[i], own)
-                ratio[m, i], mean[m, i], variance[m, i], size[m, i] = moments
-        else:
-            for i in range(parts):
-                moments = _gaussian_part(looks[m, i], factor * precision[i], own)
-                ratio[m, i], mean[m, i], variance[m, i], size[m, i] = moments
+    _, beams, rows = looks.shape
+    moments = np.empty((4, 2, beams, rows), f32)
+    for part in range(2):
+        for m in range(beams):
+            precision = part_precision[part % len(part_precision), m % part_precision.shape[1]]
+            seen, factor, own = looks[part, m], beam_precision[m], rate[m]
+            ratio, mean = moments[0, part, m], moments[1, part, m]
+            variance, size = moments[2, part, m], moments[3, part, m]
+            if laplace:
+                for j in range(rows):
+                    found = _laplace_part(seen[j], factor * precision[j], own)
+                    ratio[j], mean[j], variance[j], size[j] = found
+            else:
+                for j in range(rows):
+                    found = _gaussian_part(seen[j], factor * precision[j], own)
+                    ratio[j], mean[j], variance[j], size[j] = found
+    return moments

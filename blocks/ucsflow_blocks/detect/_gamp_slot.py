@@ -1,16 +1,21 @@
 """The iteration of EM-MRF-GAMP on one slot, with the choice of the rows that it works on."""
 
 import math
+from functools import partial
 
 import numpy as np
 
+from ucsflow_blocks._planes import complex_of, planes_of
 from ucsflow_blocks.detect._estimates import SlotEstimate, plausible_codewords
+from ucsflow_blocks.detect._gamp_columns import Columns
 from ucsflow_blocks.detect._gamp_denoiser import Denoiser
-from ucsflow_blocks.detect._gamp_linear import Columns, FullSide, ResidualSide, damp
-from ucsflow_blocks.detect._gamp_search import match_scores
+from ucsflow_blocks.detect._gamp_linear import FullSide, ResidualSide, damp
 from ucsflow_blocks.detect._gamp_threshold import count_above_noise, holds_only_noise, threshold_for
+from ucsflow_blocks.detect._gamp_tile import all_tiles, new_tile
+from ucsflow_blocks.detect._recent import Recent
+from ucsflow_blocks.detect._scan import UnitCodebook, scan
 from ucsflow_blocks.detect.gamp import GampSettings
-from ucsflow_blocks.parts import CodebookOperator, energy, power, total_energy
+from ucsflow_blocks.parts import energy, total_energy
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 # The residual's power over the samples' at which to start again. An estimate of zero gives 1.
@@ -26,15 +31,28 @@ _NEGLIGIBLE_SHARE = 1e-6
 # The first working set holds twice the 2N or so users that a slot can carry. A set smaller than
 # the second number would save no time.
 _FIRST_ROWS_PER_SAMPLE, _LEAST_FIRST_ROWS = 4, 256
-# The first search comes when the strong users are cancelled. Later ones find ever less, so each
-# waits this many times as long.
-_FIRST_SEARCH, _SEARCH_BACKOFF = 3, 3
-# A search admits this share of the active rows anew, and at least this many, to find weak users.
-_ADMITTED_SHARE, _LEAST_ADMITTED = 0.5, 32
-# Later searches admit more: they also supply the runners-up, among which a decoder fills gaps.
-_RUNNERS_UP = 4
-# A row at 1 to 400 adds nothing to the estimate, and a search can bring it back.
-_DROPPED_LOG_ODDS = -6.0
+# Once the strong users are cancelled, the first search's runners-up get another chance.
+_SECOND_CHANCE = 2
+# The next search comes when most users are cancelled. Later ones find ever less, so each waits
+# this many times as long.
+_FIRST_SEARCH, _SEARCH_BACKOFF = 6, 3
+# A search admits this many rows for each active one, and at least the second number. They hold the
+# weak users, and the runners-up among which a decoder fills gaps.
+_ADMITTED_PER_ACTIVE, _LEAST_ADMITTED = 2, 64
+# A search weighs Σ|c|⁴ thus beside Σ|c|², to favour a channel that lies in a few beams.
+# The two count alike in a beam that has four times the noise's power.
+_PEAK_WEIGHT = 0.25
+# A search's scores serve until the whitened residual has moved by this share of its energy. Where
+# users are at the edge of detection, scores as old as that would miss a fifth more of them.
+_SEARCH_LASTS, _SEARCH_LASTS_IN_DOUBT = 0.15, 0.02
+# They are, if the active count's variance Σ π·(1 − π) is over this share of its mean.
+_DOUBTFUL_SHARE = 0.025
+# Within this share, the residual's redundancy changes by about 2%.
+_REDUNDANCY_LASTS = 0.06
+# A row at 1 to 250 adds nothing to the estimate, and a search can bring it back.
+_DROPPED_LOG_ODDS = -5.5
+# Copying the rows that stay pays only if they are fewer than this share.
+_WORTH_PRUNING = 0.8
 # Whole vector registers.
 _ROW_MULTIPLE = 16
 # The rows that are kept for each active one, so that a decoder always has spare ones.
@@ -42,16 +60,16 @@ _KEPT_PER_ACTIVE = 2
 
 
 def detect_slot(
-    samples: ComplexArray, operator: CodebookOperator, settings: GampSettings
+    samples: ComplexArray, codebook: UnitCodebook, settings: GampSettings
 ) -> SlotEstimate:
     """Run the detector on one slot (N, Mv, Mh). If it diverges, halve the damping and retry."""
-    flat = samples.reshape(len(samples), -1).astype(np.complex128)
+    flat, operator = samples.reshape(len(samples), -1).astype(np.complex128), codebook.operator
     scale = math.sqrt(total_energy(flat) / flat.size)
     silent = scale == 0 or not operator.column_energy.any()
     if not silent:
         normalised = np.ascontiguousarray(flat.T / scale, np.complex64)
         for attempt in range(_RESTARTS + 1):
-            run = SlotRun(normalised, samples.shape[1:], operator, settings)
+            run = SlotRun(normalised, samples.shape[1:], codebook, settings)
             if run.solve(settings.damping / 2**attempt):
                 return run.result(scale)
     nothing, beams = np.zeros(operator.codewords), flat.shape[1]
@@ -70,28 +88,29 @@ class SlotRun:
         self,
         samples: ComplexArray,
         array: tuple[int, ...],
-        operator: CodebookOperator,
+        codebook: UnitCodebook,
         settings: GampSettings,
     ) -> None:
-        self._operator, self._settings = operator, settings
-        self._gain = float(operator.column_energy.mean(dtype=np.float64)) ** -0.5
+        self._codebook, self._settings = codebook, settings
+        self._beams, length = samples.shape
+        self._entries, self._total = samples.size, codebook.operator.codewords
         # From the paper's even spread, a few users' strong beams would switch every row on.
-        by_beam = settings.per_beam or settings.row_activity
+        by_beam, parts = settings.per_beam or settings.row_activity, planes_of(samples)[:2]
         full = settings.variances == "full"
-        self._side = FullSide(samples, by_beam) if full else ResidualSide(samples)
-        self._denoiser = Denoiser(
-            settings, array, energy(samples), operator.slot_length, operator.codewords
-        )
-        self._codewords: IntArray = np.zeros(0, np.int64)
-        self._estimate: ComplexArray = np.zeros((len(samples), 0), np.complex64)
+        self._side = FullSide(parts, by_beam) if full else ResidualSide(parts)
+        self._denoiser = Denoiser(settings, array, energy(samples), length, self._total)
+        self._scores = Recent(partial(_match_scores, codebook=codebook))
+        self._redundancy = Recent(_redundancy)
         self._changes: list[float] = []
         self._converged = False
-        first_rows = _round_up(
-            max(_FIRST_ROWS_PER_SAMPLE * operator.slot_length, _LEAST_FIRST_ROWS)
-        )
-        self._prunes = settings.prune and settings.row_activity and first_rows < operator.codewords
-        first = self._search(first_rows) if self._prunes else np.arange(operator.codewords)
-        self._select(np.zeros(0, np.int64), first)
+        first_rows = _round_up(max(_FIRST_ROWS_PER_SAMPLE * length, _LEAST_FIRST_ROWS))
+        self._prunes = settings.prune and settings.row_activity and first_rows < self._total
+        if self._prunes:
+            self._first_scores = self._scores(self._side.white, 0)
+            first = _best_outside(self._first_scores, first_rows, np.zeros(0, np.int64))
+            self._tiles = [new_tile(first, Columns(codebook, first), self._beams)]
+        else:
+            self._tiles = all_tiles(codebook, self._beams)
 
     def solve(self, damping: float) -> bool:
         """Iterate until the estimate settles or the iterations run out; false if it diverges."""
@@ -99,7 +118,7 @@ class SlotRun:
         after = 1.0  # The residual's power.
         for iteration in range(1, settings.max_iterations + 1):
             change = self.iterate(damping)
-            before, after = after, float(self._side.noise.sum()) / len(self._estimate)
+            before, after = after, float(self._side.noise.sum()) / self._beams
             if not after < _DIVERGED:
                 return False
             self._changes.append(change)
@@ -114,103 +133,123 @@ class SlotRun:
             if self._prunes:
                 searched = settled or iteration == next_search
                 next_search *= _SEARCH_BACKOFF if iteration == next_search else 1
-                self._prune(searched)
+                scores = self._first_scores if iteration == _SECOND_CHANCE else None
+                self._prune(self._search() if searched else scores)
         return True
 
     def iterate(self, damping: float) -> float:
         """One iteration; returns the estimate's relative squared change."""
-        precisions = self._side.look(self._estimate, self._looks)
-        self._look_noise = self._side.noise
-        redundancy = self._redundancy() if self._settings.row_activity else 1.0
-        self._mean, variance = self._denoiser(self._looks, *precisions, redundancy)
-        moved, size = damp(self._estimate.view(np.float32), self._mean.view(np.float32), damping)
-        self._side.update(self._estimate, variance, damping)
+        side, moved, size = self._side, 0.0, 0.0
+        self._look_noise = side.noise
+        redundancy = (
+            self._redundancy(side.white, _REDUNDANCY_LASTS) if self._settings.row_activity else 1.0
+        )
+        for tile in self._tiles:
+            tile.looks, beam_precision, part_precision = side.look(tile.columns, tile.estimate)
+            variance = self._denoiser(tile, beam_precision, part_precision, redundancy)
+            tile_moved, tile_size = damp(tile.estimate, tile.mean, damping)
+            moved, size = moved + tile_moved, size + tile_size
+            side.take(tile.columns, tile.estimate, variance)
+        self._denoiser.learn()
+        side.update(damping)
         grown = len(self._changes) >= _IDLE_AFTER
-        negligible = _NEGLIGIBLE_SHARE * self._side.residual.size if grown else 1e-30
-        return moved / max(size, moved, negligible)
+        return moved / max(size, moved, _NEGLIGIBLE_SHARE * self._entries if grown else 1e-30)
 
-    def _whitened(self) -> ComplexArray:
-        return self._side.residual * (self._side.noise**-0.5)[:, None]
+    def _search(self) -> RealArray:
+        """Every codeword's score. The more rows are in doubt, the fresher it must be."""
+        activity = self._tiles[0].activity
+        in_doubt = activity @ (1 - activity) > _DOUBTFUL_SHARE * activity.sum()
+        return self._scores(self._side.white, _SEARCH_LASTS_IN_DOUBT if in_doubt else _SEARCH_LASTS)
 
-    def _redundancy(self) -> float:
-        """How many beams see the same interference: 1 if it is white, towards M if of rank one.
+    def _prune(self, scores: RealArray | None) -> None:
+        """Drop the rows that are surely idle, and admit the outsiders with the best `scores`."""
+        (tile,) = self._tiles
+        count = _round_up(int(np.count_nonzero(tile.log_odds > _DROPPED_LOG_ODDS)))
+        if scores is not None or count < _WORTH_PRUNING * len(tile.log_odds):
+            kept = np.sort(np.argsort(-tile.log_odds, kind="stable")[:count])
+            wanted = _round_up(
+                max(_LEAST_ADMITTED, int(_ADMITTED_PER_ACTIVE * tile.activity.sum()))
+            )
+            added = kept[:0] if scores is None else _best_outside(scores, wanted, tile.codewords)
+            self._tiles = [tile.select(self._codebook, kept, added)]
 
-        A few users' interference has a low rank. Counting each beam as fresh evidence would then
-        switch on hundreds of idle codewords. With the whitened residual's Gram matrix G, this is
-        ‖G‖²/tr(G)² over the value 1/M + 1/N that white noise gives.
-        """
-        residual = self._whitened()
-        beams, length = residual.shape
-        tall = residual if beams >= length else residual.T
-        gram = tall.conj().T @ tall
-        # Beams that are under the noise floor do not count.
-        live_beams = max(float(gram.trace().real) / length, 1e-9)
-        concentration = float(energy(gram.ravel())) / (live_beams * length) ** 2
-        return max(1.0, concentration / (1 / live_beams + 1 / length))
-
-    def _prune(self, search: bool) -> None:
-        """Drop the rows that are surely idle, and after a `search` admit the best outsiders."""
-        log_odds = self._denoiser.log_odds
-        count = _round_up(int(np.count_nonzero(log_odds > _DROPPED_LOG_ODDS)))
-        if search or count < len(log_odds):
-            kept = np.sort(np.argsort(-log_odds, kind="stable")[:count])
-            active = float(self._denoiser.activity.sum())
-            wanted = _round_up(max(_LEAST_ADMITTED, int(_ADMITTED_SHARE * active)))
-            wanted *= _RUNNERS_UP if len(self._changes) > _FIRST_SEARCH else 1
-            self._select(kept, self._search(wanted) if search else kept[:0])
-
-    def _search(self, count: int) -> IntArray:
-        """The `count` codewords outside the working set that match the residual best."""
-        score = match_scores(self._whitened(), self._operator, self._gain)
-        score[self._codewords] = -1
-        count = min(count, len(score) - len(self._codewords))
-        return np.sort(np.argpartition(-score, count - 1)[:count])
-
-    def _select(self, kept: IntArray, added: IntArray) -> None:
-        self._codewords = np.concatenate([self._codewords[kept], added])
-        estimate = np.zeros((len(self._estimate), len(self._codewords)), np.complex64)
-        estimate[:, : len(kept)] = self._estimate.take(kept, axis=1)
-        self._estimate, self._looks = estimate, np.empty_like(estimate)
-        self._denoiser.select(kept, len(added))
-        chosen = self._codewords if self._prunes else None
-        self._side.select(Columns(self._operator, chosen, self._gain))
+    def _joined(self, field: str) -> RealArray:
+        return np.concatenate([getattr(tile, field) for tile in self._tiles], axis=-1)
 
     def result(self, scale: float) -> SlotEstimate:
         """The last posterior, for samples that were divided by `scale`."""
-        total, unit = self._operator.codewords, scale * self._gain
+        total, unit = self._total, scale * self._codebook.gain
+        working_set = np.concatenate([tile.codewords for tile in self._tiles])
+        mean, look_energy = self._joined("mean"), self._look_energy()
         energies, activity = np.zeros(total), np.zeros(total)
-        energies[self._codewords] = energy(self._mean, axis=0)
+        energies[working_set] = np.einsum("pmr,pmr->r", mean, mean)
         energies *= unit**2
-        activity[self._codewords] = self._denoiser.activity
+        activity[working_set] = self._joined("activity")
         modelled = self._settings.row_activity
         if modelled:
             active = int(np.count_nonzero(activity > 0.5))
         else:
-            active = count_above_noise(self._look_energy(), len(self._looks), total)
-        threshold = threshold_for(energies, 0 if self._holds_only_noise() else active)
+            active = count_above_noise(look_energy, self._beams, total)
+        only_noise = holds_only_noise(look_energy, self._beams, total)
+        threshold = threshold_for(energies, 0 if only_noise else active)
         codewords = plausible_codewords(energies, threshold, _KEPT_PER_ACTIVE * active)
         position = np.zeros(total, np.int64)
-        position[self._codewords] = np.arange(len(self._codewords))
-        rows = position[codewords]
+        position[working_set] = np.arange(len(working_set))
+        channels, looks = (
+            complex_of(parts).T[position[codewords]].astype(np.complex128) * unit
+            for parts in (mean, self._joined("looks"))
+        )
         return SlotEstimate(
             energies,
             threshold,
             codewords,
-            self._mean.T[rows].astype(np.complex128) * unit,
+            channels,
             self._changes,
             self._converged,
             activity if modelled else None,
-            self._looks.T[rows].astype(np.complex128) * unit,
+            looks,
             self._look_noise.astype(np.float64) * unit**2,
         )
 
     def _look_energy(self) -> RealArray:
-        columns = self._operator.column_energy[self._codewords] * np.float32(self._gain**2)
-        whitened: RealArray = (1 / self._look_noise) @ power(self._looks) * columns
-        return whitened
+        weights = 1 / self._look_noise
+        return np.concatenate(
+            [(weights @ tile.looks**2).sum(axis=0) * tile.columns.energy for tile in self._tiles]
+        )
 
     def _holds_only_noise(self) -> bool:
-        return holds_only_noise(self._look_energy(), len(self._looks), self._operator.codewords)
+        return holds_only_noise(self._look_energy(), self._beams, self._total)
+
+
+def _match_scores(white: RealArray, codebook: UnitCodebook) -> RealArray:
+    powers, peaks = scan(white, codebook)
+    scores: RealArray = powers + _PEAK_WEIGHT * peaks
+    return scores
+
+
+def _best_outside(scores: RealArray, count: int, working_set: IntArray) -> IntArray:
+    """The `count` codewords outside the working set with the highest `scores`, ascending."""
+    costs = -scores
+    costs[working_set] = np.inf
+    count = min(count, len(costs) - len(working_set))
+    return np.sort(np.argpartition(costs, count - 1)[:count])
+
+
+def _redundancy(white: RealArray) -> float:
+    """How many beams see the same interference: 1 if it is white, towards M if of rank one.
+
+    A few users' interference has a low rank. Counting each beam as fresh evidence would then
+    switch on hundreds of idle codewords. With the whitened residual's Gram matrix G, this is
+    ‖G‖²/tr(G)² over the value 1/M + 1/N that white noise gives.
+    """
+    _, beams, length = white.shape
+    real, imaginary = white if beams >= length else white.mT
+    symmetric, cross = real.T @ real + imaginary.T @ imaginary, real.T @ imaginary
+    skew = cross - cross.T
+    # Beams that are under the noise floor do not count.
+    live_beams = max(float(symmetric.trace()) / length, 1e-9)
+    squares = float(np.vdot(symmetric, symmetric) + np.vdot(skew, skew))
+    return max(1.0, squares / (live_beams * length) ** 2 / (1 / live_beams + 1 / length))
 
 
 def _round_up(rows: int) -> int:

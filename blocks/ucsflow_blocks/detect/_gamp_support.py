@@ -3,16 +3,15 @@
 Arrays are float32 with the codeword index innermost. Beliefs and messages are odds.
 """
 
-import math
-
 import numpy as np
 
 from ucsflow_blocks._jit import kernel
 from ucsflow_blocks.types import IntArray, RealArray
 
 f32 = np.float32
-# For more sweeps than a few, it pays to copy a tile of codewords, which then stays in cache.
-_FEW_SWEEPS, _TILE = 4, 256
+# Sweeps end once the messages, which lie near 1, move by less than this on the root mean square.
+# They are then within a third of that of where more sweeps would take them.
+_SETTLED_MESSAGE = 2e-4
 # A logarithm is taken once for this many beams, whose product cannot overflow.
 _FACTORS = 16
 
@@ -31,6 +30,7 @@ def grid_neighbours(array: tuple[int, ...], torus: bool) -> IntArray:
     return np.stack(sides, axis=1)
 
 
+@kernel
 def sweep_field(
     ratio: RealArray,
     field: RealArray,
@@ -38,45 +38,23 @@ def sweep_field(
     neighbours: IntArray,
     sweeps: int,
     messages: RealArray,
-    odds: RealArray,
-) -> None:
-    """Loopy belief propagation; fills `odds` (M, R) with each entry's prior odds of support.
+) -> RealArray:
+    """Loopy belief propagation; gives each entry's prior odds of support, (M, R).
 
-    `ratio` (M, 2R) holds each part's likelihood ratio, `field` (M,) is e^(−2α), and `messages`
+    `ratio` (2, M, R) holds each part's likelihood ratio, `field` (M,) is e^(−2α), and `messages`
     (4, M, R), which come from each side, are updated in place. An entry's odds are
     q = e^(−2α)·Π messages. With b = q·L over the message from one neighbour, it sends that
     neighbour (b·e^(2β) + 1)/(b + e^(2β)).
     """
-    coupling, rows = math.exp(2 * beta), odds.shape[1]
-    if sweeps <= _FEW_SWEEPS:
-        _sweep(ratio, field, coupling, neighbours, sweeps, messages, odds)
-        return
-    for start in range(0, rows, _TILE):
-        tile = np.s_[..., start : start + _TILE]
-        parts = ratio[:, 2 * start : 2 * (start + _TILE)].copy()
-        tile_messages, tile_odds = messages[tile].copy(), np.empty(odds[tile].shape, f32)
-        _sweep(parts, field, coupling, neighbours, sweeps, tile_messages, tile_odds)
-        messages[tile], odds[tile] = tile_messages, tile_odds
-
-
-@kernel
-def _sweep(
-    ratio: RealArray,
-    field: RealArray,
-    coupling: float,
-    neighbours: IntArray,
-    sweeps: int,
-    messages: RealArray,
-    odds: RealArray,
-) -> None:
-    beams, rows = odds.shape
-    tie, belief = f32(coupling), np.empty(rows, f32)
+    _, beams, rows = ratio.shape
+    tie, belief, odds = f32(np.exp(2 * beta)), np.empty(rows, f32), np.empty((beams, rows), f32)
     for sweep in range(sweeps):
+        moved = f32(0)
         for step in range(beams):
             m = beams - 1 - step if sweep % 2 else step
             if sweep == 0:  # Until the end, `odds` holds each entry's own evidence.
                 for j in range(rows):
-                    odds[m, j] = field[m] * ratio[m, 2 * j] * ratio[m, 2 * j + 1]
+                    odds[m, j] = field[m] * ratio[0, m, j] * ratio[1, m, j]
             for j in range(rows):
                 vertical = messages[0, m, j] * messages[1, m, j]
                 belief[j] = odds[m, j] * vertical * messages[2, m, j] * messages[3, m, j]
@@ -86,11 +64,15 @@ def _sweep(
                     for j in range(rows):
                         back = messages[side, m, j]
                         message = (belief[j] * tie + back) / (belief[j] + tie * back)
+                        moved += (message - messages[side ^ 1, target, j]) ** 2
                         messages[side ^ 1, target, j] = message
+        if moved < _SETTLED_MESSAGE**2 * messages.size:
+            break
     for m in range(beams):
         for j in range(rows):
             vertical = messages[0, m, j] * messages[1, m, j]
             odds[m, j] = field[m] * vertical * messages[2, m, j] * messages[3, m, j]
+    return odds
 
 
 @kernel
@@ -101,7 +83,7 @@ def row_evidence(ratio: RealArray, odds: RealArray) -> RealArray:
     for m in range(beams):
         for j in range(rows):
             q = odds[m, j]
-            product[j] *= (f32(1) + q * ratio[m, 2 * j] * ratio[m, 2 * j + 1]) / (f32(1) + q)
+            product[j] *= (f32(1) + q * ratio[0, m, j] * ratio[1, m, j]) / (f32(1) + q)
         if m % _FACTORS == _FACTORS - 1 or m == beams - 1:
             for j in range(rows):
                 total[j] += np.log(product[j])
@@ -110,37 +92,29 @@ def row_evidence(ratio: RealArray, odds: RealArray) -> RealArray:
 
 
 @kernel
-def weigh_slab(
-    ratio: RealArray,
-    odds: RealArray,
-    activity: RealArray,
-    mean: RealArray,
-    variance: RealArray,
-    size: RealArray,
-) -> RealArray:
-    """Turn the slab's `mean` and `variance` (M, 2R) into the posterior's, in place.
+def weigh_slab(moments: RealArray, odds: RealArray, activity: RealArray, sums: RealArray) -> None:
+    """Turn the slab's mean and variance, among its `moments`, into the posterior's.
 
-    Returns each beam's sums for EM, float64 (3, M): of the posterior support, of that times the
-    slab's `size`, and of the prior support in active rows.
+    Adds to each beam's `sums` for EM, float64 (3, M): of the posterior support, of that times the
+    slab's size, and of the prior support in active rows.
     """
     beams, rows = odds.shape
-    sums = np.empty((3, beams))
-    support = np.empty(rows, f32)
+    ratio, size, support = moments[0], moments[3], np.empty(rows, f32)
     for m in range(beams):
         posterior, sizes, prior = f32(0), f32(0), f32(0)
         for j in range(rows):
-            belief = odds[m, j] * ratio[m, 2 * j] * ratio[m, 2 * j + 1]
+            belief = odds[m, j] * ratio[0, m, j] * ratio[1, m, j]
             on = activity[j] * belief / (f32(1) + belief)
             support[j] = on
             posterior += on
-            sizes += on * (size[m, 2 * j] + size[m, 2 * j + 1])
+            sizes += on * (size[0, m, j] + size[1, m, j])
             prior += activity[j] * odds[m, j] / (f32(1) + odds[m, j])
-        sums[0, m], sums[1, m], sums[2, m] = posterior, sizes / 2, prior
-        for j in range(rows):
-            on, real, imaginary = support[j], mean[m, 2 * j], mean[m, 2 * j + 1]
-            off = f32(1) - on
-            real_variance, imaginary_variance = variance[m, 2 * j], variance[m, 2 * j + 1]
-            mean[m, 2 * j], mean[m, 2 * j + 1] = on * real, on * imaginary
-            variance[m, 2 * j] = on * (real_variance + off * real * real)
-            variance[m, 2 * j + 1] = on * (imaginary_variance + off * imaginary * imaginary)
-    return sums
+        sums[0, m] += posterior
+        sums[1, m] += sizes / 2
+        sums[2, m] += prior
+        for part in range(2):
+            mean, variance = moments[1, part, m], moments[2, part, m]
+            for j in range(rows):
+                on = support[j]
+                variance[j] = on * (variance[j] + (f32(1) - on) * mean[j] * mean[j])
+                mean[j] *= on

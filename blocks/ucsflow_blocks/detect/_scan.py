@@ -1,39 +1,72 @@
-"""The search of the whole codebook for codewords that a pruned EM-MRF-GAMP has left out."""
+"""A residual's correlations with the whole codebook, for detectors that iterate on few rows."""
+
+from functools import cached_property
 
 import numpy as np
 
 from ucsflow_blocks._jit import kernel
+from ucsflow_blocks._planes import BLOCK, complex_of, conjugate_planes, planes_of, quadratic_forms
 from ucsflow_blocks.parts import CodebookOperator
-from ucsflow_blocks.types import ComplexArray, RealArray
+from ucsflow_blocks.types import IntArray, RealArray
 
-# Correlations that are held at a time: 1 MB, which stays in cache. But fewer beams or codewords
-# than the other two make a transform or a product inefficient.
-_BLOCK, _LEAST_BEAMS, _LEAST_CODEWORDS = 1 << 17, 8, 256
-# The weight of Σ|c|⁴ beside Σ|c|², which favours a channel that is concentrated in a few beams.
-# The two count alike in a beam that has four times the noise's power.
-_PEAK_WEIGHT = 0.25
+# Correlations that are held at a time: 1 MB, which stays in cache. But fewer beams than the second
+# number make a transform inefficient.
+_FFT_BLOCK, _LEAST_BEAMS = 1 << 17, 8
 
 
-def match_scores(residual: ComplexArray, operator: CodebookOperator, gain: float) -> RealArray:
-    """Σₘ |cₘ|² + |cₘ|⁴/4 with c = aⱼᴴ·R/‖aⱼ‖, float32 (2^J,), from the whitened Rᵀ (M, N).
+class UnitCodebook:
+    """A codebook times `gain`, which gives its columns a mean energy of 1."""
 
-    `gain` scales the codebook's columns to a mean energy of 1.
-    """
-    residual = residual * np.float32(gain)
+    def __init__(self, operator: CodebookOperator) -> None:
+        self.operator = operator
+        self.gain = (float(operator.column_energy.mean(dtype=np.float64)) or 1.0) ** -0.5
+        self.energy: RealArray = np.maximum(
+            operator.column_energy * np.float32(self.gain**2), np.float32(1e-12)
+        )
+        # An FFT needs no second copy of a codebook that may be large.
+        self._planes = None if operator.by_fft else planes_of(operator.matrix.T, self.gain)
+
+    def planes(self, codewords: IntArray | slice) -> RealArray:
+        """(3, R, N): those of the transposed columns."""
+        if self._planes is None:
+            return planes_of(self.operator.matrix[:, codewords].T, self.gain)
+        if isinstance(codewords, slice):
+            return self._planes[:, codewords]
+        return self._planes.take(codewords, axis=1, mode="clip")
+
+    @cached_property
+    def parts(self) -> RealArray:
+        """(2, N, 2^J)."""
+        return planes_of(self.operator.matrix, self.gain)[:2].copy()
+
+
+def scan_energy(white: RealArray, codebook: UnitCodebook) -> RealArray:
+    """The first row of `scan` alone, which short slots give more cheaply as aⱼᴴ·R·Rᴴ·aⱼ."""
+    _, beams, length = white.shape
+    if codebook.operator.by_fft or 2 * length > 3 * beams:
+        return np.asarray(scan(white, codebook)[0])
+    residual = complex_of(white)
+    return quadratic_forms(codebook.parts, residual.conj().T @ residual) / codebook.energy
+
+
+def scan(white: RealArray, codebook: UnitCodebook) -> RealArray:
+    """Σₘ |cₘ|² and Σₘ |cₘ|⁴ with c = aⱼᴴ·R/‖aⱼ‖, float32 (2, 2^J), from Rᵀ's parts (2, M, N)."""
+    operator = codebook.operator
     sums = np.zeros((2, operator.codewords), np.float32)
     if operator.by_fft:
-        step = max(_LEAST_BEAMS, _BLOCK // operator.codewords)
+        residual = complex_of(white * np.float32(codebook.gain))
+        step = max(_LEAST_BEAMS, _FFT_BLOCK // operator.codewords)
         for start in range(0, len(residual), step):
             matches = operator.correlate(residual[start : start + step])
             _add_powers(matches.view(np.float32), *sums)
     else:
-        step, residual = max(_LEAST_CODEWORDS, _BLOCK // len(residual)), residual.conj()
-        for start in range(0, operator.codewords, step):
-            matches = residual @ operator.matrix[:, start : start + step]
-            _add_powers(matches.view(np.float32), *sums[:, start : start + step])
-    energy = np.maximum(operator.column_energy * np.float32(gain**2), 1e-12)
-    scores: RealArray = (sums[0] + _PEAK_WEIGHT * sums[1] / energy) / energy
-    return scores
+        probe = conjugate_planes(white)
+        for start in range(0, operator.codewords, BLOCK):
+            block = slice(start, start + BLOCK)
+            _add_product_powers(probe @ codebook.planes(block).mT, *sums[:, block])
+    sums /= codebook.energy
+    sums[1] /= codebook.energy
+    return sums
 
 
 @kernel
@@ -42,5 +75,16 @@ def _add_powers(matches: RealArray, powers: RealArray, squared_powers: RealArray
     for m in range(len(matches)):
         for j in range(len(powers)):
             power = matches[m, 2 * j] ** 2 + matches[m, 2 * j + 1] ** 2
+            powers[j] += power
+            squared_powers[j] += power * power
+
+
+@kernel
+def _add_product_powers(products: RealArray, powers: RealArray, squared_powers: RealArray) -> None:
+    """The same from the products of the three planes, (3, beams, R)."""
+    for m in range(products.shape[1]):
+        for j in range(len(powers)):
+            first, second = products[0, m, j], products[1, m, j]
+            power = (first - second) ** 2 + (products[2, m, j] - first - second) ** 2
             powers[j] += power
             squared_powers[j] += power * power

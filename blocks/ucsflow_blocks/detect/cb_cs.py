@@ -5,6 +5,7 @@ Fengler, Haghighatshoar, Jung and Caire, IEEE Trans. Inf. Theory 67(5), 2021.
 
 import numpy as np
 
+from ucsflow_blocks._planes import planes_of
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.detect._covariance_fit import CovarianceFit
 from ucsflow_blocks.detect._estimates import SlotEstimate, gather_estimates
@@ -16,12 +17,15 @@ from ucsflow_blocks.parts import (
     lmmse_channels,
     total_energy,
 )
-from ucsflow_blocks.types import Codebook, ComplexArray, Estimates, RealArray
+from ucsflow_blocks.types import Codebook, ComplexArray, Estimates, IntArray, RealArray
 
 __all__ = ["cb_cs"]
 
 # A sweep admits at most this many new codewords for each sample of the slot, to bound its cost.
 _NEWCOMERS = 3
+# While the gains still move, every other sweep skips the test of all columns. It tries the last
+# one's newcomers again, and this many that came next.
+_RUNNERS_UP = 32
 # The fit has settled when no codeword outside it is further over the admission level than this
 # many standard deviations, and the gains' relative squared change is below the tolerance.
 _SETTLED_DEVIATIONS = 1.5
@@ -87,7 +91,7 @@ def cb_cs(
             rows = rows[found.energy[rows] > found.threshold]
         if len(rows) == 0:
             return found._replace(codewords=rows)
-        signals = codebook.matrix[:, rows].T.astype(np.complex128)
+        signals = detector.codewords[rows].astype(np.complex128)
         channels = lmmse_channels(slots[slot], signals, noise_energy, found.energy[rows]).mean
         return found._replace(codewords=rows, channels=channels)
 
@@ -100,8 +104,9 @@ class _Detector:
     def __init__(
         self, codebook: Codebook, antennas: float, sweeps: int, admission: float, false_alarm: float
     ) -> None:
-        self._codewords = np.ascontiguousarray(codebook.matrix.T, np.complex64)
-        self._column_energy = energy(self._codewords).astype(np.float64)
+        self.codewords = np.ascontiguousarray(codebook.matrix.T, np.complex64)
+        self._parts = planes_of(codebook.matrix)[:2].copy()
+        self._column_energy = energy(self.codewords).astype(np.float64)
         self._antennas, self._sweeps, self._false_alarm = antennas, sweeps, false_alarm
         self._level = max(false_alarm_threshold(admission, antennas) / antennas, 1.0)
 
@@ -109,9 +114,9 @@ class _Detector:
         """One slot's (N, M) result, still without channels, and M·σ²."""
         power = total_energy(received) / received.size
         if power == 0:
-            nothing = np.zeros(len(self._codewords))
+            nothing = np.zeros(len(self.codewords))
             return SlotEstimate(nothing, 0.0, np.flatnonzero(nothing), received[:0], [], True), 0.0
-        fit = CovarianceFit(self._codewords, received / np.sqrt(power))
+        fit = CovarianceFit(self.codewords, self._parts, received / np.sqrt(power))
         gradient, changes, settled = self._sweep(fit, _NEWCOMERS * len(received))
         precision = np.maximum(fit.precision(), 1e-30)
         gains = fit.gains + gradient / precision**2
@@ -128,24 +133,37 @@ class _Detector:
     ) -> tuple[RealArray, list[float], bool]:
         """Run the sweeps. Returns the last gradient, each sweep's change, and if it settled."""
         changes: list[float] = []
+        runners_up = None
         while True:
-            gradient = fit.gradient()
-            typical = fit.mean_precision() * np.maximum(self._column_energy, 1e-30)
-            excess = np.where(fit.gains == 0, gradient / typical - (self._level - 1), -np.inf)
-            calm = excess.max() < _SETTLED_DEVIATIONS / np.sqrt(self._antennas)
-            settled = bool(calm and changes and changes[-1] < _TOLERANCE)
-            if settled or len(changes) >= self._sweeps:
-                return gradient, changes, settled
-            strongest = np.argsort(-excess, kind="stable")[:most_newcomers]
-            newcomers = strongest[excess[strongest] > 0] if changes else strongest
+            may_end = len(changes) >= self._sweeps or bool(changes and changes[-1] < _TOLERANCE)
+            if runners_up is None or may_end:
+                gradient = fit.gradient()
+                typical = fit.mean_precision() * np.maximum(self._column_energy, 1e-30)
+                excess = np.where(fit.gains == 0, gradient / typical - (self._level - 1), -np.inf)
+                calm = excess.max() < _SETTLED_DEVIATIONS / np.sqrt(self._antennas)
+                settled = bool(calm and changes and changes[-1] < _TOLERANCE)
+                if settled or len(changes) >= self._sweeps:
+                    return gradient, changes, settled
+                strongest = _largest(excess, most_newcomers)
+                newcomers = strongest[excess[strongest] > 0] if changes else strongest
+                runners_up = strongest[: len(newcomers) + _RUNNERS_UP] if changes else None
+            else:
+                newcomers, runners_up = runners_up[fit.gains[runners_up] == 0], None
             working_set = np.concatenate([newcomers, np.flatnonzero(fit.gains)])
             before = fit.gains.copy()
             # At first σ² holds all the power, which hides weak users: admit all until it falls.
-            for level in (self._level if changes else 1.0, self._level):
-                fit.descend(working_set, level)
-                fit.refit_noise()
+            fit.descend(working_set, self._level if changes else 1.0)
+            fit.refit_noise()
+            fit.descend(working_set[fit.gains[working_set] > 0], self._level)
+            fit.refit_noise()
             size = max(total_energy(fit.gains), total_energy(before), 1e-300)
             changes.append(total_energy(fit.gains - before) / size)
+
+
+def _largest(values: RealArray, count: int) -> IntArray:
+    """The places of the `count` largest values, in descending order."""
+    places = np.argpartition(-values, min(count, len(values)) - 1)[:count]
+    return places[np.argsort(-values[places], kind="stable")]
 
 
 def _decorrelate(slots: ComplexArray, detector: _Detector) -> tuple[ComplexArray, float]:

@@ -115,8 +115,9 @@ def em_mrf_gamp(
     [7, 99, 200]
     """
     from ucsflow_blocks.detect._gamp_slot import detect_slot
+    from ucsflow_blocks.detect._scan import UnitCodebook
 
     check_samples(samples, codebook)
-    operator, chosen = CodebookOperator(codebook), settings or GampSettings()
-    results = thread_map(lambda slot: detect_slot(slot, operator, chosen), samples, threads)
+    scaled, chosen = UnitCodebook(CodebookOperator(codebook)), settings or GampSettings()
+    results = thread_map(lambda slot: detect_slot(slot, scaled, chosen), samples, threads)
     return gather_estimates(results, samples.shape[2:])

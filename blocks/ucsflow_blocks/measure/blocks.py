@@ -100,7 +100,7 @@ class GenieMetrics(Block):
             beams = to_angular(channels.data[slot])
             codewords, rows = active_rows(fragments.indices[:, slot], beams)
             received = to_angular(samples.data[slot]).reshape(-1, rows.shape[1])
-            columns = codebook.matrix[:, codewords]
+            columns = codebook.matrix.take(codewords, axis=1)
             estimate = genie_estimate(received, columns, np.abs(rows), level.variance)
             return total_energy(estimate - rows), total_energy(rows)
 

@@ -14,7 +14,7 @@ def active_rows(indices: IntArray, channels: ComplexArray) -> tuple[IntArray, Co
     `indices` (users,) are the codewords sent over `channels` (users, Mv, Mh). The row of a
     codeword that several users sent is the sum of their channels.
     """
-    codewords, row_of_user = np.unique(indices, return_inverse=True)
-    rows = np.zeros((len(codewords), *channels.shape[1:]), channels.dtype)
-    np.add.at(rows, row_of_user, channels)
+    codewords, first, row_of_user = np.unique(indices, return_index=True, return_inverse=True)
+    rows, later = channels[first], np.delete(np.arange(len(indices)), first)
+    np.add.at(rows, row_of_user[later], channels[later])
     return codewords, rows.reshape(len(codewords), channels.shape[1] * channels.shape[2])

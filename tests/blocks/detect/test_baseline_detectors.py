@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ucsflow import InputError
+from ucsflow_blocks._planes import planes_of
 from ucsflow_blocks._random import complex_normal
 from ucsflow_blocks.channel.angular import to_angular
 from ucsflow_blocks.detect._covariance_fit import CovarianceFit
@@ -82,7 +83,9 @@ def test_block_steps_equal_the_published_recursion():
     received = simulate(20, 0.1, slots=1)[0].reshape(40, 64)
     sample = received.astype(complex) @ received.conj().T / 64
     inverse, gains = np.eye(40, dtype=complex), np.zeros(512)
-    fit = CovarianceFit(np.ascontiguousarray(CODEBOOK.matrix.T), 3 * received)
+    fit = CovarianceFit(
+        np.ascontiguousarray(CODEBOOK.matrix.T), planes_of(CODEBOOK.matrix), 3 * received
+    )
     for _ in range(3):
         fit.descend(np.arange(512), admission=1.0)
         for index, column in enumerate(CODEBOOK.matrix.T):

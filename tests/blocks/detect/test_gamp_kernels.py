@@ -21,10 +21,10 @@ f32 = np.float32
 
 def kernel_moments(laplace, look, noise, rate):
     # Many copies, so that the vector code is tested as well as the scalar remainder.
-    outputs = np.empty((4, 1, 131), f32)
-    looks, precision = np.full((1, 131), look, f32), np.ones((1, 131), f32)
-    slab_moments(laplace, looks, f32([1 / noise]), precision, f32([rate]), *outputs)
-    return outputs[:, 0, [0, -1]].astype(float)
+    looks, precision = np.full((2, 1, 131), look, f32), np.ones((1, 1, 131), f32)
+    return slab_moments(laplace, looks, f32([1 / noise]), precision, f32([rate]))[
+        :, [0, 1], 0, [0, -1]
+    ].astype(float)
 
 
 def integrated_moments(laplace, look, noise, rate):
@@ -78,11 +78,10 @@ def enumerated_support(ratios, alphas, beta, pairs):
 
 def propagated_support(array, torus, beta, rows=3):
     rng, beams = np.random.default_rng(0), array[0] * array[1]
-    parts = rng.lognormal(size=(beams, 2 * rows)).astype(f32)
-    alphas, ratios = rng.uniform(0, 0.8, beams), parts[:, ::2] * parts[:, 1::2]
-    messages, odds = np.ones((4, beams, rows), f32), np.empty((beams, rows), f32)
+    parts = rng.lognormal(size=(2, beams, rows)).astype(f32)
+    alphas, ratios = rng.uniform(0, 0.8, beams), parts.prod(axis=0)
     field, neighbours = np.exp(-2 * alphas).astype(f32), grid_neighbours(array, torus)
-    sweep_field(parts, field, beta, neighbours, 12, messages, odds)
+    odds = sweep_field(parts, field, beta, neighbours, 12, np.ones((4, beams, rows), f32))
     return ratios, alphas, odds * ratios / (1 + odds * ratios)
 
 
@@ -106,17 +105,18 @@ def test_mrf_on_a_torus_is_close_to_enumeration_and_far_from_the_open_grid():
 
 def test_row_gate_gives_the_posterior_of_the_mixture():
     rng = np.random.default_rng(1)
-    parts, mean, variance, size = rng.lognormal(size=(4, 3, 2)).astype(f32)
+    moments, sums = rng.lognormal(size=(4, 2, 3, 1)).astype(f32), np.zeros((3, 3))
+    parts, mean, variance, _ = moments
     odds, share = rng.lognormal(size=(3, 1)).astype(f32), 0.2
     on = (odds / (1 + odds))[:, 0]
     states = np.array(list(itertools.product([0, 1], repeat=3)))
-    weights = share * np.where(states, on * parts.prod(axis=1), 1 - on).prod(axis=1)
+    weights = share * np.where(states, on * parts.prod(axis=(0, 2)), 1 - on).prod(axis=1)
     support = (weights @ states / (weights.sum() + 1 - share))[:, None]
     expected_mean = support * mean
     expected_variance = support * (variance + mean**2) - expected_mean**2
 
     activity = 1 / (1 + (1 - share) / share * np.exp(-row_evidence(parts, odds)))
-    sums = weigh_slab(parts, odds, activity.astype(f32), mean, variance, size)
+    weigh_slab(moments, odds, activity.astype(f32), sums)
     assert mean == pytest.approx(expected_mean, rel=1e-5)
     assert variance == pytest.approx(expected_variance, rel=1e-5)
     assert sums[0] == pytest.approx(support[:, 0], rel=1e-5)

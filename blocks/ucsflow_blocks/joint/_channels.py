@@ -46,7 +46,7 @@ def predict(
 ) -> Prediction:
     """The Wiener estimate ĥ = g·r̄ of the whitened `average_slots` r̄, with the variance g·noise."""
     average, noise = average_slots(weighted_rows, weights, shares)
-    white = average @ whitener.forward
+    white = whitener.whiten(average)
     gain = prior.learned_gain(power(white), noise)
     return Prediction(white * gain, gain * noise)
 

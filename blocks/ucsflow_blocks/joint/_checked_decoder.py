@@ -95,7 +95,7 @@ class CheckedDecoder(Decoder):
         order = order[
             distinct_paths(found.codewords.T[order], self._codebook.codewords, self.users.paths)
         ]
-        codewords, rows = found.codewords[:, order], found.rows[:, order] @ self.whitener.backward
+        codewords, rows = found.codewords[:, order], self.whitener.colour(found.rows[:, order])
         belief = found.probability[:, order].astype(np.float32)
         users = new_users(codewords, self._codebook.signals[codewords], rows, belief)
         users.probability[:] = found.confidence[order] ** (1 / self._slots)
@@ -113,7 +113,7 @@ class CheckedDecoder(Decoder):
         uncertain, confidence = np.flatnonzero(~users.settled[0]), self._path_probability()
 
         def score(slot: int) -> SlotScores:
-            white, signals = self._residual[slot] @ self.whitener.forward, users.signal[slot]
+            white, signals = self.whitener.whiten(self._residual[slot]), users.signal[slot]
             combined = self._channels[slot].combine(white, signals, self.whitener)
             return score_uncertain(uncertain, combined, white, signals, codebook, concentration)
 

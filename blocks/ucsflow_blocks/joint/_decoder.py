@@ -8,7 +8,8 @@ from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.joint import _judgement
 from ucsflow_blocks.joint._channels import fit_memory, slot_weights
 from ucsflow_blocks.joint._detection import detect_slot
-from ucsflow_blocks.joint._model import ChannelModel, Newcomers, SlotChannels, each_tap
+from ucsflow_blocks.joint._model import ChannelModel, Newcomers, SlotChannels
+from ucsflow_blocks.joint._quick_search import search_strongest
 from ucsflow_blocks.joint._swaps import entangled, untangle
 from ucsflow_blocks.joint._users import new_users, users_from_search
 from ucsflow_blocks.parts import (
@@ -42,6 +43,9 @@ _MOST_FINAL_ROUNDS = 4
 _EMPTY_STRUCTURE = 4.0
 # Users who were missed leave a strong row in most slots; noise leaves one in a twentieth.
 _STRONG_ROWS_A_SLOT = 0.5
+# With this evidence for each slot, a user is 3 dB above the edge of detection. If all are, and this
+# sure, the frame has no weak users whom a path under the evidence of 0 might turn out to be.
+_PLAIN_EVIDENCE, _PLAIN_CONFIDENCE = 10.0, 0.999
 # A static channel's measured coherence is 1 but for noise, which seldom costs this much.
 _STATIC_COHERENCE = 0.97
 
@@ -71,21 +75,25 @@ class Decoder:
         self.users = new_users(nobody, codebook.signals[nobody], rows, nobody.astype(np.float32))
         self.evidence: RealArray = np.zeros(0)
         self._unswapped: RealArray = np.zeros(0)
+        self._is_steady = False
+        """Whether the last refinement assumed the drift and memory that it then found."""
         self._residual = np.empty_like(samples)
-        identity = np.eye(beams, dtype=np.complex64)
-        self.whitener = Whitener(identity, identity, 0.0)
+        self.whitener = Whitener.identity(beams)
         self._estimate_and_whiten()
 
     def run(self, max_rounds: int) -> None:
         """Search for users and refine them, until that finds nobody new or `max_rounds` are up."""
-        best, stale = self._progress(), 0
+        best, stale, quick = self._progress(), 0, self._searches_quickly
         while self.rounds < max_rounds:
             self.rounds += 1
-            self._search()
+            quick = quick and self.rounds < max_rounds and self._search_quickly()
+            if not quick and not self._search():
+                return
             self._refine(_EVIDENCE_TO_STAY)
             progress = self._progress()
-            stale = 0 if progress > best * (1 + _PROGRESS_JITTER) + _LEAST_PROGRESS else stale + 1
-            best = max(best, progress)
+            advanced = progress > best * (1 + _PROGRESS_JITTER) + _LEAST_PROGRESS
+            stale = 0 if advanced or quick else stale + 1
+            best, quick = max(best, progress), quick and advanced
             if stale >= (1 if self.explains_frame() else _PATIENCE):
                 break
         # Paths through noise have had their use, and would now only bias the others.
@@ -107,19 +115,54 @@ class Decoder:
 
     def _refine(self, least_evidence: float) -> None:
         """The steps after a search. They leave a whitened residual for the next one."""
+        dynamics = self.concentration, self.memory
         if len(self.users):
             for _ in range(_DETECTIONS_A_ROUND):
                 self._estimate_and_whiten()
                 scores = self._detect()
             self._untangle()
             self._judge(scores, least_evidence)
+        self._is_steady = dynamics == (self.concentration, self.memory)
         self._estimate_and_whiten()
 
-    def _search(self) -> None:
-        """Add the users that the whitened residual holds."""
-        white = self._residual @ self.whitener.forward
+    @property
+    def _searches_quickly(self) -> bool:
+        return self._model.taps == 1
+
+    def _search_quickly(self) -> bool:
+        """Add the users in the residual's strongest directions, if there plainly are some."""
+        if not self.whitener.interferers or self.memory < 1:
+            return False
+        found = search_strongest(
+            self._residual,
+            self.whitener,
+            self._codebook,
+            self._seeds,
+            _EVIDENCE_TO_ENTER,
+            self.users.paths,
+            self.concentration,
+            self._rng,
+            self._threads,
+        )
+        if found is not None:
+            self.users = self.users.joined(found)
+        return found is not None
+
+    def _search(self) -> bool:
+        """Add the users that the whitened residual holds; false if the frame is plainly done."""
+        white = self.whitener.whiten(self._residual)
         found = self._model.search(white, self._search_flat, self._seeds, self.users)
-        self.users, self._strong_rows = self.users.joined(found.users), found.strong_rows
+        self._strong_rows = found.strong_rows
+        if self.explains_frame() and (found.evidence < 0).all() and self._is_plain():
+            return False
+        self.users = self.users.joined(found.users)
+        return True
+
+    def _is_plain(self) -> bool:
+        """Whether there are users, all strong and sure, so that refining would change nothing."""
+        strong = self.evidence > _PLAIN_EVIDENCE * self._slots
+        sure = self.confidence() > _PLAIN_CONFIDENCE
+        return bool(len(strong) and strong.all() and sure.all() and self._is_steady)
 
     def _search_flat(self, white: ComplexArray, seeds: int) -> Newcomers:
         found = search_paths(
@@ -141,19 +184,15 @@ class Decoder:
         """Predict each slot's channels from the other slots, cancel, and whiten what is left."""
         users, shares = self.users, slot_weights(self._slots, self.memory)
 
-        def cancel_slot(slot: int) -> tuple[SlotChannels, ComplexArray]:
+        def cancel_slot(slot: int) -> SlotChannels:
             channels = self._model.estimate(
                 users.weighted_row, users.weight, shares[slot], self.whitener
             )
-            self._residual[slot] = residual = channels.cancel(
-                self._samples[slot], users.signal[slot]
-            )
-            return channels, residual.conj().T @ residual
+            self._residual[slot] = channels.cancel(self._samples[slot], users.signal[slot])
+            return channels
 
-        done = thread_map(cancel_slot, range(self._slots), self._threads)
-        self._channels = [channels for channels, _ in done]
-        gram = np.sum([gram for _, gram in done], axis=0)
-        self.whitener = self._model.whiten(gram, self._slots * self._codebook.slot_length)
+        self._channels = thread_map(cancel_slot, range(self._slots), self._threads)
+        self.whitener = self._model.whiten(self._residual)
 
     def _detect(self) -> list[Scores]:
         """Choose every user's codeword again, in every slot."""
@@ -174,16 +213,14 @@ class Decoder:
 
     def _untangle(self) -> None:
         """Reassign fragments among users whose channels are nearly parallel."""
-        users, forward, among = self.users, self.whitener.forward, self._swappable()
+        users, whiten, among = self.users, self.whitener.whiten, self._swappable()
         self._unswapped = np.ones(len(users))
         if not len(among):
             return
 
         def suspects_in(slot: int) -> IntArray:
             rows, channels = users.row[slot, among], self._channels[slot].rows[among]
-            return among[
-                entangled(each_tap(rows, forward), each_tap(channels, forward), self.concentration)
-            ]
+            return among[entangled(whiten(rows), whiten(channels), self.concentration)]
 
         suspects = np.unique(np.hstack(thread_map(suspects_in, range(self._slots), self._threads)))
         if len(suspects):
@@ -236,7 +273,7 @@ class Decoder:
 
     def log_fit(self) -> float:
         """The residual's log-likelihood less the cost of naming the codewords, up to a constant."""
-        log_whitening = float(np.linalg.slogdet(self.whitener.forward)[1])
+        log_whitening = self.whitener.log_determinant
         naming = len(self.users) * self._codebook.log_count
         return float(self._slots * (2 * self._codebook.slot_length * log_whitening - naming))
 

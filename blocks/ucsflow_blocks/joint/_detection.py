@@ -38,7 +38,7 @@ def detect_slot(
     `residual` (N, M) is the slot less every user's `signal` through its `channels`.
     """
     signal, shortlist = users.signal[slot], users.shortlist[slot].copy()
-    white = residual @ whitener.forward
+    white = whitener.whiten(residual)
     combined = channels.combine(white, signal, whitener)
     seen, reliability, strongest, variances, responses = combined
     unsettled = np.flatnonzero(~users.settled[slot])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ucsflow_blocks.joint._channels import Prediction, predict
-from ucsflow_blocks.joint._model import Combined, FlatSearch, Newcomers
+from ucsflow_blocks.joint._model import LEAK_FACTOR, Combined, FlatSearch, Newcomers
 from ucsflow_blocks.joint._users import Users, users_from_list
 from ucsflow_blocks.parts import (
     AngularPrior,
@@ -12,21 +12,31 @@ from ucsflow_blocks.parts import (
     Whitener,
     cancel,
     combine_antennas,
-    whitener_from_gram,
+    fit_whitener,
 )
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
+
+# Up to this many beams a sample, the errors of right channels leave no direction above the floor.
+_HIDING_BEAMS_A_SAMPLE = 2
 
 
 class _FlatChannels(NamedTuple):
     rows: ComplexArray
     whitened: Prediction
-    leak: float = 0.0
+    slot_length: int
+
+    @property
+    def leak(self) -> float:
+        """The errors' power. It hides in the noise's eigenvalues, unless beams far outnumber N."""
+        variance = self.whitened.variance
+        visible = max(0, 1 - _HIDING_BEAMS_A_SAMPLE * self.slot_length / variance.shape[1])
+        return LEAK_FACTOR * visible * float(variance.sum()) / self.slot_length
 
     def cancel(self, samples: ComplexArray, signals: ComplexArray) -> ComplexArray:
         return cancel(samples, signals, self.rows)
 
     def combine(self, white: ComplexArray, signals: ComplexArray, whitener: Whitener) -> Combined:
-        channels, variances = self.rows @ whitener.forward, self.whitened.variance
+        channels, variances = whitener.whiten(self.rows), self.whitened.variance
         return Combined(*combine_antennas(white, signals, channels, variances), channels, variances)
 
 
@@ -35,12 +45,13 @@ class FlatModel:
     """A `ChannelModel` of one tap, at no delay."""
 
     prior: AngularPrior
+    slot_length: int
     taps: int = 1
     log_count: float = 0.0
 
-    def whiten(self, gram: ComplexArray, rows: int) -> Whitener:
+    def whiten(self, residual: ComplexArray) -> Whitener:
         """For antennas that are alike."""
-        return whitener_from_gram(gram, rows)
+        return fit_whitener(residual, frame_power=1.0)
 
     def search(self, white: ComplexArray, find: FlatSearch, seeds: int, known: Users) -> Newcomers:
         """One search of the residual as it is."""
@@ -61,11 +72,11 @@ class FlatModel:
     ) -> _FlatChannels:
         """The average, shrunk by its own angular power."""
         whitened = predict(weighted_rows, weights, shares, whitener, self.prior)
-        return _FlatChannels(whitened.mean @ whitener.backward, whitened)
+        return _FlatChannels(whitener.colour(whitened.mean), whitened, self.slot_length)
 
     def strongest_tap(self, rows: ComplexArray, whitener: Whitener) -> ComplexArray:
         """The only one."""
-        return rows @ whitener.forward
+        return whitener.whiten(rows)
 
     def describe(self, rows: ComplexArray) -> tuple[ComplexArray, None]:
         """A row is the channel."""

@@ -26,7 +26,7 @@ class ScaledFrame:
         self.beams /= np.float32(spread)
         self._codebook = codebook
         self._scale = np.float64(peak) * spread / codebook.scale
-        self.model: ChannelModel = FlatModel(AngularPrior((rows, columns)))
+        self.model: ChannelModel = FlatModel(AngularPrior((rows, columns)), length)
         if max_delay:
             self.model = MultipathModel(self.model.prior, codebook, max_delay, threads)
 

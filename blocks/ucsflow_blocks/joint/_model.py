@@ -11,6 +11,9 @@ from ucsflow_blocks.joint._users import Users
 from ucsflow_blocks.parts import AngularPrior, CodebookOperator, Whitener
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
+LEAK_FACTOR = 2.0
+"""Errors are counted against the residual, and structure against its floor, which is lower."""
+
 
 class Newcomers(NamedTuple):
     """What a search finds."""
@@ -54,7 +57,7 @@ class SlotChannels(Protocol):
 
     @property
     def leak(self) -> float:
-        """How much `Whitener.structure` these channels' errors leave, beyond what flat ones do."""
+        """How much `Whitener.structure` these channels' errors leave."""
 
     def cancel(self, samples: ComplexArray, signals: ComplexArray) -> ComplexArray:
         """The slot (N, M) less the users' `signals` (K, N) through these channels."""
@@ -72,8 +75,8 @@ class ChannelModel(Protocol):
     log_count: float
     """What a path's evidence owes to the free choice of its delay."""
 
-    def whiten(self, gram: ComplexArray, rows: int) -> Whitener:
-        """The whitener of a residual R that has this many `rows`, from RᴴR (M, M)."""
+    def whiten(self, residual: ComplexArray) -> Whitener:
+        """The whitener of the `residual` (S, N, M) of a frame of unit power."""
 
     def search(self, white: ComplexArray, find: FlatSearch, seeds: int, known: Users) -> Newcomers:
         """New users in the whitened residual (S, N, M) that the `known` ones leave."""
@@ -96,8 +99,3 @@ class ChannelModel(Protocol):
 
     def describe(self, rows: ComplexArray) -> tuple[ComplexArray, RealArray | None]:
         """The channels (K, M) at the carrier and, if there are any, the delays (K,) of `rows`."""
-
-
-def each_tap(rows: ComplexArray, matrix: ComplexArray) -> ComplexArray:
-    """Apply an (M, M) `matrix`, such as a whitener's, to every tap of `rows` (..., W)."""
-    return (rows.reshape(-1, len(matrix)) @ matrix).reshape(rows.shape)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow_blocks.joint._channels import Prediction
-from ucsflow_blocks.joint._model import Combined, each_tap
+from ucsflow_blocks.joint._model import LEAK_FACTOR, Combined
 from ucsflow_blocks.joint._taps import Taps, mix
 from ucsflow_blocks.parts import AngularPrior, Whitener, cancel, energy, power
 from ucsflow_blocks.types import ComplexArray, RealArray
@@ -20,8 +20,6 @@ _NOISE_MARGIN = 1.05
 _DEEPEST_FADE = 0.5
 # Added to a user's SINR of at least a few, so that a channel of zero divides nothing by zero.
 _LEAST_GAIN = np.float32(1e-3)
-# Errors are counted against the residual, and structure against its floor, which is lower.
-_LEAK_FACTOR = 2.0
 
 
 class Modes(NamedTuple):
@@ -48,7 +46,7 @@ class Modes(NamedTuple):
     @property
     def leak(self) -> float:
         """The power of all errors in one sample, summed over the beams."""
-        return _LEAK_FACTOR * float(self.white.variance.sum() / self.responses.shape[2])
+        return LEAK_FACTOR * float(self.white.variance.sum() / self.responses.shape[2])
 
     def cancel(self, samples: ComplexArray, signals: ComplexArray) -> ComplexArray:
         """Each mode is a flat user who sent the signal times the mode's response."""
@@ -57,7 +55,7 @@ class Modes(NamedTuple):
 
     def combine(self, white: ComplexArray, signals: ComplexArray, whitener: Whitener) -> Combined:
         """`combine_antennas` on each subcarrier: z[n] = x[n] + R[n]·w[n]* / (w[n]ᴴ·H[n])."""
-        beams, variances = each_tap(self.beams, whitener.forward), self.white.variance
+        beams, variances = whitener.whiten(self.beams), self.white.variance
         weights = (beams * (1 / (1 + variances))).conj()
         overlaps = weights @ beams.transpose(0, 2, 1)
         mean_gain = np.trace(overlaps, axis1=1, axis2=2).real + _LEAST_GAIN
@@ -79,7 +77,7 @@ def fit_modes(
     eigenvalue (1 + √β)², where β = D/2M. Of a mode ℓ above that, √((ℓ − 1 − β)² − 4β) is signal
     (the optimal shrinkage of Gavish and Donoho); the angular prior then says in which beams.
     """
-    white = each_tap(rows, whitener.forward)
+    white = whitener.whiten(rows)
     values, vectors = np.linalg.eigh(taps.gram(white))
     values = values[:, ::-1] / (prior.beams * _NOISE_MARGIN * noise)
     ratio = len(taps) / (2 * prior.beams)
@@ -96,7 +94,7 @@ def fit_modes(
         power(measured[present]), (mode_noise * noise)[present, None]
     )
     estimate = Prediction(measured * gain, gain * noise[:, :, None])
-    beams = each_tap(estimate.mean, whitener.backward)
+    beams = whitener.colour(estimate.mean)
     return Modes(
         rows=mix(shapes.transpose(0, 2, 1), beams).reshape(rows.shape),
         shapes=shapes,

@@ -7,7 +7,7 @@ import numpy as np
 
 from ucsflow_blocks.joint._channels import average_slots
 from ucsflow_blocks.joint._delay_choice import DelayChoice
-from ucsflow_blocks.joint._model import FlatSearch, Newcomers, each_tap
+from ucsflow_blocks.joint._model import FlatSearch, Newcomers
 from ucsflow_blocks.joint._modes import Modes, fit_modes
 from ucsflow_blocks.joint._taps import Taps, delay_responses, mix
 from ucsflow_blocks.joint._uneven_antennas import whiten_unevenly
@@ -37,9 +37,10 @@ class MultipathModel:
         self.taps = len(self._taps)
         self.log_count = math.log(self._choice.count) + _FINE_FIT
 
-    def whiten(self, gram: ComplexArray, rows: int) -> Whitener:
+    def whiten(self, residual: ComplexArray) -> Whitener:
         """For antennas that may differ in gain."""
-        return whiten_unevenly(gram, rows, self.prior.array)
+        rows = residual.reshape(-1, self.prior.beams)
+        return whiten_unevenly(rows.conj().T @ rows, len(rows), self.prior.array)
 
     def search(self, white: ComplexArray, find: FlatSearch, seeds: int, known: Users) -> Newcomers:
         """Turned back by a delay, the users whose strongest path is there look nearly flat."""
@@ -86,9 +87,9 @@ class MultipathModel:
 
     def strongest_tap(self, rows: ComplexArray, whitener: Whitener) -> ComplexArray:
         """The rows at each user's best single delay, which leaves noise little to fit."""
-        delays = self._taps.strongest_delay(each_tap(rows.sum(axis=0), whitener.forward))
+        delays = self._taps.strongest_delay(whitener.whiten(rows.sum(axis=0)))
         paths = self._taps.coordinates(delays)[:, None]
-        return mix(paths, self._taps.split(rows))[:, :, 0] @ whitener.forward
+        return whitener.whiten(mix(paths, self._taps.split(rows))[:, :, 0])
 
     def describe(self, rows: ComplexArray) -> tuple[ComplexArray, RealArray]:
         """The carrier is subcarrier N // 2, and a delay is the peak of the delay power profile."""

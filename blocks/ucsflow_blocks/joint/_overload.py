@@ -83,9 +83,8 @@ class SecondOpinion:
             pilots = self._codebook.signals[codewords] * gains[:, None]
             rows[slot] = model.measure(pilots, residual[slot])
             rows[slot] += np.vecdot(pilots, signals)[:, None] * channels.rows
-        stacked = residual.reshape(-1, residual.shape[2])
-        whitener = model.whiten(stacked.conj().T @ stacked, len(stacked))
-        white, (_, delays) = residual @ whitener.forward, model.describe(rows.sum(axis=0))
+        whitener = model.whiten(residual)
+        white, (_, delays) = whitener.whiten(residual), model.describe(rows.sum(axis=0))
         if delays is not None:
             white *= delay_responses(-float(np.median(delays)), white.shape[1])[:, None]
         rows = discount_collisions(model.strongest_tap(rows, whitener), users.paths)

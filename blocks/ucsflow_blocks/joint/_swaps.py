@@ -6,7 +6,7 @@ Detection cannot mend that: once the other user has cancelled a codeword, no tra
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ucsflow_blocks.joint._model import ChannelModel, each_tap
+from ucsflow_blocks.joint._model import ChannelModel
 from ucsflow_blocks.joint._users import Users
 from ucsflow_blocks.parts import (
     STEADY,
@@ -50,7 +50,7 @@ def untangle(
         mean, variance = channels.whitened
         spread = float(np.mean(energy(mean * np.sqrt(variance)) / (energy(mean) + 1e-9)))
         received = users.row[slot, suspects] * users.rotation[slot, suspects, None]
-        match = mean.conj() @ each_tap(received, whitener.forward).T * (2 / (1 + spread))
+        match = mean.conj() @ whitener.whiten(received).T * (2 / (1 + spread))
         fits = log_match(match, concentration)
         codewords = users.shortlist[slot, suspects, 0]
         _, sources = linear_sum_assignment(fits, maximize=True)

@@ -1,5 +1,7 @@
 """Whitening for an array whose antennas differ in gain, and so in noise."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ucsflow_blocks.channel import to_angular
@@ -36,4 +38,4 @@ def whiten_unevenly(gram: ComplexArray, rows: int, array: tuple[int, int]) -> Wh
         for factors in (1 / gains, gains)
     )
     rest = whitener_from_gram(level @ gram @ level, rows)
-    return rest._replace(forward=level @ rest.forward, backward=rest.backward @ undo)
+    return replace(rest, levelling=(level, undo))

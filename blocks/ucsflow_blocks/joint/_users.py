@@ -98,8 +98,8 @@ def users_from_search(
     """The users on the paths that were `found` in the whitened `residual` (S, N, M)."""
     signals = codebook.signals[found.codewords]
     if not is_coherent(concentration):
-        signals *= _turns(found.rows, signals.conj() @ residual)
-    rows = found.rows @ whitener.backward
+        signals *= turns_between(found.rows, signals.conj() @ residual)
+    rows = whitener.colour(found.rows)
     return new_users(found.codewords, signals, rows, expit(found.row_evidence))
 
 
@@ -115,12 +115,12 @@ def users_from_list(
         )
     else:
         rows = lmmse_channels(samples, signals, _START_NOISE).mean
-        turns = _turns(rows[:1], rows)
+        turns = turns_between(rows[:1], rows)
         signals, rows = signals * turns, rows / turns
     return new_users(codewords, signals, rows, np.ones(codewords.shape, np.float32))
 
 
-def _turns(reference: ComplexArray, rows: ComplexArray) -> ComplexArray:
+def turns_between(reference: ComplexArray, rows: ComplexArray) -> ComplexArray:
     """The phase factors (S, K, 1) by which `rows` (S, K, M) are turned from the `reference`."""
     turns: ComplexArray = np.exp(1j * np.angle(np.vecdot(reference, rows)))[:, :, None]
     return turns

@@ -31,6 +31,7 @@ from ._lmmse import (
     lmmse_from_gram as lmmse_from_gram,
     lmmse_symbols as lmmse_symbols,
 )
+from ._modes import eigenmodes as eigenmodes
 from ._path_search import Paths as Paths, search_paths as search_paths
 from ._phase import (
     STEADY as STEADY,
@@ -48,7 +49,6 @@ from ._slot_detection import (
 )
 from ._whitening import (
     Whitener as Whitener,
-    eigenmodes as eigenmodes,
     fit_whitener as fit_whitener,
     whitener_from_gram as whitener_from_gram,
 )

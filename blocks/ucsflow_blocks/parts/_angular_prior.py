@@ -46,6 +46,7 @@ class AngularPrior:
         sector_share = (1 - _FLAT_SHARE) / len(sectors)
         self._log_weights = np.full(len(self._sectors), np.log(sector_share), np.float32)
         self._log_weights[0] = np.log(_FLAT_SHARE)
+        self._terms: dict[int, tuple[RealArray, RealArray, RealArray]] = {}
         self._smoother = _bumps(array, *_SMOOTHING_WIDTH, spacing=0)
         self._chance = _SHAPE_THRESHOLD * float(np.sum((self._smoother[0] - flat) ** 2))
 
@@ -59,10 +60,18 @@ class AngularPrior:
         Returns:
             float32 (sectors, P).
         """
-        snr = rows * self._sectors
-        logs: RealArray = (rows * snr / (1 + snr)) @ mean_power.T
-        logs += (self._log_weights - np.log1p(snr).sum(axis=1))[:, None]
+        _, weights, offsets = self._sector_terms(rows)
+        logs: RealArray = weights @ mean_power.T
+        logs += offsets[:, None]
         return logs
+
+    def _sector_terms(self, rows: int) -> tuple[RealArray, RealArray, RealArray]:
+        """s/(1 + s), n times that, and log w − Σₘ log(1 + sₘ), which searches often need."""
+        if rows not in self._terms:
+            snr = rows * self._sectors
+            offsets = self._log_weights - np.log1p(snr).sum(axis=1)
+            self._terms[rows] = snr / (1 + snr), rows * snr / (1 + snr), offsets
+        return self._terms[rows]
 
     def sector_gain(self, mean_power: RealArray, rows: int) -> tuple[RealArray, RealArray]:
         """The mixture's Wiener gain E[s/(1 + s)], and its log-likelihood ratio against noise.
@@ -71,9 +80,8 @@ class AngularPrior:
         """
         logs = self.sector_logs(mean_power, rows).T
         total = log_sum_exp(logs)
-        snr = rows * self._sectors
         weights = np.exp(np.maximum(logs - total[:, None], _LEAST_LOG_WEIGHT))
-        return weights @ (snr / (1 + snr)), total
+        return weights @ self._sector_terms(rows)[0], total
 
     def learned_gain(self, measured: RealArray, noise: RealArray | float) -> RealArray:
         """The Wiener gain 1 − noise/profile, float32 (P, M), for a measurement r = h + noise.

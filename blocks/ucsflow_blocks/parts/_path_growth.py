@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucsflow_blocks._jit import kernel
+from ucsflow_blocks._planes import BLOCK
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.parts._angular_prior import AngularPrior
 from ucsflow_blocks.parts._codebook import CodebookOperator
@@ -13,10 +15,9 @@ from ucsflow_blocks.parts._evidence import path_log_ratio, row_log_ratio
 from ucsflow_blocks.parts._phase import STEADY, is_coherent
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
-# How many of a slot's rows a growing path may take, and how many a full one. Only a well-known
-# channel can pick a weak row from among many.
+# How many of its pool's rows a path may take while it grows. Only a well-known channel can pick a
+# weak row from among many.
 _GROWTH_POOL = 512
-_REVISIT_POOL = 2048
 # The share of the paths that is kept after each of the first steps, which bounds the later cost.
 _SURVIVAL = 0.7
 # A step lengthens a path by this share of its rows, so that S slots take about log S steps.
@@ -81,7 +82,9 @@ class PathGrowth:
         prior: AngularPrior,
         concentration: float,
         threads: int,
+        pool: int,
     ) -> None:
+        self._pool_size = pool
         self._prior, self._concentration, self._threads = prior, concentration, threads
         self._coherent = is_coherent(concentration)
         self._pools = thread_map(
@@ -116,13 +119,16 @@ class PathGrowth:
         return sum(int(np.sum(pool.score > log_odds)) for pool in self._pools)
 
     def _pool(self, rows: ComplexArray) -> _Pool:
-        powers = power(rows)
-        score = self._prior.sector_logs(powers, 1).max(axis=0)
-        best = np.argsort(-score)[:_REVISIT_POOL]
-        features = np.empty((len(best), 3 * rows.shape[1]), np.float32)
-        parts = features[:, : 2 * rows.shape[1]]
-        parts[:], features[:, 2 * rows.shape[1] :] = rows[best].view(np.float32), powers[best]
-        return _Pool(best, score[best], parts.view(np.complex64), features)
+        parts, beams = np.ascontiguousarray(rows, np.complex64).view(np.float32), rows.shape[1]
+        score = np.concatenate(
+            [
+                self._prior.sector_logs(_powers(parts[start : start + BLOCK]), 1).max(axis=0)
+                for start in range(0, len(rows), BLOCK)
+            ]
+        )
+        best = np.argsort(-score)[: self._pool_size]
+        features = _features(parts, best)
+        return _Pool(best, score[best], features[:, : 2 * beams].view(np.complex64), features)
 
     def _logits(self, pool: _Pool, size: int, mean: ComplexArray, variance: RealArray) -> RealArray:
         """How well each of the pool's first rows fits each channel, (P, size), up to a constant."""
@@ -181,7 +187,7 @@ class PathGrowth:
         for slot, pool in enumerate(self._pools):
             totals -= rows[slot]
             mean, variance = self._channel(totals, len(rows) - 1)
-            places[slot] = self._logits(pool, _REVISIT_POOL, mean, variance).argmax(axis=1)
+            places[slot] = self._logits(pool, self._pool_size, mean, variance).argmax(axis=1)
             rows[slot] = self._aligned(pool.rows[places[slot]], mean)
             totals += rows[slot]
         fit = np.stack(
@@ -193,6 +199,29 @@ class PathGrowth:
         codewords = [pool.codewords[row] for pool, row in zip(self._pools, places, strict=True)]
         log_ratio = path_log_ratio(rows, self._prior, self._concentration, memory)
         return _Grown(np.stack(codewords), rows, fit, log_ratio)
+
+
+@kernel
+def _powers(parts: RealArray) -> RealArray:
+    """|r|², (R, M), of rows (R, 2M) that hold real and imaginary parts in turn."""
+    pairs, powers = parts.ravel(), np.empty(parts.size // 2, np.float32)
+    for i in range(len(powers)):
+        powers[i] = pairs[2 * i] ** 2 + pairs[2 * i + 1] ** 2
+    return powers.reshape(len(parts), -1)
+
+
+@kernel
+def _features(parts: RealArray, chosen: IntArray) -> RealArray:
+    """Those of `_Pool`, for the `chosen` of such rows."""
+    beams = parts.shape[1] // 2
+    features = np.empty((len(chosen), 3 * beams), np.float32)
+    for place in range(len(chosen)):
+        row, powers = parts[chosen[place]], features[place, 2 * beams :]
+        for i in range(2 * beams):
+            features[place, i] = row[i]
+        for m in range(beams):
+            powers[m] = row[2 * m] ** 2 + row[2 * m + 1] ** 2
+    return features
 
 
 def _best_unique(places: IntArray, logs: RealArray) -> IntArray:

@@ -43,6 +43,7 @@ def search_paths(
     memory: float = 1.0,
     rng: np.random.Generator | None = None,
     threads: int = 1,
+    pool: int = 2048,
 ) -> Paths:
     """Find users in Yₛ = Σₖ e^(iθₖₛ)·A[:, jₖₛ]·hₖᵀ + Wₛ, by the channel that their slots share.
 
@@ -65,6 +66,7 @@ def search_paths(
         memory: How the channel lasts from slot to slot, as in `path_log_ratio`.
         rng: Varies the seeds from one search to the next.
         threads: The result does not depend on it.
+        pool: How many of each slot's rows may be taken. Strong users need few.
 
     >>> from ucsflow_blocks import gaussian_codebook
     >>> codebook, rng = gaussian_codebook(32, 8), np.random.default_rng(0)
@@ -74,13 +76,17 @@ def search_paths(
     [[7, 99, 200]]
     """
     codebook = operator_of(codebook)
-    if samples.shape[1:] != (codebook.slot_length, prior.beams) or len(samples) < 2 or seeds < 1:
+    if (
+        samples.shape[1:] != (codebook.slot_length, prior.beams)
+        or len(samples) < 2
+        or min(seeds, pool) < 1
+    ):
         raise InputError(
             f"A search needs a seed, and samples of the shape (at least 2, {codebook.slot_length},"
             f" {prior.beams}). It got {seeds} seeds and the shape {samples.shape}."
         )
     samples = samples.astype(np.complex64, copy=False)
-    growth = PathGrowth(samples, codebook, prior, concentration, threads)
+    growth = PathGrowth(samples, codebook, prior, concentration, threads, pool)
     codewords, rows, fit, log_ratio = growth.run(seeds, memory, rng or np.random.default_rng(0))
     evidence = log_ratio - len(samples) * codebook.log_count
     order = np.argsort(-evidence)[: np.count_nonzero(evidence > least_evidence)]

@@ -1,43 +1,138 @@
 """The covariance across antennas or beams of noise and interference, and its inverse."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ucsflow import InputError
-from ucsflow_blocks.parts._energy import power
+from ucsflow_blocks.parts._energy import power, total_energy
+from ucsflow_blocks.parts._modes import eigenmodes, leading_modes
 from ucsflow_blocks.types import ComplexArray, RealArray
 
 # Relative to the frame's power. Below this, a residual is the rounding error of complex64.
 _LEAST_NOISE = 1e-6
 # The largest eigenvalue of noise strays past the bulk's edge by about L^(−2/3) (Tracy-Widom).
 _EDGE_DEVIATIONS = 2
+# Up to this many beams, finding all eigenmodes costs less than iterating on the strongest.
+_FEW_BEAMS = 256
+# Beyond it, this many are tried first, and more until the last quarter of them is in the bulk.
+_FIRST_MODES, _SPIKED_SHARE = 96, 0.75
+# The floor is then found by subtraction, which serves down to this share of the samples' power.
+_LEAST_FLOOR = 1e-3
+# Two thin products beat a square one while the directions are under this share of the beams.
+_THIN_SHARE = 0.25
 
 
-class Whitener(NamedTuple):
-    """A change of basis after which the samples have unit covariance. Beams stay in place."""
+@dataclass(frozen=True)
+class Whitener:
+    """A change of basis F after which the samples have unit covariance. Beams stay in place.
 
-    forward: ComplexArray
-    """complex64 (M, M): `samples @ forward` is white. A channel h becomes `h @ forward`."""
-    backward: ComplexArray
-    """complex64 (M, M): its inverse."""
-    structure: float
-    """The power above the white floor, summed over all directions, in units of that floor."""
+    F = (I + V·(1/s − 1)·Vᴴ) / `scale` shrinks a few directions V by their `spikes` s.
+    """
+
+    scale: RealArray
+    """(M,): the deviation of each beam once those directions are shrunk."""
+    spikes: RealArray
+    """(`interferers`,), ascending: their deviations over that of the white floor."""
+    modes: tuple[RealArray, ComplexArray]
+    """The covariance's strongest eigenvalues, ascending, and their vectors. V are the last."""
     noise_variance: float = 1.0
     """That floor, in the samples' units. It is the noise, if there are fewer users than M."""
-    interferers: int = 0
-    """The number of directions that stand above that floor."""
+    levelling: tuple[ComplexArray, ComplexArray] | None = None
+    """A matrix (M, M) that comes before all this, if any, and its inverse."""
+
+    @staticmethod
+    def identity(beams: int) -> "Whitener":
+        """For samples that are white already."""
+        nothing = np.zeros(0, np.float32)
+        return Whitener(np.ones(beams, np.float32), nothing, (nothing, np.zeros((beams, 0), "F")))
+
+    @property
+    def structure(self) -> float:
+        """The power above the white floor, summed over all directions, in units of that floor."""
+        return float(np.sum(self.spikes**2 - 1))
+
+    @property
+    def interferers(self) -> int:
+        """The number of directions that stand above that floor."""
+        return len(self.spikes)
+
+    @property
+    def log_determinant(self) -> float:
+        """log |det F|."""
+        first = np.linalg.slogdet(self.levelling[0])[1] if self.levelling else 0
+        return float(first - np.log(self.spikes).sum() - np.log(self.scale).sum())
+
+    @cached_property
+    def forward(self) -> ComplexArray:
+        """F, complex64 (M, M): `samples @ forward` is white. A channel h becomes `h @ forward`."""
+        matrix = (self._stretch(1 / self.spikes) / self.scale).astype(np.complex64)
+        return self.levelling[0] @ matrix if self.levelling else matrix
+
+    @cached_property
+    def backward(self) -> ComplexArray:
+        """complex64 (M, M): its inverse."""
+        matrix = (self.scale[:, None] * self._stretch(self.spikes)).astype(np.complex64)
+        return matrix @ self.levelling[1] if self.levelling else matrix
+
+    def whiten(self, rows: ComplexArray) -> ComplexArray:
+        """`rows @ forward` for complex64 (..., M), or for several such in each row."""
+        flat = rows.reshape(-1, len(self.scale))
+        if not self._is_thin:
+            return (flat @ self.forward).reshape(rows.shape)
+        directions, shrinking, _ = self._thin
+        white = flat @ directions @ shrinking
+        white += flat
+        white.view(white.real.dtype)[:] *= 1 / self._part_scale
+        return white.reshape(rows.shape)
+
+    def colour(self, rows: ComplexArray) -> ComplexArray:
+        """The inverse of `whiten`."""
+        flat = rows.reshape(-1, len(self.scale))
+        if not self._is_thin:
+            return (flat @ self.backward).reshape(rows.shape)
+        directions, _, stretching = self._thin
+        coloured = np.array(flat, np.result_type(flat, np.complex64), order="C")
+        coloured.view(coloured.real.dtype)[:] *= self._part_scale
+        coloured += coloured @ directions @ stretching
+        return coloured.reshape(rows.shape)
+
+    @property
+    def _is_thin(self) -> bool:
+        return self.levelling is None and len(self.spikes) < _THIN_SHARE * len(self.scale)
+
+    @property
+    def _directions(self) -> ComplexArray:
+        vectors = self.modes[1]
+        return vectors[:, vectors.shape[1] - len(self.spikes) :]
+
+    @cached_property
+    def _part_scale(self) -> RealArray:
+        return np.repeat(self.scale.astype(np.float32), 2)
+
+    @cached_property
+    def _thin(self) -> list[ComplexArray]:
+        """V, (1/s − 1)·Vᴴ and (s − 1)·Vᴴ."""
+        adjoint, spikes = self._directions.conj().T, self.spikes[:, None]
+        factors = self._directions, (1 / spikes - 1) * adjoint, (spikes - 1) * adjoint
+        return [np.ascontiguousarray(factor, np.complex64) for factor in factors]
+
+    def _stretch(self, factors: RealArray) -> ComplexArray:
+        change: ComplexArray = (self._directions * (factors - 1)) @ self._directions.conj().T
+        return change + np.eye(len(self.scale), dtype=np.complex64)
 
 
-def fit_whitener(samples: ComplexArray) -> Whitener:
+def fit_whitener(samples: ComplexArray, frame_power: float | None = None) -> Whitener:
     """A matrix F with Fᴴ·C·F = I, for the covariance C of the rows of Y.
 
     The eigenvalues of YᴴY/L that white noise would give, those under the Marchenko-Pastur edge
     σ²·(1 + √(M/L))², are replaced by their mean σ². Taking them at face value would cost the share
-    M/L of every user's SINR.
+    M/L of every user's SINR. With hundreds of beams, only the eigenvalues above it are sought.
 
     Args:
         samples: Y, complex (..., M), at any scale. All leading axes count as L rows.
+        frame_power: As in `whitener_from_gram`; sums then keep the precision of Y.
 
     >>> rng = np.random.default_rng(0)
     >>> samples = 2 * rng.normal(size=(4000, 8)) + 10 * rng.normal(size=(4000, 1))
@@ -47,9 +142,30 @@ def fit_whitener(samples: ComplexArray) -> Whitener:
     """
     if samples.ndim < 2 or samples.size == 0 or not np.isfinite(samples).all():
         raise InputError("A whitener needs finite samples of the shape (samples, antennas).")
-    rows = samples.reshape(-1, samples.shape[-1]).astype(np.complex128)
-    gram = rows.conj().T @ rows
-    return whitener_from_gram(gram, len(rows), float(gram.trace().real) / rows.size or 1.0)
+    flat = samples.reshape(-1, samples.shape[-1])
+    if frame_power is None:
+        flat = flat.astype(np.complex128)
+        frame_power = total_energy(flat) / flat.size or 1.0
+    whitener = _from_leading_modes(flat, frame_power) if flat.shape[1] > _FEW_BEAMS else None
+    return whitener or whitener_from_gram(flat.conj().T @ flat, len(flat), frame_power)
+
+
+def _from_leading_modes(samples: ComplexArray, frame_power: float) -> Whitener | None:
+    """None where all modes are needed: with hardly any noise, or with very many interferers."""
+    (rows, beams), count = samples.shape, _FIRST_MODES
+    beam_power = power(samples).mean(axis=0, dtype=np.float64)
+    total = float(beam_power.sum())
+    while total > 0 and 2 * count < min(beams, rows):
+        values, vectors = leading_modes(samples * total**-0.5, count)
+        floor = total * (1 - values.sum()) / (beams - count)
+        if floor < _LEAST_FLOOR * total / beams:
+            break
+        values = np.append(np.full(beams - count, floor), np.maximum(total * values, floor))
+        whitener = _from_modes(values, vectors, rows, frame_power, beam_power=beam_power)
+        if whitener.interferers <= _SPIKED_SHARE * count:
+            return whitener
+        count *= 2
+    return None
 
 
 def whitener_from_gram(
@@ -68,49 +184,38 @@ def whitener_from_gram(
     >>> abs(whitener_from_gram(400 * np.eye(2), rows=100).forward).tolist()
     [[0.5, 0.0], [0.0, 0.5]]
     """
-    beams = len(gram)
     values, vectors = eigenmodes(gram, rows)
     if shrink:
-        values += beams / (rows + beams) * (values.mean() - values)
-    values = np.maximum(values, _LEAST_NOISE * frame_power)
-    counts = np.arange(1, beams + 1)
+        values += len(gram) / (rows + len(gram)) * (values.mean() - values)
+    return _from_modes(values, vectors, rows, frame_power, bulk=1 if shrink else None)
+
+
+def _from_modes(
+    values: RealArray,
+    vectors: ComplexArray,
+    rows: int,
+    frame_power: float,
+    bulk: int | None = None,
+    beam_power: RealArray | None = None,
+) -> Whitener:
+    """From all M eigenvalues, with all vectors, or with the last and each beam's power."""
+    values, unknown = np.maximum(values, _LEAST_NOISE * frame_power), len(values) - vectors.shape[1]
+    counts = np.arange(1, len(values) + 1)
     means = np.cumsum(values) / counts
     edges = means * (1 + np.sqrt(counts / rows)) ** 2 * (1 + _EDGE_DEVIATIONS * rows ** (-2 / 3))
-    bulk = 1 if shrink else int(np.flatnonzero(values <= edges)[-1]) + 1
+    bulk = bulk or max(int(np.flatnonzero(values <= edges)[-1]) + 1, unknown)
     floor = float(means[bulk - 1])
-    spikes, directions = np.sqrt(values[bulk:] / floor), vectors[:, bulk:]
-
-    def stretch(factors: RealArray) -> ComplexArray:
-        change: ComplexArray = (directions * (factors - 1)) @ directions.conj().T
-        return change + np.eye(beams, dtype=np.complex64)
 
     # Weak interference hides in the bulk, but shows in the power of single beams. Chance alone
     # gives those powers a variance of 1/L; only the excess counts.
     left = values.copy()
     left[bulk:] = floor
-    beam_power = power(vectors) @ left / floor
-    trust = max(0.0, 1 - 1 / (rows * float(np.var(beam_power)) + 1e-9))
-    scale = np.sqrt(floor * (1 + trust * (beam_power - 1)))
-    return Whitener(
-        forward=(stretch(1 / spikes) / scale).astype(np.complex64),
-        backward=(scale[:, None] * stretch(spikes)).astype(np.complex64),
-        structure=float(np.sum(spikes**2 - 1)),
-        noise_variance=floor,
-        interferers=len(spikes),
-    )
-
-
-def eigenmodes(gram: ComplexArray, rows: int) -> tuple[RealArray, ComplexArray]:
-    """The sample covariance as YᴴY/L = V·diag(λ)·Vᴴ, so that Y·V has uncorrelated columns.
-
-    Args:
-        gram: YᴴY, complex (M, M).
-        rows: L.
-
-    Returns:
-        λ, real (M,), ascending, and V, complex (M, M).
-
-    >>> eigenmodes(np.array([[20.0, 10.0], [10.0, 20.0]]), rows=10)[0].round(3).tolist()
-    [1.0, 3.0]
-    """
-    return np.linalg.eigh(gram / rows)
+    if beam_power is None:
+        levels = power(vectors) @ left / floor
+    else:
+        shares = power(vectors[:, bulk - unknown :])
+        levels = np.maximum(beam_power - shares @ (values - left)[bulk:], 0) / floor
+        levels = np.maximum(levels, np.maximum(shares.sum(axis=1), _LEAST_FLOOR))
+    trust = max(0.0, 1 - 1 / (rows * float(np.var(levels)) + 1e-9))
+    scale = np.sqrt(floor * (1 + trust * (levels - 1)))
+    return Whitener(scale, np.sqrt(values[bulk:] / floor), (values[unknown:], vectors), floor)

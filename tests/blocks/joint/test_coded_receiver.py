@@ -70,12 +70,15 @@ def test_as_many_messages_are_false_as_their_confidences_say():
 
 
 @pytest.mark.parametrize(
-    ("decode", "users"), [(coded_decode, 100), (partial(joint_decode, fallback=False), 80)]
+    ("decode", "users"), [(coded_decode, 100), (partial(joint_decode, fallback=False), 90)]
 )
 def test_the_false_paths_of_an_overloaded_frame_are_doubted(decode, users):
-    samples, bits = rayleigh_frame(users, 0, 0)
-    found = decode(samples, CODEBOOK, min_confidence=0, max_rounds=8).messages
-    right, listed = are_right(found, bits), found.confidence > 0.5
+    right, listed = np.zeros((2, 0), bool)
+    for seed in range(4):
+        samples, bits = rayleigh_frame(users, 0, seed)
+        found = decode(samples, CODEBOOK, min_confidence=0, max_rounds=8).messages
+        right = np.append(right, are_right(found, bits))
+        listed = np.append(listed, found.confidence > 0.5)
     assert np.sum(~right) >= 3
     assert np.sum(~right & listed) <= np.sum(~right) / 4
     assert np.sum(right & listed) >= 3

@@ -63,6 +63,24 @@ def _combine(products: RealArray) -> None:
         real[i], imaginary[i] = first - second, both[i] - first - second
 
 
+def gram(rows: ComplexArray) -> ComplexArray:
+    """Yᴴ·Y for Y (L, M), at half the cost: BLAS sees that the real form's product is symmetric."""
+    rows = np.ascontiguousarray(rows, np.result_type(rows, np.complex64))
+    pairs = rows.view(rows.real.dtype)
+    products: ComplexArray = _pair_up(pairs.T @ pairs).view(rows.dtype)
+    return products
+
+
+@kernel
+def _pair_up(products: RealArray) -> RealArray:
+    paired = np.empty((len(products) // 2, len(products)), products.dtype)
+    for m in range(len(paired)):
+        for n in range(len(paired)):
+            paired[m, 2 * n] = products[2 * m, 2 * n] + products[2 * m + 1, 2 * n + 1]
+            paired[m, 2 * n + 1] = products[2 * m, 2 * n + 1] - products[2 * m + 1, 2 * n]
+    return paired
+
+
 def quadratic_forms(parts: RealArray, matrix: ComplexArray) -> RealArray:
     """aᵀ·Q·a* for each column a = x + iy of `parts` (2, N, R) and a Hermitian Q, float64 (R,).
 

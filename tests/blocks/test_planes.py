@@ -7,6 +7,7 @@ from ucsflow_blocks._planes import (
     BLOCK,
     complex_of,
     conjugate_planes,
+    gram,
     multiply,
     planes_of,
     quadratic_forms,
@@ -32,3 +33,9 @@ def test_two_real_products_give_a_hermitian_form(dtype):
     expected = np.einsum("nj,nk,kj->j", columns, matrix, columns.conj()).real
     found = quadratic_forms(planes_of(columns)[:2], matrix.astype(dtype))
     assert found == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("shape", [(9, 4), (3, 1), (5, 0)])
+def test_a_symmetric_real_product_gives_the_gram_matrix(shape):
+    rows = draw(*shape)
+    assert gram(np.asfortranarray(rows)) == pytest.approx(rows.conj().T @ rows)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow_blocks._planes import complex_of, planes_of
 from ucsflow_blocks._random import complex_normal
 from ucsflow_blocks.channel import ModelName, draw_channels, to_angular
 from ucsflow_blocks.detect import Denoiser, GampSettings
@@ -57,11 +58,13 @@ def state_evolution(
         sent += float(error.sum())
         received = error + slot_length * noise / power
         denoiser = Denoiser(settings or GampSettings(), array, received, slot_length, codewords)
-        denoiser.select(np.zeros(0, np.int64), codewords)
-        unit_columns = np.ones((1, 2 * codewords), np.float32)
+        messages = np.ones((4, *rows.shape), np.float32)
+        unit_columns = np.ones((1, 1, codewords), np.float32)
         for iteration in range(iterations):
             state = error / slot_length + np.float32(max(noise / power, _NOISE_FLOOR))
             looks = rows + np.sqrt(state)[:, None] * complex_normal(rng, *rows.shape)
-            error = energy(denoiser(looks, 2 / state, unit_columns)[0] - rows)
+            posterior = denoiser(planes_of(looks)[:2], messages, 2 / state, unit_columns)
+            denoiser.learn()
+            error = energy(complex_of(posterior.mean) - rows)
             errors[iteration] += error.sum()
     return 10 * np.log10(errors / sent)

@@ -1,6 +1,7 @@
 """The input side of EM-MRF-GAMP: the prior on X, its posterior and its EM updates."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -13,7 +14,6 @@ from ucsflow_blocks.detect._gamp_support import (
     sweep_field,
     weigh_slab,
 )
-from ucsflow_blocks.detect._gamp_tile import Tile
 from ucsflow_blocks.detect.gamp import GampSettings
 from ucsflow_blocks.types import RealArray
 
@@ -35,10 +35,23 @@ _LEAST_RATE, _MOST_RATE, _LEAST_FIELD, _MOST_FIELD = 1e-8, 1e8, 1e-8, 1e3
 _TINY, _MOST_SUPPORT = 1e-12, 1 - 1e-6
 
 
-class Denoiser:
-    """The posterior of the rows of X, a tile at a time, and then the prior's update.
+class Posterior(NamedTuple):
+    """That of R rows of X, transposed."""
 
-    Rows in no tile count as zero. Samples are in units in which their mean power is 1.
+    mean: RealArray
+    """(2, M, R)."""
+    variance: RealArray
+    """(2, M, R)."""
+    log_odds: RealArray
+    """(R,): each row's log-odds of being active; infinite without the row activity model."""
+    activity: RealArray
+    """(R,): the same as a probability."""
+
+
+class Denoiser:
+    """The posterior of the rows of X, some at a time, and then the prior's update.
+
+    Rows that it is not given count as zero. Samples are in units in which their mean power is 1.
 
     For one entry, L is the slab's likelihood ratio (`slab_moments`, both parts together), and q
     its prior odds of support given its neighbours (`sweep_field`). With the active share ε:
@@ -77,38 +90,38 @@ class Denoiser:
 
     def __call__(
         self,
-        tile: Tile,
+        looks: RealArray,
+        messages: RealArray,
         beam_precision: RealArray,
         part_precision: RealArray,
         redundancy: float = 1.0,
-    ) -> RealArray:
-        """Give `tile` the posterior from its looks, and return the variance, (2, M, R).
+    ) -> Posterior:
+        """From the rows' `looks` (2, M, R). Their MRF `messages` (4, M, R) start at 1, and last.
 
         The precisions are those of `slab_moments`. A row's evidence is divided by `redundancy`,
         the number of beams that see the same noise.
         """
         settings = self._settings
-        moments = slab_moments(
-            self._laplace, tile.looks, beam_precision, part_precision, self._rate
-        )
+        moments = slab_moments(self._laplace, looks, beam_precision, part_precision, self._rate)
         sweeps = settings.mrf_sweeps if settings.beta > 0 else 0
         odds = sweep_field(
-            moments[0], self._field, settings.beta, self._neighbours, sweeps, tile.messages
+            moments[0], self._field, settings.beta, self._neighbours, sweeps, messages
         )
         if settings.row_activity:
             prior = math.log(self._active_share / (1 - self._active_share))
-            tile.log_odds = row_evidence(moments[0], odds) / redundancy + prior
-            tile.activity = expit(np.maximum(tile.log_odds, _LEAST_LOG_ODDS)).astype(np.float32)
+            log_odds = row_evidence(moments[0], odds) / redundancy + prior
+            activity = expit(np.maximum(log_odds, _LEAST_LOG_ODDS)).astype(np.float32)
         else:
-            tile.activity = np.ones(len(tile.codewords), np.float32)
-        weigh_slab(moments, odds, tile.activity, self._sums)
-        self._active += float(tile.activity.sum(dtype=np.float64))
-        tile.mean = moments[1].copy()
-        variance: RealArray = moments[2]
-        return variance
+            log_odds, activity = (
+                np.full(looks.shape[2], np.inf),
+                np.ones(looks.shape[2], np.float32),
+            )
+        weigh_slab(moments, odds, activity, self._sums)
+        self._active += float(activity.sum(dtype=np.float64))
+        return Posterior(moments[1], moments[2], log_odds, activity)
 
     def learn(self) -> None:
-        """One step of EM, from the tiles since the last."""
+        """One step of EM, from the rows since the last."""
         settings, active = self._settings, self._active
         self._active_share = min(max(active, _LEAST_ACTIVE) / self._codewords, _MOST_ACTIVE_SHARE)
         _learn(self._sums, active, settings.per_beam, settings.learn_alpha, self._rate, self._field)

@@ -145,8 +145,11 @@ class SlotRun:
             self._redundancy(side.white, _REDUNDANCY_LASTS) if self._settings.row_activity else 1.0
         )
         for tile in self._tiles:
-            tile.looks, beam_precision, part_precision = side.look(tile.columns, tile.estimate)
-            variance = self._denoiser(tile, beam_precision, part_precision, redundancy)
+            tile.looks, by_beam, by_entry = side.look(tile.columns, tile.estimate)
+            mean, variance, tile.log_odds, tile.activity = self._denoiser(
+                tile.looks, tile.messages, by_beam, by_entry, redundancy
+            )
+            tile.mean = mean.copy()  # So that the denoiser's arrays are free for the next tile.
             tile_moved, tile_size = damp(tile.estimate, tile.mean, damping)
             moved, size = moved + tile_moved, size + tile_size
             side.take(tile.columns, tile.estimate, variance)

@@ -14,16 +14,12 @@ _FIRST_STATE = np.array([0, 0, 0, 1, 1, 1, 1], np.float32)
 
 
 class Tile:
-    """R rows of X, transposed. The last four fields are those of the latest iteration."""
+    """R rows of X, transposed. Its looks and their `Posterior` are the latest iteration's."""
 
     looks: RealArray
-    """(2, M, R): r̂."""
     mean: RealArray
-    """(2, M, R): the posterior mean, undamped."""
     log_odds: RealArray
-    """(R,): each row's posterior log-odds of being active, given the row activity model."""
     activity: RealArray
-    """(R,): the same as a probability, or 1 without that model."""
 
     def __init__(self, codewords: IntArray, columns: Columns, state: RealArray) -> None:
         self.codewords, self.columns, self._state = codewords, columns, state

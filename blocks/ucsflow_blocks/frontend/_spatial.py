@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ucsflow_blocks.parts import power
 from ucsflow_blocks.types import ComplexArray
 
 # Added to the diagonal, over the trace: more than the rounding error of complex64.
@@ -44,16 +43,16 @@ def structure(matrix: ComplexArray, times: float) -> tuple[float, float]:
     Returns Σ |Rₘₙ|² over m ≠ n, less what chance gives, and the same for the correlation
     coefficients in standard deviations. Both are 0 for independent noise of any powers.
     """
-    powers = matrix.diagonal().real
-    live = powers > 0
-    products = np.outer(powers[live], powers[live])
-    squares = power(matrix[np.ix_(live, live)])
-    pairs = ~np.eye(len(squares), dtype=bool)
-    if not pairs.any() or times <= 1:
+    live = matrix.diagonal().real > 0
+    matrix = matrix if live.all() else matrix[np.ix_(live, live)]
+    powers, pairs = matrix.diagonal().real, len(matrix) * (len(matrix) - 1)
+    if not pairs or times <= 1:
         return 0.0, 0.0
-    excess = (squares - products / times)[pairs]
-    deviations = times * (excess / products[pairs]).sum() / np.sqrt(2 * pairs.sum())
-    return float(excess.sum()), float(deviations)
+    squares = matrix.real**2 + matrix.imag**2
+    np.fill_diagonal(squares, 0)
+    excess = squares.sum() - (powers.sum() ** 2 - powers @ powers) / times
+    coefficients = (1 / powers) @ squares @ (1 / powers)
+    return float(excess), float((times * coefficients - pairs) / np.sqrt(2 * pairs))
 
 
 def views(samples: ComplexArray) -> list[ComplexArray]:

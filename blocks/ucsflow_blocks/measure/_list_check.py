@@ -4,8 +4,9 @@ import enum
 
 import numpy as np
 
+from ucsflow_blocks._planes import gram
 from ucsflow_blocks.channel import to_angular
-from ucsflow_blocks.frontend import covariance, structure
+from ucsflow_blocks.frontend import structure
 from ucsflow_blocks.measure._list_fit import Fit, ListFit, likenesses, with_delays
 from ucsflow_blocks.parts import energy
 from ucsflow_blocks.types import BoolArray, ComplexArray
@@ -15,8 +16,9 @@ _STRONG = 8.0
 # The share of that correlation, as an amplitude, that a list may leave unexplained. A sixth of
 # the users give as much on independent channels, and a third on `gbsm`.
 _UNEXPLAINED = 0.4
-# The scale only keeps squares within float32, so a few of the samples are enough for it.
-_SCALE_STRIDE = 7
+# Scaling only keeps squares within float32. So a few of the samples are enough to choose it, and
+# those within this factor of 1 need none.
+_SCALE_STRIDE, _SAFE_SCALE = 7, 100
 # Keeps the rows finite where users share a codeword, and hardly shrinks the others.
 _ROW_RIDGE = 0.1
 # The share of a list that may be in doubt, and that may be twins, which is surer.
@@ -66,9 +68,10 @@ def judge_list(
     """
     slots, length, *array = samples.shape
     data = samples.reshape(slots, length, -1)
-    data = np.asarray(data / (float(np.abs(data[:, ::_SCALE_STRIDE]).max()) or 1), np.complex64)
-    received = covariance(data)
-    level, deviations = structure(received, slots * length)
+    peak = float(np.abs(data[:, ::_SCALE_STRIDE]).max()) or 1
+    data = np.asarray(data if 1 / _SAFE_SCALE < peak < _SAFE_SCALE else data / peak, np.complex64)
+    total = gram(data.reshape(slots * length, -1)).astype(np.complex128)
+    level, deviations = structure(total * (1 / (slots * length)), slots * length)
     users = len(signals)
     if not users:
         return Doubt.EMPTY if deviations > _STRONG else None
@@ -86,7 +89,6 @@ def judge_list(
         has_room = fit.times > _SPARE * slots * length
         return has_room and false.mean() < _DOUBTFUL and is_explained(fit.residual, fit.times)
 
-    total = received * (slots * length)
     flat = ListFit(data, signals, total)
     for turns in range(3):
         if holds(fit := flat.turning(refined=turns > 1) if turns else flat.steady()):
@@ -127,7 +129,7 @@ def _twins(fit: Fit, any_phase: bool) -> BoolArray:
     """(K,): whether another user has the same channel, as far as one slot can tell."""
     antennas = fit.channels.shape[1]
     noise = max(float(fit.residual.diagonal().real.mean()), 1e-30)
-    overlaps, strengths = fit.channels @ fit.channels.conj().T, energy(fit.channels, axis=1)
+    overlaps, strengths = fit.channels @ fit.channels.conj().T, energy(fit.channels)
     shared = np.abs(overlaps) if any_phase else overlaps.real
     distances = (strengths[:, None] + strengths - 2 * shared) / noise
     np.fill_diagonal(distances, np.inf)

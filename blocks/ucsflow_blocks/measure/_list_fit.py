@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucsflow_blocks._planes import gram
 from ucsflow_blocks.parts import energy, power
 from ucsflow_blocks.types import ComplexArray, RealArray
 
@@ -35,9 +36,9 @@ class ListFit:
 
     def __init__(self, samples: ComplexArray, signals: ComplexArray, total: ComplexArray) -> None:
         """`total` is Yᴴ·Y over the frame."""
-        by_slot = np.ascontiguousarray(signals.transpose(1, 0, 2), np.complex64)
-        adjoint = by_slot.conj()
-        self._grams, self._matched = adjoint @ by_slot.transpose(0, 2, 1), adjoint @ samples
+        columns = np.ascontiguousarray(signals.transpose(1, 2, 0), np.complex64)
+        self._grams = np.stack([gram(slot) for slot in columns])
+        self._matched = columns.conj().mT @ samples
         self._total, self._length = total, samples.shape[1]
         self._energies: RealArray = np.einsum("skk->sk", self._grams).real
 
@@ -75,20 +76,15 @@ class ListFit:
             turns = gains.astype(np.complex64)[:, :, None]
             grams, matched = turns.conj() * grams * turns.transpose(0, 2, 1), turns.conj() * matched
         seen = matched.sum(axis=0)
-        inverse = _solve(
-            grams.sum(axis=0)[None], np.eye(len(seen), dtype=np.complex64)[None], _RIDGE
-        )[0]
+        inverse = _invert(grams.sum(axis=0))
         channels = inverse @ seen
         times = len(grams) * self._length - len(seen)
-        residual = (self._total - seen.conj().T @ channels) / max(times, 1)
-        strengths = np.maximum(energy(channels, axis=1), 1e-30)
+        residual = (self._total - seen.conj().T @ channels) * (1 / max(times, 1))
+        strengths = np.maximum(energy(channels), 1e-30)
         overlaps = channels.conj() @ channels.T
-        left = np.einsum("skm,km->sk", matched, channels.conj()) - (grams * overlaps).sum(axis=2)
+        left = np.vecdot(channels, matched) - np.vecdot(overlaps.conj(), grams)
         weights = np.maximum(self._energies * strengths, 1e-30)
-        noise = (
-            np.abs(((channels @ residual.astype(np.complex64)) * channels.conj()).sum(axis=1))
-            / strengths
-        )
+        noise = np.abs(np.vecdot(channels, channels @ residual.astype(np.complex64))) / strengths
         own = strengths - inverse.diagonal().real * np.trace(residual).real
         ratios = np.maximum(self._energies * own / np.maximum(noise, 1e-30), 1e-30)
         return Fit(
@@ -133,9 +129,26 @@ def _solve(grams: ComplexArray, targets: ComplexArray, ridge: float) -> ComplexA
     from scipy.linalg.lapack import cposv
 
     solutions = np.zeros(targets.shape, np.complex64)
-    for gram, target, solution in zip(grams, targets, solutions, strict=True):
-        diagonal = gram.diagonal().real
-        loads = ridge * diagonal + _RIDGE**2 * (diagonal.mean() or 1)
-        _, found, failed = cposv(gram + np.diag(loads), target)
+    for matrix, target, solution in zip(grams, targets, solutions, strict=True):
+        _, found, failed = cposv(_loaded(matrix, ridge), target)
         solution[:] = 0 if failed else found
     return solutions
+
+
+def _invert(matrix: ComplexArray) -> ComplexArray:
+    """The same inverse for one Gram matrix, at the least ridge."""
+    from scipy.linalg.lapack import cpotrf, cpotri
+
+    factor, failed = cpotrf(_loaded(matrix, _RIDGE))
+    if failed:
+        return np.zeros_like(matrix)
+    triangle = cpotri(factor, overwrite_c=True)[0]
+    inverse: ComplexArray = triangle + triangle.conj().T
+    inverse[np.diag_indices(len(inverse))] /= 2
+    return inverse
+
+
+def _loaded(matrix: ComplexArray, ridge: float) -> ComplexArray:
+    diagonal, loaded = matrix.diagonal().real, matrix.copy()
+    loaded[np.diag_indices(len(loaded))] += ridge * diagonal + _RIDGE**2 * (diagonal.mean() or 1)
+    return loaded

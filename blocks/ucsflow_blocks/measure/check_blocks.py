@@ -13,6 +13,8 @@ __all__ = ["ListCheck"]
 _log = logging.getLogger(__name__)
 # Paths reach this many samples past the latest strongest one that a receiver reports.
 _DELAY_TAIL = 2
+# Up to this size a codebook is kept transposed too, since gathering its columns is slow.
+_MOST_COPIED_BYTES = 1 << 24
 
 
 class ListCheck(Block):
@@ -33,6 +35,7 @@ class ListCheck(Block):
     parity_seed: int = Param(0, ge=0, doc="For `ccs`, as in `tree_encoder`.")
 
     _notices: Notices | None = None
+    _transposed: tuple[ComplexArray, ComplexArray] | None = None
 
     def open(self) -> None:
         self._notices = Notices(_log)
@@ -87,4 +90,9 @@ class ListCheck(Block):
             indices = ParityCheck(bits.shape[1], width).encode(bits)
         else:
             indices = segment(bits, width)
-        return codebook.matrix.T[indices]
+        matrix = codebook.matrix
+        if matrix.nbytes > _MOST_COPIED_BYTES:
+            return matrix.T[indices]
+        if self._transposed is None or self._transposed[0] is not matrix:
+            self._transposed = matrix, matrix.T.copy()
+        return self._transposed[1][indices]

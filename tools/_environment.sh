@@ -16,7 +16,8 @@ wanted="$root $(cksum <"$root/pyproject.toml")"
 if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
   echo "Installing ucsflow into $venv" >&2
   "$venv/bin/python" -m pip install --quiet --editable "$root${extras:+[$extras]}" >&2
-  "$venv/bin/python" -m compileall -q "$root/ucsflow" "$root/blocks" >&2
   echo "$wanted" >"$stamp"
 fi
+# Where Python may not cache bytecode itself, every command would otherwise compile these anew.
+"$venv/bin/python" -m compileall -q "$root/ucsflow" "$root/blocks" >&2 || true
 export PATH=$venv/bin:$PATH

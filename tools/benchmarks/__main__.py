@@ -1,14 +1,12 @@
 """Runs the benchmarks, each in a fresh process, and prints their rows against their bounds."""
 
 import importlib
-import multiprocessing
 import pkgutil
 import platform
 import sys
-from concurrent.futures import ProcessPoolExecutor
 
 from tools import benchmarks
-from tools.benchmarks.common import Row
+from tools.benchmarks.common import Row, in_fresh_process
 from ucsflow.errors import suggestion
 from ucsflow.runtime._cores import available_threads
 
@@ -20,14 +18,17 @@ def _names() -> list[str]:
 
 def _verdict(row: Row) -> str:
     if row.at_most is not None:
-        return f"at most {row.at_most:g}: {'ok' if row.value <= row.at_most else 'MISSED'}"
-    if row.at_least is not None:
-        return f"at least {row.at_least:g}: {'ok' if row.value >= row.at_least else 'MISSED'}"
-    return ""
+        bound, holds = f"at most {row.at_most:g}", row.value <= row.at_most
+    elif row.at_least is not None:
+        bound, holds = f"at least {row.at_least:g}", row.value >= row.at_least
+    else:
+        return ""
+    missed = "not reached; needs an idle second core" if row.needs_idle_core else "MISSED"
+    return f"{bound}: {'ok' if holds else missed}"
 
 
 def main(names: list[str]) -> int:
-    """Exit status: 0 if every bound holds, 1 if one is missed, 2 for an unknown name."""
+    """Exit status: 1 if a bound is missed that needs no idle core, 2 for an unknown name."""
     for name in set(names) - set(_names()):
         print(f'unknown benchmark "{name}".{suggestion(name, _names())}', file=sys.stderr)
         return 2
@@ -35,10 +36,9 @@ def main(names: list[str]) -> int:
     missed = False
     for name in names or _names():
         print(f"\n{name}", flush=True)
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            rows = process.submit(importlib.import_module(f"tools.benchmarks.{name}").run).result()
-        for row in rows:
-            print(f"  {row.name:<66} {row.value:>9.4g} {row.unit:<9} {_verdict(row)}".rstrip())
+        for row in in_fresh_process(importlib.import_module(f"tools.benchmarks.{name}").run):
+            value = f"{row.value:.0f}" if row.value >= 1e4 else f"{row.value:.4g}"
+            print(f"  {row.name:<66} {value:>9} {row.unit:<9} {_verdict(row)}".rstrip())
             missed |= _verdict(row).endswith("MISSED")
     return int(missed)
 

@@ -4,8 +4,6 @@ UCSFLOW_UMI_PATHS names the file of paths. Without one, `gbsm` stands in for it.
 """
 
 import os
-import resource
-import sys
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,7 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import ucsflow
-from tools.benchmarks.common import Row, unit_seconds
+from tools.benchmarks.common import Row, peak_megabytes, unit_seconds
 from ucsflow_blocks.joint.receiver import joint_decode
 from ucsflow_blocks.parts import message_errors
 from ucsflow_blocks.types import AntennaSamples, Codebook, Messages
@@ -34,16 +32,17 @@ _IDLE = {
 
 
 def _decode(settings: Mapping[str, object], seed: int) -> tuple[float, float]:
-    """The receiver's seconds on one thread for one frame, and that frame's Pe."""
+    """The receiver's cost in units on one thread for one frame, and that frame's Pe."""
     ports = ucsflow.replay("ucs_joint", {**settings, "waveform": "ofdm", **_IDLE}, seed=seed)
     samples = cast(AntennaSamples, ports["ofdm_rx.out"])
     codebook, sent = cast(Codebook, ports["codebook.out"]), cast(Messages, ports["source.out"])
+    unit = unit_seconds()
     with threadpool_limits(1):
         start = time.perf_counter()
         found = joint_decode(samples.data, codebook, max_delay=samples.cyclic_prefix).messages
         seconds = time.perf_counter() - start
     errors = message_errors(sent.bits, found.bits)["p_e"]
-    return seconds, errors.numerator / errors.denominator
+    return 2 * seconds / (unit + unit_seconds()), errors.numerator / errors.denominator
 
 
 def run() -> list[Row]:
@@ -51,17 +50,15 @@ def run() -> list[Row]:
     paths = Path(os.environ.get("UCSFLOW_UMI_PATHS", _USUAL_PLACE))
     name, channel = ("UMi", str(paths)) if paths.exists() else ("gbsm, for want of UMi", "gbsm")
     _decode({"users": 2}, 0)
-    unit, rows, errors = unit_seconds(), [], []
+    rows, errors = [], []
     for spacing, snr_db in _POINTS:
         settings = {"channel": channel, "subcarrier_spacing_khz": spacing, "snr_db": snr_db}
-        seconds, error = np.mean([_decode(settings, seed) for seed in range(_FRAMES)], axis=0)
+        units, error = np.mean([_decode(settings, seed) for seed in range(_FRAMES)], axis=0)
         label = f"a frame with delays: {name}, {spacing} kHz, {snr_db} dB"
-        rows.append(Row(label, seconds / unit, "units", at_most=800))
+        rows.append(Row(label, units, "units", at_most=800))
         errors.append(error)
-    resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = resident * (1 if sys.platform == "darwin" else 1024) / 1e6
     return [
         *rows,
         Row("their mean Pe", float(np.mean(errors)), "", at_most=0.01),
-        Row("peak memory", megabytes, "MB", at_most=1000),
+        Row("peak memory", peak_megabytes(), "MB", at_most=1000),
     ]

@@ -6,7 +6,6 @@ and each keeps its best round.
 
 import multiprocessing
 import shutil
-import socket
 import subprocess
 import time
 from collections.abc import Callable, Iterator
@@ -16,7 +15,7 @@ from functools import partial
 import numpy as np
 import zmq
 
-from tools.benchmarks.common import Row
+from tools.benchmarks.common import Row, free_endpoint
 from ucsflow import Block
 from ucsflow_blocks.io.streams.blocks import StreamSink, StreamSource
 from ucsflow_blocks.io.streams.gnuradio_blocks import GnuradioSink, GnuradioSource
@@ -64,12 +63,8 @@ def run() -> list[Row]:
     rounds = [{name: rate() for name, rate in contenders.items()} for _ in range(_ROUNDS)]
     best = {name: max(rates[name] for rates in rounds) for name in contenders}
     rows = [Row(name, rate, "frames/s") for name, rate in best.items()]
-    return [*rows, Row("stream blocks over bare pyzmq", best[_STREAM] / best[_BARE], "", None, 0.7)]
-
-
-def _free_endpoint() -> str:
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return f"tcp://127.0.0.1:{server.getsockname()[1]}"
+    name, share = "stream blocks over bare pyzmq", best[_STREAM] / best[_BARE]
+    return [*rows, Row(name, share, "times", at_least=0.7, needs_idle_core=True)]
 
 
 @contextmanager
@@ -109,7 +104,7 @@ def _frames_a_second(name: str, endpoint: str, sending: bool) -> float:
 
 
 def _python_rate(name: str) -> float:
-    endpoint = _free_endpoint()
+    endpoint = free_endpoint()
     sender = multiprocessing.get_context("spawn").Process(
         target=_frames_a_second, args=(name, endpoint, True)
     )
@@ -122,7 +117,7 @@ def _python_rate(name: str) -> float:
 
 
 def _gnuradio_rate(vector_length: int) -> float:
-    endpoint = _free_endpoint()
+    endpoint = free_endpoint()
     send, receive = (
         [_SYSTEM_PYTHON, "-c", _GNURADIO, role, endpoint, str(vector_length), str(_QUEUE)]
         for role in ("send", "receive")

@@ -28,4 +28,4 @@ def run() -> list[Row]:
         ucsflow.sweep("ucs", {}, settings, frames=_FRAMES, workers=workers)
         seconds.append(time.perf_counter() - start)
     name = f"{_FRAMES} frames with a cell's block, 2 workers against 1"
-    return [Row(name, seconds[0] / seconds[1], "times", at_least=1.6)]
+    return [Row(name, seconds[0] / seconds[1], "times", at_least=1.6, needs_idle_core=True)]

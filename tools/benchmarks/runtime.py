@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import ucsflow
-from tools.benchmarks.common import Row, best_seconds
+from tools.benchmarks.common import Row, best_seconds, peak_megabytes
 from ucsflow_blocks.types import Signals
 
 _BLOCKS, _FRAMES = 10, 5000
@@ -42,7 +42,7 @@ def _peak_megabytes(*arguments: str) -> float:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"ucsflow {' '.join(arguments)} failed")
-    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return peak_megabytes(usage)
 
 
 def run() -> list[Row]:

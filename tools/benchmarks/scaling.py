@@ -1,25 +1,19 @@
 """How a `ucs` frame's time and memory grow with antennas, slots and codewords."""
 
 import os
-import resource
-import sys
 import tracemalloc
 from collections.abc import Mapping
 from unittest import mock
 
 import ucsflow
-from tools.benchmarks.common import Row, unit_seconds
+from tools.benchmarks.common import Row, frame_units, peak_megabytes
 
+_LARGE_CODEBOOK = {"fragment_bits": 16, "codebook": "dft"}
 _LARGER = {
     "antennas": (10, {"antennas_v": 10, "antennas_h": 100}),
     "slots": (10, {"message_bits": 960}),
     "codewords": (8, {"fragment_bits": 15, "message_bits": 120}),
 }
-
-
-def _seconds(settings: Mapping[str, object], frames: int) -> float:
-    runs = [ucsflow.run("ucs", settings, frames=frames).block_seconds for _ in range(2)]
-    return min(sum(seconds.values()) for seconds in runs) / frames
 
 
 def _peak_bytes(settings: Mapping[str, object]) -> int:
@@ -36,18 +30,17 @@ def run() -> list[Row]:
     """The rows of this benchmark."""
     ucsflow.run("ucs", frames=1)
     # This comes first, because a process's peak memory never falls again.
-    large = ucsflow.run("ucs", {"fragment_bits": 16, "codebook": "dft"}, frames=5)
-    resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = resident * (1 if sys.platform == "darwin" else 1024) / 1e6
-    units = sum(large.block_seconds.values()) / large.frames / unit_seconds()
+    large = ucsflow.run("ucs", _LARGE_CODEBOOK, frames=5)
+    megabytes, units = peak_megabytes(), frame_units("ucs", _LARGE_CODEBOOK, 1)
     rows = [
         Row("J = 16, DFT codebook: Pe", large.metrics["p_e"] or 0, "", at_most=0.05),
         Row("J = 16, DFT codebook: peak memory", megabytes, "MB", at_most=2000),
         Row("J = 16, DFT codebook: a frame", units, "units"),
     ]
-    seconds, peak = _seconds({}, 10), _peak_bytes({})
+    usual, peak = frame_units("ucs", {}, 4), _peak_bytes({})
     for name, (factor, settings) in _LARGER.items():
-        time_share, memory_share = _seconds(settings, 1) / seconds, _peak_bytes(settings) / peak
+        time_share = frame_units("ucs", settings, 1) / usual
+        memory_share = _peak_bytes(settings) / peak
         for what, share in (("time", time_share), ("memory", memory_share)):
             label = f"{factor} times the {name}: {what}, over the proportional"
             rows.append(Row(label, share / factor, "times", at_most=1.3))

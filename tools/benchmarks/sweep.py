@@ -28,5 +28,5 @@ def run() -> list[Row]:
             seconds = time.perf_counter() - start
         alone = sum(point.seconds for point in result.points) / workers
         name = f"sweep over its frames alone, {points} point(s) on {workers} worker(s)"
-        rows.append(Row(name, seconds / alone, "times", at_most=1.1))
+        rows.append(Row(name, seconds / alone, "times", at_most=1.1, needs_idle_core=workers > 1))
     return rows

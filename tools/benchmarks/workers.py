@@ -32,5 +32,5 @@ def run() -> list[Row]:
     return [
         Row(f"ucs, {FRAMES} frames, one single-threaded process", alone, "s"),
         Row(f"ucs, {FRAMES} frames, 2 workers", shared, "s"),
-        Row("speed-up with 2 workers", alone / shared, "x", at_least=1.7),
+        Row("speed-up with 2 workers", alone / shared, "times", at_least=1.7, needs_idle_core=True),
     ]

@@ -100,7 +100,9 @@ def quadratic_forms(parts: RealArray, matrix: ComplexArray) -> RealArray:
 def _fold(parts: RealArray, start: int, products: RealArray) -> RealArray:
     totals = np.zeros(products.shape[2], products.dtype)
     for n in range(products.shape[1]):
-        x, y = parts[0, n, start:], parts[1, n, start:]
+        real, imaginary = parts[0, n, start:], parts[1, n, start:]
         for j in range(len(totals)):
-            totals[j] += products[0, n, j] * (x[j] + y[j]) + products[1, n, j] * (y[j] - x[j])
+            # Their sum, too, must have the precision of Q.
+            x, y = products.dtype.type(real[j]), products.dtype.type(imaginary[j])
+            totals[j] += products[0, n, j] * (x + y) + products[1, n, j] * (y - x)
     return totals

@@ -82,7 +82,10 @@ class CovarianceFit:
             self._invert(signal + noise * np.eye(len(signal)))
 
     def _invert(self, covariance: ComplexArray) -> None:
-        triangle = zpotri(zpotrf(covariance)[0], overwrite_c=True)[0]
+        factor, failed = zpotrf(covariance)
+        if failed:
+            raise np.linalg.LinAlgError("the fitted covariance is not positive definite")
+        triangle = zpotri(factor, overwrite_c=True)[0]
         inverse = triangle + triangle.conj().T
         inverse[np.diag_indices(len(inverse))] /= 2
         condition = np.linalg.norm(covariance) * np.linalg.norm(inverse) / len(inverse) ** 0.5

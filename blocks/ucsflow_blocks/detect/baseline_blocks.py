@@ -33,7 +33,7 @@ class MmvAmp(Block):
 
     def memory(self, sizes: Sizes) -> int:
         slots, length, antennas, codewords = _dimensions(sizes)
-        return codewords * (32 * antennas + 8 * length + 24 * slots) + 48 * antennas**2
+        return codewords * (32 * antennas + 32 * length + 24 * slots) + 48 * antennas**2
 
     def work(self, samples: AngularSamples, codebook: Codebook, frame: Frame) -> Estimates:
         from ucsflow_blocks.detect.mmv_amp import mmv_amp

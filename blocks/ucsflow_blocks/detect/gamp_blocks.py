@@ -24,7 +24,7 @@ class _GampBlock(Block, _LoopSettings):
         codewords = 1 << sizes.get("fragment_bits", 0)
         rows = min(codewords, 4 * length) if settings.prune and settings.row_activity else codewords
         kept = 32 * sizes.get("slots", 1) * (codewords + 2 * length * beams)
-        return rows * (100 * beams + 24 * length) + kept
+        return rows * (100 * beams + 24 * length) + 20 * length * codewords + kept
 
     def work(self, samples: AngularSamples, codebook: Codebook, frame: Frame) -> Estimates:
         return em_mrf_gamp(samples.data, codebook, self._settings(), frame.threads)

@@ -8,7 +8,7 @@ from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.joint import _judgement
 from ucsflow_blocks.joint._channels import fit_memory, slot_weights
 from ucsflow_blocks.joint._detection import detect_slot
-from ucsflow_blocks.joint._model import ChannelModel, Newcomers, SlotChannels
+from ucsflow_blocks.joint._model import FEW_BEAMS_A_SAMPLE, ChannelModel, Newcomers, SlotChannels
 from ucsflow_blocks.joint._quick_search import search_strongest
 from ucsflow_blocks.joint._swaps import entangled, untangle
 from ucsflow_blocks.joint._users import new_users, users_from_search
@@ -78,12 +78,12 @@ class Decoder:
         self._is_steady = False
         """Whether the last refinement assumed the drift and memory that it then found."""
         self._residual = np.empty_like(samples)
-        self.whitener = Whitener.identity(beams)
+        self.whitener = Whitener.white(beams)
         self._estimate_and_whiten()
 
     def run(self, max_rounds: int) -> None:
         """Search for users and refine them, until that finds nobody new or `max_rounds` are up."""
-        best, stale, quick = self._progress(), 0, self._searches_quickly
+        best, stale, quick = self._progress(), 0, self._model.taps == 1
         while self.rounds < max_rounds:
             self.rounds += 1
             quick = quick and self.rounds < max_rounds and self._search_quickly()
@@ -125,10 +125,6 @@ class Decoder:
         self._is_steady = dynamics == (self.concentration, self.memory)
         self._estimate_and_whiten()
 
-    @property
-    def _searches_quickly(self) -> bool:
-        return self._model.taps == 1
-
     def _search_quickly(self) -> bool:
         """Add the users in the residual's strongest directions, if there plainly are some."""
         if not self.whitener.interferers or self.memory < 1:
@@ -144,9 +140,14 @@ class Decoder:
             self._rng,
             self._threads,
         )
-        if found is not None:
-            self.users = self.users.joined(found)
-        return found is not None
+        if found is None:
+            return False
+        self.users = self.users.joined(found)
+        _, length, beams = self._samples.shape
+        if beams > FEW_BEAMS_A_SAMPLE * length:
+            # Whitened, these users would be so faint that their channels were shrunk to nothing.
+            self.whitener = Whitener.white(beams, self.whitener.noise_variance)
+        return True
 
     def _search(self) -> bool:
         """Add the users that the whitened residual holds; false if the frame is plainly done."""

@@ -4,7 +4,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ucsflow_blocks.joint._channels import Prediction, predict
-from ucsflow_blocks.joint._model import LEAK_FACTOR, Combined, FlatSearch, Newcomers
+from ucsflow_blocks.joint._model import (
+    FEW_BEAMS_A_SAMPLE,
+    LEAK_FACTOR,
+    Combined,
+    FlatSearch,
+    Newcomers,
+)
 from ucsflow_blocks.joint._users import Users, users_from_list
 from ucsflow_blocks.parts import (
     AngularPrior,
@@ -16,9 +22,6 @@ from ucsflow_blocks.parts import (
 )
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
-# Up to this many beams a sample, the errors of right channels leave no direction above the floor.
-_HIDING_BEAMS_A_SAMPLE = 2
-
 
 class _FlatChannels(NamedTuple):
     rows: ComplexArray
@@ -29,7 +32,7 @@ class _FlatChannels(NamedTuple):
     def leak(self) -> float:
         """The errors' power. It hides in the noise's eigenvalues, unless beams far outnumber N."""
         variance = self.whitened.variance
-        visible = max(0, 1 - _HIDING_BEAMS_A_SAMPLE * self.slot_length / variance.shape[1])
+        visible = max(0, 1 - FEW_BEAMS_A_SAMPLE * self.slot_length / variance.shape[1])
         return LEAK_FACTOR * visible * float(variance.sum()) / self.slot_length
 
     def cancel(self, samples: ComplexArray, signals: ComplexArray) -> ComplexArray:

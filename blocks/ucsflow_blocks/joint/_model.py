@@ -11,6 +11,8 @@ from ucsflow_blocks.joint._users import Users
 from ucsflow_blocks.parts import AngularPrior, CodebookOperator, Whitener
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
+FEW_BEAMS_A_SAMPLE = 2
+"""With more, whitening leaves a strong user faint, and right channels' errors show as structure."""
 LEAK_FACTOR = 2.0
 """Errors are counted against the residual, and structure against its floor, which is lower."""
 

@@ -33,7 +33,7 @@ def solve_beams(
         if _turn(residual, scale, direction, alignment, scaled) <= _TOLERANCE * scale.size:
             break
         _step(multiply(scaled, gram), scale, direction, alignment, solution, residual)
-    return complex_of(solution).T
+    return complex_of(solution).T.astype(np.complex128)
 
 
 @kernel

@@ -76,15 +76,13 @@ def search_paths(
     [[7, 99, 200]]
     """
     codebook = operator_of(codebook)
-    if (
-        samples.shape[1:] != (codebook.slot_length, prior.beams)
-        or len(samples) < 2
-        or min(seeds, pool) < 1
-    ):
+    if samples.shape[1:] != (codebook.slot_length, prior.beams) or len(samples) < 2 or seeds < 1:
         raise InputError(
             f"A search needs a seed, and samples of the shape (at least 2, {codebook.slot_length},"
             f" {prior.beams}). It got {seeds} seeds and the shape {samples.shape}."
         )
+    if pool < 1:
+        raise InputError(f"A search needs a pool of at least one row, not {pool}.")
     samples = samples.astype(np.complex64, copy=False)
     growth = PathGrowth(samples, codebook, prior, concentration, threads, pool)
     codewords, rows, fit, log_ratio = growth.run(seeds, memory, rng or np.random.default_rng(0))

@@ -43,10 +43,10 @@ class Whitener:
     """A matrix (M, M) that comes before all this, if any, and its inverse."""
 
     @staticmethod
-    def identity(beams: int) -> "Whitener":
-        """For samples that are white already."""
-        nothing = np.zeros(0, np.float32)
-        return Whitener(np.ones(beams, np.float32), nothing, (nothing, np.zeros((beams, 0), "F")))
+    def white(beams: int, noise_variance: float = 1.0) -> "Whitener":
+        """For samples that are white already, at this variance."""
+        scale, spikes = np.full(beams, noise_variance**0.5, np.float32), np.zeros(0, np.float32)
+        return Whitener(scale, spikes, (spikes, np.zeros((beams, 0), np.complex64)), noise_variance)
 
     @property
     def structure(self) -> float:

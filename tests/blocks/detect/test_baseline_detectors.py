@@ -136,3 +136,10 @@ def test_bad_samples_are_refused(detect):
         detect(np.zeros((1, 39, 2, 2), np.complex64), CODEBOOK)
     with pytest.raises(InputError, match="NaN"):
         detect(np.full((1, 40, 2, 2), np.nan, np.complex64), CODEBOOK)
+
+
+@pytest.mark.parametrize("users", [1, 12])
+def test_cb_cs_gives_the_true_energies_without_noise(users):
+    channels = np.random.default_rng(users).normal(size=(users, 32)).view(complex)
+    found = cb_cs((CODEBOOK.matrix[:, :users] @ channels).reshape(1, 40, 4, 4), CODEBOOK)
+    assert found.energy[0, :users] == pytest.approx(np.sum(abs(channels) ** 2, axis=1), rel=0.01)

@@ -132,7 +132,7 @@ def test_the_modes_come_close_to_the_least_error_of_a_spiked_matrix():
     rng, taps = np.random.default_rng(0), Taps(100, -1, 10)
     true = (taps.coordinates(np.array([1.3, 4.3])).T @ normal(rng, 50, 2, 64)).reshape(50, -1)
     measured, noise = true + normal(rng, *true.shape), np.ones((50, 1), np.float32)
-    modes = fit_modes(measured, noise, taps, AngularPrior((8, 8)), Whitener.identity(64))
+    modes = fit_modes(measured, noise, taps, AngularPrior((8, 8)), Whitener.white(64))
     # In a large matrix, the best estimate of a unit spike keeps the product of two squared cosines.
     ratio = len(taps) / 128
     least = 2 * (1 - (1 - ratio) / (1 + ratio) * (1 - ratio) / 2)

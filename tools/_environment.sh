@@ -11,11 +11,17 @@ if [ ! -x "$venv/bin/pip" ]; then
   done
   "$python" -m venv "$venv"
 fi
+# Most of the development packages' modules are never imported, so each is compiled on first use.
+compiling=--compile
+if [ "$extras" = dev ]; then
+  compiling=--no-compile
+  unset PYTHONDONTWRITEBYTECODE
+fi
 stamp=$venv/.installed-${extras:-base}
 wanted="$root $(cksum <"$root/pyproject.toml")"
 if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
   echo "Installing ucsflow into $venv" >&2
-  "$venv/bin/python" -m pip install --quiet --editable "$root${extras:+[$extras]}" >&2
+  "$venv/bin/python" -m pip install --quiet "$compiling" --editable "$root${extras:+[$extras]}" >&2
   echo "$wanted" >"$stamp"
 fi
 # Where Python may not cache bytecode itself, every command would otherwise compile these anew.

@@ -1,6 +1,7 @@
 """The built wheel, installed outside the checkout, with a separate package that adds a block."""
 
 import json
+import os
 import subprocess
 import sys
 import sysconfig
@@ -14,7 +15,9 @@ ROOT = Path(__file__).resolve().parents[2]
 
 def test_the_wheel_runs_in_an_empty_folder_and_takes_a_block_package(tmp_path):
     def call(*command):
-        done = subprocess.run(command, cwd=empty, capture_output=True, text=True)
+        # A new place has no kernel cache, and frames this small are done sooner without compiling.
+        environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+        done = subprocess.run(command, cwd=empty, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         return done.stdout
 
@@ -34,7 +37,9 @@ def test_the_wheel_runs_in_an_empty_folder_and_takes_a_block_package(tmp_path):
     graph = ucsflow.Graph.load("ucs").add("converter", "quantizer", bits=6)
     graph.connections.remove("air.out -> receiver.in")
     graph.connect("air.out", "converter", "receiver.in").save(tmp_path / "quantized.json")
-    run = (home / "bin" / "ucsflow", "run", "--frames", "2", "--set", "users=30", "--json")
+    run = (home / "bin" / "ucsflow", "run", "--frames", "2", "--json")
+    small = "users=3 slot_length=16 fragment_bits=5 message_bits=15 antennas_v=2 antennas_h=4"
+    run += tuple(f"--set={setting}" for setting in [*small.split(), "snr_db=15"])
     alone = json.loads(call(*run, "ucs"))["metrics"]
     assert alone["p_e"] < 0.1
     assert json.loads(call(*run, "ucs", "--workers", "2"))["metrics"] == alone

@@ -10,7 +10,7 @@ from ucsflow_blocks import Messages, to_hex
 
 # Just under the Eb/N0 that 100 users need, where the most messages are in doubt.
 _SETTINGS = {"ebn0_db": -14.4, "joint.min_confidence": 0}
-_FRAMES, _SEED = 30, 1415
+_FRAMES, _SEED = 100, 1415
 _EDGES = (0, 0.5, 0.8, 0.97, 0.999, 1)
 
 

@@ -20,8 +20,8 @@ SEED = 202
 _RAYLEIGH = {"channel": "rayleigh", "antennas_v": 5, "antennas_h": 10, "slot_length": 400}
 # Each case, with its number of frames.
 _CASES: tuple[tuple[Mapping[str, object], int], ...] = (
-    ({**_RAYLEIGH, "users": 100, "ebn0_db": -13}, 20),
-    ({"snr_db": -5}, 20),
+    ({**_RAYLEIGH, "users": 100, "ebn0_db": -13}, 60),
+    ({"snr_db": -5}, 60),
 )
 _SLOTS, _FRAGMENT_BITS, _ANTENNAS = 8, 12, 50
 _RIVALS = 3

@@ -16,7 +16,7 @@ import numpy as np
 
 import ucsflow
 
-_SEED, _FRAMES = 4711, 20
+_SEED, _FRAMES = 4711, 60
 _GAP, _LOST, _CFO = 1000, 37, 0.3
 _FAULTS: tuple[dict[str, float], ...] = (
     {"dc_offset_db": -10},

@@ -1,6 +1,7 @@
-"""The paper's sweep files, and the tool that runs them."""
+"""The manual's sweep files, and the tool that runs them."""
 
 import csv
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -18,7 +19,7 @@ def read_table(path):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize("name", reproduction.FIGURES + reproduction.ON_REQUEST)
+@pytest.mark.parametrize("name", reproduction.FIGURES)
 def test_each_sweep_resolves_and_has_its_curves_in_the_committed_table(name):
     curves = Sweep(f"sweeps/{name}", Layer({}, {}, {}), {}).curves
     labels = {curve.label.partition(" channel=")[0] for curve in curves}
@@ -26,21 +27,38 @@ def test_each_sweep_resolves_and_has_its_curves_in_the_committed_table(name):
     assert name in reproduction._TABLE_ONLY or (DOCS / "figures" / f"{name}.png").is_file()
 
 
-def test_the_tool_redraws_a_figure_near_the_committed_one(folder):
-    assert reproduction.main(["prior_vs_snr", "--frames", "1", "--workers", "1", "--out", "."]) == 0
-    fresh, committed = (read_table(top / "results" / "prior_vs_snr.csv") for top in (folder, DOCS))
+@pytest.mark.parametrize("table", sorted((DOCS / "results").iterdir()), ids=lambda path: path.stem)
+def test_every_committed_point_has_200_errors_or_60_frames_and_at_least_10(table):
+    assert table.stem in reproduction.FIGURES
+    points = [row for row in read_table(table) if row["frames"]]
+    assert points
+    for row in points:
+        frames = int(row["frames"])
+        assert frames >= 60 or (frames >= 10 and float(row["errors"]) >= 200), row
+
+
+def test_the_tool_repeats_a_committed_point(folder, monkeypatch):
+    point = {"channel": "sparse_grid", "snr_db": 20}
+    monkeypatch.setattr(ucsflow, "sweep", partial(ucsflow.sweep, settings=point))
+    assert reproduction.main(["distances_vs_snr", "--workers", "1", "--out", "."]) == 0
+    fresh, committed = (read_table(top / "results/distances_vs_snr.csv") for top in (folder, DOCS))
+    committed = [row for row in committed if all(row[k] == str(v) for k, v in point.items())]
     for ours, theirs in zip(fresh, committed, strict=True):
-        assert float(ours["nmse_db"]) == pytest.approx(float(theirs["nmse_db"]), abs=1.5)
-    assert (folder / "figures" / "prior_vs_snr.png").read_bytes().startswith(b"\x89PNG")
+        assert ours["frames"] == theirs["frames"]
+        # Another processor rounds otherwise, which can tip a few messages.
+        assert float(ours["p_e"]) == pytest.approx(float(theirs["p_e"]), rel=0.05)
+    assert (folder / "figures" / "distances_vs_snr.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_search_s_table_has_its_thresholds_and_every_probe(folder, monkeypatch):
+def test_a_search_s_table_has_its_thresholds_and_the_probes_with_enough_frames(folder, monkeypatch):
     small = {"fragment_bits": 6, "message_bits": 24, "slot_length": 24, "antennas_h": 2}
     search = ucsflow.search(
         "ucs_joint", {"ebn0_db": "-10:10:10"}, 0.05, {"users": [2, 4]}, small, frames=2, workers=1
     )
     monkeypatch.setattr(ucsflow, "sweep", lambda *_, **__: search)
     assert reproduction.main(["benchmark", "--out", "."]) == 0
+    assert len(read_table(folder / "results" / "benchmark.csv")) == 2
+    assert reproduction.main(["benchmark", "--quick", "--out", "."]) == 0
     rows = read_table(folder / "results" / "benchmark.csv")
     assert {"required_ebn0_db", "p_e"} <= rows[0].keys()
     assert len(rows) == 2 + len(search.points)

@@ -43,7 +43,7 @@ def coded_decode(
 
     A user's codewords jₛ have the probability Πₛ p(jₛ | slot s)·[the path passes], up to a factor.
     That mends wrong codewords, and lets weaker users be told from noise. The number of users, the
-    noise and the channels are learned from the frame. docs/coded.md has the method.
+    noise and the channels are learned from the frame. docs/joint.md has the method.
 
     Args:
         samples: Y, complex (S, N, Mv, Mh), at any scale; S is at least 2.

@@ -39,6 +39,8 @@ _FIRST_SEARCH, _SEARCH_BACKOFF = 6, 3
 # A search admits this many rows for each active one, and at least the second number. They hold the
 # weak users, and the runners-up among which a decoder fills gaps.
 _ADMITTED_PER_ACTIVE, _LEAST_ADMITTED = 2, 64
+# The last one admits at least this many, as a tree decoder takes long lists even for few users.
+_LEAST_RUNNERS_UP = 128
 # A search weighs Σ|c|⁴ thus beside Σ|c|², to favour a channel that lies in a few beams.
 # The two count alike in a beam that has four times the noise's power.
 _PEAK_WEIGHT = 0.25
@@ -134,7 +136,8 @@ class SlotRun:
                 searched = settled or iteration == next_search
                 next_search *= _SEARCH_BACKOFF if iteration == next_search else 1
                 scores = self._first_scores if iteration == _SECOND_CHANCE else None
-                self._prune(self._search() if searched else scores)
+                least = _LEAST_RUNNERS_UP if settled else _LEAST_ADMITTED
+                self._prune(self._search() if searched else scores, least)
         return True
 
     def iterate(self, damping: float) -> float:
@@ -164,15 +167,13 @@ class SlotRun:
         in_doubt = activity @ (1 - activity) > _DOUBTFUL_SHARE * activity.sum()
         return self._scores(self._side.white, _SEARCH_LASTS_IN_DOUBT if in_doubt else _SEARCH_LASTS)
 
-    def _prune(self, scores: RealArray | None) -> None:
+    def _prune(self, scores: RealArray | None, least: int) -> None:
         """Drop the rows that are surely idle, and admit the outsiders with the best `scores`."""
         (tile,) = self._tiles
         count = _round_up(int(np.count_nonzero(tile.log_odds > _DROPPED_LOG_ODDS)))
         if scores is not None or count < _WORTH_PRUNING * len(tile.log_odds):
             kept = np.sort(np.argsort(-tile.log_odds, kind="stable")[:count])
-            wanted = _round_up(
-                max(_LEAST_ADMITTED, int(_ADMITTED_PER_ACTIVE * tile.activity.sum()))
-            )
+            wanted = _round_up(max(least, int(_ADMITTED_PER_ACTIVE * tile.activity.sum())))
             added = kept[:0] if scores is None else _best_outside(scores, wanted, tile.codewords)
             self._tiles = [tile.select(self._codebook, kept, added)]
 

@@ -64,7 +64,7 @@ def run() -> list[Row]:
     best = {name: max(rates[name] for rates in rounds) for name in contenders}
     rows = [Row(name, rate, "frames/s") for name, rate in best.items()]
     name, share = "stream blocks over bare pyzmq", best[_STREAM] / best[_BARE]
-    return [*rows, Row(name, share, "times", at_least=0.7, needs_idle_core=True)]
+    return [*rows, Row(name, share, "times", at_least=0.7)]
 
 
 @contextmanager

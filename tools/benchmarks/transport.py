@@ -65,7 +65,7 @@ def run() -> list[Row]:
     return [
         Row("640 kB frames, bare pyzmq", bare, "frames/s"),
         Row("640 kB frames, ucsflow's wire format", wire, "frames/s"),
-        Row("share of bare pyzmq's rate", share, "times", at_least=0.7, needs_idle_core=True),
+        Row("share of bare pyzmq's rate", share, "times", at_least=0.7),
     ]
 
 

@@ -4,16 +4,14 @@ UCSFLOW_UMI_PATHS names the file of paths. Without one, `gbsm` stands in for it.
 """
 
 import os
-import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import cast
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import ucsflow
-from tools.benchmarks.common import Row, peak_megabytes, unit_seconds
+from tools.benchmarks.common import Row, in_units, peak_megabytes, seconds_of
 from ucsflow_blocks.joint.receiver import joint_decode
 from ucsflow_blocks.parts import message_errors
 from ucsflow_blocks.types import AntennaSamples, Codebook, Messages
@@ -36,13 +34,14 @@ def _decode(settings: Mapping[str, object], seed: int) -> tuple[float, float]:
     ports = ucsflow.replay("ucs_joint", {**settings, "waveform": "ofdm", **_IDLE}, seed=seed)
     samples = cast(AntennaSamples, ports["ofdm_rx.out"])
     codebook, sent = cast(Codebook, ports["codebook.out"]), cast(Messages, ports["source.out"])
-    unit = unit_seconds()
-    with threadpool_limits(1):
-        start = time.perf_counter()
-        found = joint_decode(samples.data, codebook, max_delay=samples.cyclic_prefix).messages
-        seconds = time.perf_counter() - start
-    errors = message_errors(sent.bits, found.bits)["p_e"]
-    return 2 * seconds / (unit + unit_seconds()), errors.numerator / errors.denominator
+    results = []
+
+    def decode() -> None:
+        results.append(joint_decode(samples.data, codebook, max_delay=samples.cyclic_prefix))
+
+    units = in_units(lambda: seconds_of(decode), repeats=1)
+    errors = message_errors(sent.bits, results[0].messages.bits)["p_e"]
+    return units, errors.numerator / errors.denominator
 
 
 def run() -> list[Row]:

@@ -4,8 +4,8 @@ Codewords are rows here, so every N × N matrix is stored transposed.
 """
 
 import numpy as np
-from scipy.linalg.lapack import zpotrf, zpotri
 
+from ucsflow_blocks._hermitian import positive_inverse
 from ucsflow_blocks._planes import quadratic_forms
 from ucsflow_blocks.detect._cb_cs_kernel import descend_block
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
@@ -36,7 +36,7 @@ class CovarianceFit:
         self.noise = 1.0
 
     def gradient(self) -> RealArray:
-        """v − u for every codeword, from one matrix product: u = aᴴΣ⁻¹a, v = aᴴΣ⁻¹Σ̂Σ⁻¹a."""
+        """v − u for every codeword: u = aᴴΣ⁻¹a, v = aᴴΣ⁻¹Σ̂Σ⁻¹a."""
         slope = self._inverse @ self._sample @ self._inverse - self._inverse
         return quadratic_forms(self._parts, slope)
 
@@ -82,12 +82,7 @@ class CovarianceFit:
             self._invert(signal + noise * np.eye(len(signal)))
 
     def _invert(self, covariance: ComplexArray) -> None:
-        factor, failed = zpotrf(covariance)
-        if failed:
-            raise np.linalg.LinAlgError("the fitted covariance is not positive definite")
-        triangle = zpotri(factor, overwrite_c=True)[0]
-        inverse = triangle + triangle.conj().T
-        inverse[np.diag_indices(len(inverse))] /= 2
+        inverse = positive_inverse(covariance)
         condition = np.linalg.norm(covariance) * np.linalg.norm(inverse) / len(inverse) ** 0.5
         dtype = np.complex64 if condition < _SINGLE_PRECISION_LIMIT else np.complex128
         self._inverse = np.ascontiguousarray(inverse, dtype)

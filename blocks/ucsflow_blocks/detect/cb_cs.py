@@ -57,7 +57,7 @@ def cb_cs(
 
     Coordinate descent maximises the likelihood of Σ̂ = YYᴴ/M under Σ = A·diag(γ)·Aᴴ + σ²I: for a
     column a, with q = Σ⁻¹a and u = aᴴq, γ moves by max((qᴴΣ̂q − u)/u², −γ). A sweep tests all
-    columns with one matrix product, and steps through those that can move.
+    columns by matrix products, and steps through those that can move.
 
     σ² is fitted too. A column joins Σ only at a power that an idle one reaches with probability
     `admission`, or thousands of small gains would absorb the noise; 1 gives the authors' rule.

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucsflow_blocks._hermitian import positive_inverse
 from ucsflow_blocks._planes import gram
 from ucsflow_blocks.parts import energy, power
 from ucsflow_blocks.types import ComplexArray, RealArray
@@ -137,15 +138,10 @@ def _solve(grams: ComplexArray, targets: ComplexArray, ridge: float) -> ComplexA
 
 def _invert(matrix: ComplexArray) -> ComplexArray:
     """The same inverse for one Gram matrix, at the least ridge."""
-    from scipy.linalg.lapack import cpotrf, cpotri
-
-    factor, failed = cpotrf(_loaded(matrix, _RIDGE))
-    if failed:
+    try:
+        return positive_inverse(_loaded(matrix, _RIDGE))
+    except np.linalg.LinAlgError:
         return np.zeros_like(matrix)
-    triangle = cpotri(factor, overwrite_c=True)[0]
-    inverse: ComplexArray = triangle + triangle.conj().T
-    inverse[np.diag_indices(len(inverse))] /= 2
-    return inverse
 
 
 def _loaded(matrix: ComplexArray, ridge: float) -> ComplexArray:

@@ -140,3 +140,12 @@ def test_keys(release):
         finally:
             daemon.terminate()
     assert result.metrics["estimated_users"] == 3
+
+
+@pytest.mark.parametrize("graph", ["decode", "decode_iq"])
+def test_a_sweep_over_stored_samples_runs_no_frame_again(release, graph):
+    if not Path(f"{graph}.csv").exists():
+        pytest.skip("this release's record has no such sweep")
+    (old,) = ucsflow.load_results(f"{graph}.csv").points
+    (new,) = ucsflow.sweep(graph, settings=old.settings, out=f"{graph}.csv", workers=0).points
+    assert (new.key, new.seconds) == (old.key, old.seconds)

@@ -19,6 +19,11 @@ _SIZES = _CODE | {"antennas_v": 2, "antennas_h": 4}
 _SMALL = _SIZES | {"users": 2, "snr_db": 20}
 _TREE = _SMALL | {"message_bits": 16, "fragment_bits": 8}
 _TBM = {"users": 2, "message_bits": 16, "shape": [8, 6], "slot_length": 16, "antennas_h": 2}
+_CODED = _SMALL | {"message_bits": 20, "fragment_bits": 7}
+_PILOT = {"users": 2, "message_bits": 28, "header_bits": 9, "pilot_length": 64, "code_bits": 128}
+_PILOT |= {"crc_bits": 16, "slot_length": 50, "antennas_v": 2, "antennas_h": 4, "ebn0_db": 10}
+_OFDM = {"waveform": "ofdm", "cyclic_prefix": 3}
+_FAULTS = {"tone_db": -20, "adc_bits": 6, "gain_error_db": 0.5, "cfo": 0.01, "idle_gap": 5}
 _TAGS = {"pass_tags": True}
 _MOVING = {"power_control": 0.5, "slot_correlation": 0.9, "phase_drift_deg": 5}
 
@@ -27,7 +32,11 @@ _RUNS: list[tuple[Any, ...]] = [
     *((name, _SMALL) for name in ("ucs", "ucs_paper", "ucs_correlation", "ucs_joint")),
     *((f"ccs_{name}", _TREE) for name in ("gamp", "mmv_amp", "cbcs", "cbcs_correlated")),
     ("tbm", _TBM),
+    ("ucs_coded", _CODED),
+    *((name, _PILOT) for name in ("fasura", "pilot_polar")),
     ("ucs_plots", _SMALL),
+    ("ucs_delays", _SMALL | {"user_delay": 1}),
+    ("ucs", _SMALL | _OFDM | _FAULTS | {"receiver": "ucs_joint"}),
     *(("ucs", _SMALL | {"channel": name}) for name in ("rayleigh", "sparse_grid", "channels.npy")),
     ("ucs", _SMALL | _MOVING | {"codebook": "dft", "ebn0_db": 15}),
     ("record", _SMALL | {"output": "capture.npz", "sent": "sent.jsonl"}),
@@ -40,12 +49,18 @@ _RUNS: list[tuple[Any, ...]] = [
         ("decode_iq", _SIZES | {"input": name})
         for name in ("raw.cf32", "cf32.sigmf-meta", "ci16.sigmf-meta")
     ),
+    ("record_iq", _SMALL | _OFDM | {"output": "ofdm.sigmf-meta", "idle_gap": 5}),
+    ("decode_iq", _SIZES | _OFDM | {"input": "ofdm.sigmf-meta", "idle_gap": 5}),
     ("stream_tx", _SMALL, "stream.msgpack"),
     ("stream_rx", _SIZES, "stream.msgpack"),
     ("gnuradio_tx", _SMALL | _TAGS, "gnuradio.msgpack"),
     ("gnuradio_rx", _SIZES | _TAGS, "gnuradio.msgpack"),
 ]
 _OWN_GRAPHS = {"new_ucs": ("ucs", _SMALL), "new_ccs": ("ccs_gamp", _TREE), "new_tbm": ("tbm", _TBM)}
+_RECEIVING_SWEEPS = {
+    "decode": {"input": "capture.npz"},
+    "decode_iq": _SIZES | {"input": "cf32.sigmf-meta"},
+}
 _SWEEP = {
     "version": 1,
     "curves": [
@@ -54,6 +69,9 @@ _SWEEP = {
         {"graph": "ucs_joint", "set": _SMALL},
         {"graph": "ccs_cbcs", "set": _TREE},
         {"graph": "tbm", "set": _TBM},
+        {"graph": "ucs_coded", "set": _CODED},
+        {"graph": "fasura", "set": _PILOT},
+        {"graph": "pilot_polar", "set": _PILOT},
         {"graph": "new_ucs.json", "set": _SMALL},
         {
             "graph": "ucs_joint",
@@ -91,7 +109,9 @@ def _save(name: str, value: Any) -> None:
 def _record_surface(commit: str, code: Path) -> None:
     shipped = code / "flowgraphs"
     names = sorted(f.relative_to(shipped).as_posix()[:-5] for f in shipped.rglob("*.json"))
-    sweeps = [name for name in names if name.startswith("sweeps/")]
+    sweeps = [name for name in names if name.startswith(("sweeps/", "references/"))]
+    # This part has no blocks, and its variables have values only within a graph.
+    names.remove("parts/side_knowledge")
     _save(
         "surface.json",
         {
@@ -137,6 +157,8 @@ def _record_results() -> None:
     _save("sweep.json", _SWEEP)
     swept = _command("sweep", "sweep.json", "--out", "results.csv", "--workers", "0", "--json")
     Path("sweep_result.json").write_text(swept)
+    for graph, settings in _RECEIVING_SWEEPS.items():
+        _command("sweep", graph, "--out", f"{graph}.csv", "--workers", "0", **settings)
     for lock in Path().glob("*.lock"):
         lock.unlink()
     detailed = {"output": "detailed.jsonl", "sink.details": True}

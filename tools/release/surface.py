@@ -140,6 +140,7 @@ def graph(name: str) -> dict[str, Any]:
             node.label: {"type": node.block.type_name, **_plain(node.block.model_dump(mode="json"))}
             for node in plan.nodes.values()
         },
+        "paths": {"INCLUDES": [] if name.startswith("decode") or "_rx" in name else [*plan.nodes]},
         **{
             side: {"STARTS": list(ports)[:1], "INCLUDES": list(ports)}
             for side, ports in (("inputs", loaded.inputs), ("outputs", loaded.outputs))

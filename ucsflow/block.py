@@ -21,15 +21,18 @@ def Param(
     doc: str = "",
     unit: str = "",
     file: Literal["input", "output"] | None = None,
+    variable: str = "",
     **constraints: Any,
 ) -> Any:
     """Declare a block's parameter; without a default it is required.
 
     `constraints` are pydantic's: `gt`, `ge`, `lt`, `le`, `min_length` and so on. `file` marks a
     string as a path that the block reads or writes, which a graph resolves from the flowgraph
-    file that holds it.
+    file that holds it. `variable` is its name in a graph, where its own would say too little:
+    the variable that it inherits.
     """
-    extra: dict[str, Any] = {key: value for key, value in (("unit", unit), ("file", file)) if value}
+    notes = {"unit": unit, "file": file, "variable": variable}
+    extra: dict[str, Any] = {key: value for key, value in notes.items() if value}
     return Field(default, description=doc, json_schema_extra=extra, **constraints)
 
 
@@ -70,6 +73,8 @@ class Block(BaseModel):
     """The block dominates a frame's time, so a worker queues only one more frame."""
     advisory: ClassVar[bool] = False
     """The block only warns. It runs on any worker, and sweeps drop it with what only it needs."""
+    part_of_link: ClassVar[bool] = False
+    """The block is part of the link, on which curves must agree to be compared."""
     unmatched_sizes: ClassVar[tuple[str, ...]] = ()
     """Sizes that may differ between its inputs, even if those are of different types."""
     work: ClassVar[Callable[..., Any]]

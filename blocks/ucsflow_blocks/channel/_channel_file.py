@@ -16,15 +16,23 @@ _WAY_OUT = "If its axes are in another order, name them with channel_axes."
 class ChannelChoice(Block):
     """A block that draws channels from a model or from a file."""
 
-    model: ModelName | str = Param("gbsm", file="input", doc="A model, or a file of channels.")
+    part_of_link = True
+
+    model: ModelName | str = Param(
+        "gbsm", file="input", variable="channel", doc="A model, or a file of channels."
+    )
     antennas_v: int = Param(_DEFAULTS["antennas_v"], ge=1, le=100_000, doc="Rows of the array, Mv.")
     antennas_h: int = Param(
         _DEFAULTS["antennas_h"], ge=1, le=100_000, doc="Columns of the array, Mh."
     )
     axes: str | None = Param(
-        None, doc="The order of a file's axes, such as `antennas_h*antennas_v,users`."
+        None,
+        variable="channel_axes",
+        doc="The order of a file's axes, such as `antennas_h*antennas_v,users`.",
     )
-    array: str | None = Param(None, doc="The name of the channels' array in a file.")
+    array: str | None = Param(
+        None, variable="channel_array", doc="The name of the channels' array in a file."
+    )
 
     @property
     def _asked(self) -> dict[str, int]:

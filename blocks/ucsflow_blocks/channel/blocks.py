@@ -191,6 +191,8 @@ class Awgn(Block):
     slot, and the block warns if they do not.
     """
 
+    part_of_link = True
+
     snr_db: float = Param(10.0, ge=-200, le=200, unit="dB", doc="Signal-to-noise ratio.")
     ebn0_db: float | None = Param(None, ge=-200, le=200, unit="dB", doc="Replaces `snr_db`.")
 

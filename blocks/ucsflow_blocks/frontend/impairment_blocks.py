@@ -15,8 +15,12 @@ from ucsflow_blocks.parts import total_energy
 from ucsflow_blocks.types import AntennaSamples, ComplexArray, NoiseLevel
 
 
-def _level_param(default: float, doc: str) -> Any:
-    return Param(default, ge=-200, le=100, unit="dB", doc=doc)
+class _Impairment(Block):
+    part_of_link = True
+
+
+def _level_param(default: float, doc: str, variable: str = "") -> Any:
+    return Param(default, ge=-200, le=100, unit="dB", variable=variable, doc=doc)
 
 
 def _time_samples(samples: AntennaSamples) -> ComplexArray:
@@ -45,14 +49,22 @@ def _amplitude(level_db: float, samples: AntennaSamples, level: NoiseLevel | Non
     return float((10 ** (level_db / 10) * power) ** 0.5)
 
 
-class IdleGap(Block):
+class IdleGap(_Impairment):
     """Leave the air silent after each frame. Recordings and GNU Radio streams hold the gap.
 
     Put it before the noise, which fills the gap.
     """
 
-    samples: int = Param(100, ge=0, le=1 << 32, doc="Sample times in every gap.")
-    jitter: int = Param(0, ge=0, le=1 << 32, doc="Up to this many more, drawn anew for each gap.")
+    samples: int = Param(
+        100, ge=0, le=1 << 32, variable="idle_gap", doc="Sample times in every gap."
+    )
+    jitter: int = Param(
+        0,
+        ge=0,
+        le=1 << 32,
+        variable="idle_jitter",
+        doc="Up to this many more, drawn anew for each gap.",
+    )
 
     def memory(self, sizes: Sizes) -> int:
         antennas = sizes.get("antennas_v", 1) * sizes.get("antennas_h", 1)
@@ -64,10 +76,12 @@ class IdleGap(Block):
         return samples.replace(idle=silence if length else None)
 
 
-class InterferingTone(Block):
+class InterferingTone(_Impairment):
     """Add an unmodulated carrier that arrives as a plane wave, from one direction for the run."""
 
-    level_db: float = _level_param(0.0, "Its power at an antenna, over the users' together.")
+    level_db: float = _level_param(
+        0.0, "Its power at an antenna, over the users' together.", "tone_db"
+    )
     frequency: float | None = Param(
         None, ge=-0.5, le=0.5, doc="In turns a sample; by default drawn for the run."
     )
@@ -86,11 +100,15 @@ class InterferingTone(Block):
         return samples.with_timeline(timeline + amplitude * in_time * in_space)
 
 
-class ImpulseNoise(Block):
+class ImpulseNoise(_Impairment):
     """Add strong Gaussian noise at random sample times, on all antennas at once."""
 
-    level_db: float = _level_param(20.0, "An impulse's power, over the users' together.")
-    share: float = Param(0.01, ge=0, le=1, doc="Probability that a sample time is hit.")
+    level_db: float = _level_param(
+        20.0, "An impulse's power, over the users' together.", "impulse_db"
+    )
+    share: float = Param(
+        0.01, ge=0, le=1, variable="impulse_share", doc="Probability that a sample time is hit."
+    )
 
     def work(
         self, samples: AntennaSamples, frame: Frame, level: NoiseLevel | None = None
@@ -102,12 +120,24 @@ class ImpulseNoise(Block):
         return samples.with_timeline(timeline)
 
 
-class AntennaErrors(Block):
+class AntennaErrors(_Impairment):
     """Give each antenna a gain and a phase of its own, as an uncalibrated array has."""
 
-    gain_db: float = Param(1.0, ge=0, le=30, unit="dB", doc="Standard deviation of the gains.")
+    gain_db: float = Param(
+        1.0,
+        ge=0,
+        le=30,
+        unit="dB",
+        variable="gain_error_db",
+        doc="Standard deviation of the gains.",
+    )
     phase_deg: float = Param(
-        0.0, ge=0, le=1e6, unit="degrees", doc="That of the phases; from 180 on they are uniform."
+        0.0,
+        ge=0,
+        le=1e6,
+        unit="degrees",
+        variable="phase_error_deg",
+        doc="That of the phases; from 180 on they are uniform.",
     )
 
     def work(self, samples: AntennaSamples, frame: Frame) -> AntennaSamples:
@@ -116,10 +146,12 @@ class AntennaErrors(Block):
         return samples.with_timeline(samples.timeline() * errors.astype(np.complex64))
 
 
-class FaultyAntennas(Block):
+class FaultyAntennas(_Impairment):
     """Replace what some antennas receive by noise alone."""
 
-    count: int = Param(1, ge=0, doc="How many; the same ones in every frame of a run.")
+    count: int = Param(
+        1, ge=0, variable="faulty_antennas", doc="How many; the same ones in every frame of a run."
+    )
     level_db: float = _level_param(20.0, "The noise's power, over the users' together.")
 
     def sizes(self, known: Sizes) -> Sizes:
@@ -138,13 +170,15 @@ class FaultyAntennas(Block):
         return samples.with_timeline(timeline)
 
 
-class IqImbalance(Block):
+class IqImbalance(_Impairment):
     """Add the mirror image that unequal I and Q branches make: y = x + ν·x*.
 
     Each antenna's ν has the same magnitude, and a phase of its own.
     """
 
-    image_db: float = Param(-20.0, ge=-200, le=0, unit="dB", doc="|ν|², the image's power.")
+    image_db: float = Param(
+        -20.0, ge=-200, le=0, unit="dB", variable="iq_image_db", doc="|ν|², the image's power."
+    )
 
     def work(self, samples: AntennaSamples, frame: Frame) -> AntennaSamples:
         timeline = _time_samples(samples)
@@ -152,10 +186,10 @@ class IqImbalance(Block):
         return samples.with_timeline(timeline + leakage * timeline.conj())
 
 
-class DcOffset(Block):
+class DcOffset(_Impairment):
     """Add a constant to each antenna, with a phase of its own."""
 
-    level_db: float = _level_param(-10.0, "Its power, over the users' together.")
+    level_db: float = _level_param(-10.0, "Its power, over the users' together.", "dc_offset_db")
 
     def work(
         self, samples: AntennaSamples, frame: Frame, level: NoiseLevel | None = None
@@ -165,14 +199,14 @@ class DcOffset(Block):
         return samples.with_timeline(_time_samples(samples) + offsets)
 
 
-class Adc(Block):
+class Adc(_Impairment):
     """Round and clip the real and imaginary parts, as a uniform converter does.
 
     One gain control serves all antennas. It sets the range, frame by frame, that has the least
     error for a Gaussian input of the frame's power.
     """
 
-    bits: int = Param(4, ge=1, le=16, doc="Resolution of each part.")
+    bits: int = Param(4, ge=1, le=16, variable="adc_bits", doc="Resolution of each part.")
 
     def work(self, samples: AntennaSamples) -> AntennaSamples:
         rounded = quantize(_time_samples(samples), self.bits, _mean_power(samples))

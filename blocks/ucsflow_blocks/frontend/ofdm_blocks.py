@@ -20,6 +20,8 @@ class OfdmModulator(_OfdmBlock):
     The prefix has the symbol's power, so it adds to the energy and to the channel uses.
     """
 
+    part_of_link = True
+
     def sizes(self, known: Sizes) -> Sizes:
         if self.waveform != "ofdm":
             return {}

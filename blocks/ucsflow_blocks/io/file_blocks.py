@@ -13,11 +13,15 @@ from ucsflow_blocks.types import AntennaSamples, Codebook, Messages
 
 
 class _CaptureBlock(Block):
-    path: str = Param(file="input", doc="The capture: an `.npz` or `.mat` file.")
+    path: str = Param(file="input", variable="input", doc="The capture: an `.npz` or `.mat` file.")
     axes: str | None = Param(
-        None, doc="The order of the samples' axes, such as `antennas,slot_length,slots`."
+        None,
+        variable="capture_axes",
+        doc="The order of the samples' axes, such as `antennas,slot_length,slots`.",
     )
-    array: str | None = Param(None, doc="The samples' name in the file, if not `received`.")
+    array: str | None = Param(
+        None, variable="capture_array", doc="The samples' name in the file, if not `received`."
+    )
     codebook_array: str | None = Param(None, doc="The codebook's name, if not `codebook`.")
 
     _tells_guesses: ClassVar[bool] = False
@@ -88,7 +92,9 @@ class CaptureSink(Block):
 
     stateful = True
 
-    path: str = Param(file="output", doc="The file to write, ending in `.npz` or `.mat`.")
+    path: str = Param(
+        file="output", variable="output", doc="The file to write, ending in `.npz` or `.mat`."
+    )
 
     _writer: CaptureWriter
 
@@ -117,7 +123,9 @@ class MessageSink(Block):
 
     stateful = True
 
-    path: Literal["-"] | str = Param("-", file="output", doc="A file, or - for standard output.")
+    path: Literal["-"] | str = Param(
+        "-", file="output", variable="output", doc="A file, or - for standard output."
+    )
     details: bool = Param(
         False,
         doc="Add `confidence` and `channels`, as [real, imaginary], if the receiver has them.",

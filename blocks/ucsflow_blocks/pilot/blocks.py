@@ -36,7 +36,12 @@ class _FasuraBlock(Block):
     code_bits: int = Param(512, ge=2, doc="The polar code's length, a power of 2.")
     spreading: int = Param(9, ge=1, le=1000, doc="Chips of each QPSK symbol.")
     crc_bits: int = Param(12, unit="bits", doc="Length of the CRC: 0, 6, 8, 11, 12, 16 or 24.")
-    seed: int = Param(0, ge=0, doc="The sequences' seed. The run's seed does not change it.")
+    seed: int = Param(
+        0,
+        ge=0,
+        variable="codebook_seed",
+        doc="The sequences' seed. The run's seed does not change it.",
+    )
 
     @cached_property
     def _fasura(self) -> Fasura:

@@ -27,10 +27,14 @@ class MessageSource(Block):
     a line, which every frame sends, or the JSON Lines that `message_sink` writes, a frame a line.
     """
 
+    part_of_link = True
+
     users: int = Param(100, ge=0, le=_MAX_USERS, doc="Active users Ka.")
     message_bits: int = Param(96, ge=1, le=_MAX_MESSAGE_BITS, doc="Message length B.")
     messages: list[str] | None = Param(None, doc="Hex messages to send in every frame.")
-    file: str | None = Param(None, file="input", doc="A file of hex messages to send.")
+    file: str | None = Param(
+        None, file="input", variable="messages_file", doc="A file of hex messages to send."
+    )
     traffic: Literal["fixed", "poisson"] = Param(
         "fixed", doc="With `poisson`, `users` is the mean, and the noise level is that of the mean."
     )
@@ -111,14 +115,19 @@ class CodebookSource(Block):
     constant = True
 
     kind: Literal["gaussian", "dft", "shuffled_dft"] = Param(
-        "gaussian", doc="How the codewords are made."
+        "gaussian", variable="codebook", doc="How the codewords are made."
     )
     slot_length: int = Param(100, ge=1, le=1_000_000, doc="Codeword length N.")
     fragment_bits: int = Param(12, ge=1, le=_MAX_FRAGMENT_BITS, doc="J, for 2^J codewords.")
     message_bits: int | None = Param(
         None, ge=1, le=_MAX_MESSAGE_BITS, doc="B, for decoders; by default every bit of every slot."
     )
-    seed: int = Param(0, ge=0, doc="The codebook's seed. The run's seed does not change it.")
+    seed: int = Param(
+        0,
+        ge=0,
+        variable="codebook_seed",
+        doc="The codebook's seed. The run's seed does not change it.",
+    )
     parity_check: bool = Param(
         False, doc="Tell receivers that the spare bits hold the check of `parity_encoder`."
     )

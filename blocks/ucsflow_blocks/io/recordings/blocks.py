@@ -76,7 +76,7 @@ class RecordingSource(_RecordingBlock, SearchingSource):
     and counted in `missed_frames`. With `sync`, so are all frames that are only partly there.
     """
 
-    path: str = Param(file="input", doc="The recording.")
+    path: str = Param(file="input", variable="input", doc="The recording.")
     companion: str | None = Param(None, file="input", doc=_COMPANION_DOC)
     skip_samples: int = Param(0, ge=0, doc="Sample times before the first frame starts.")
     datatype: str | None = Param(
@@ -188,7 +188,9 @@ class RecordingSink(_RecordingBlock, DescribingSink):
 
     stateful = True
 
-    path: str = Param(file="output", doc="A `.sigmf-meta` file; any other name gives raw cf32.")
+    path: str = Param(
+        file="output", variable="output", doc="A `.sigmf-meta` file; any other name gives raw cf32."
+    )
     companion: str | None = Param(None, file="output", doc=_COMPANION_DOC)
     datatype: Literal["cf32", "ci16"] = Param("cf32", doc="Float32 or, for SigMF, int16 pairs.")
     full_scale: float | None = Param(

@@ -32,7 +32,9 @@ class StreamSink(LiveSink, DescribingSink):
     Messages wired to `truth` travel beside the samples, so that the receiver can score itself.
     """
 
-    send_truth: bool = Param(True, doc="Send the `truth` input, if it is connected.")
+    send_truth: bool = Param(
+        True, variable="truth", doc="Send the `truth` input, if it is connected."
+    )
 
     _writer: "StreamWriter"
 

@@ -1,5 +1,5 @@
 from ._version import __version__ as __version__
-from .block import Block as Block, Frame as Frame, Param as Param
+from .block import Block as Block, Frame as Frame, Param as Param, Stated as Stated
 from .errors import (
     EndOfStream as EndOfStream,
     InputError as InputError,

@@ -2,17 +2,17 @@
 
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from ucsflow.item import Sizes
 
-__all__ = ["Block", "Frame", "Param"]
+__all__ = ["Block", "Frame", "Param", "Stated"]
 
 
 def Param(
@@ -51,6 +51,21 @@ class Frame:
         """A generator that depends on the seed, the block's id and the frame number alone."""
         key = hashlib.sha256(f"{self.seed}:{self.number}:{self.block_id}".encode()).digest()
         return np.random.default_rng(int.from_bytes(key, "big"))
+
+
+class Stated(NamedTuple):
+    """What a source's data says of itself, for a graph that follows it."""
+
+    place: str
+    """What messages call the data."""
+    settings: Mapping[str, Any]
+    """Variables whose names the source chose, such as the frame's sizes."""
+    scheme: str | None = None
+    """The name of a shipped scheme."""
+    own_scheme: str | None = None
+    """What its author calls a scheme that is not shipped. Only messages use it."""
+    variables: Mapping[str, Any] = {}
+    """The variables that the scheme's transmitter and receiver share."""
 
 
 class Block(BaseModel):
@@ -108,6 +123,21 @@ class Block(BaseModel):
         Like those, they are never overwritten, and a sweep starts afresh when they change.
         """
         return []
+
+    def signal_format(self, sizes: Sizes) -> Mapping[str, str]:
+        """For a transmitter's block: what a receiver must agree with, in words, by topic."""
+        return {}
+
+    def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
+        """For a receiver's block: the `signal_format` that it decodes. Any other is refused."""
+        return {}
+
+    def stated_settings(self) -> Stated | None:
+        """For a source: what its data says of itself. A live one waits for that, once open."""
+        return None
+
+    def take_over(self, asked: Self) -> None:
+        """For a live source: go on with the connection of the one that was `asked`, once open."""
 
     def open(self) -> None:
         """Acquire files or sockets before the first frame."""

@@ -271,3 +271,16 @@ class SoftBits(Item):
     """float32, (users, code bits): log P(0) / P(1)."""
     header: BitArray
     """uint8, (users, header bits), as in `CodeBits`."""
+
+
+class SchemeDescription(Item):
+    """What a base station knows of a scheme, for captures, recordings and streams to say."""
+
+    name: str | None
+    """The scheme's name, if it is shipped."""
+    own_name: str | None
+    """What its author calls it, if it is not."""
+    variables: dict[str, Any]
+    """Those that its transmitter and receiver share: numbers, words and lists of numbers."""
+    fingerprint: tuple[float, ...]
+    """A few projections of what its transmitter sends for some fixed messages."""

@@ -3,6 +3,7 @@
 import json
 import os
 import shlex
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -114,22 +115,31 @@ def blocks(
 def graphs(
     parts: Annotated[bool, typer.Option("--all", help="Also list subgraphs and sweeps.")] = False,
 ) -> None:
-    """List the shipped flowgraphs."""
-    from ucsflow.graph import shipped_files
+    """List the shipped schemes, applications and presets."""
+    from ucsflow.graph import SCHEMES, shipped_files
     from ucsflow.support import read_json
 
-    rows = [
-        (name, read_json(path).get("description", ""))
-        for name, path in shipped_files().items()
-        if parts or "/" not in name
-    ]
-    print_table(("name", "description"), rows)
+    groups: dict[str, list[tuple[str, str]]] = {"scheme": [], "application": [], "preset": []}
+    for name, path in shipped_files().items():
+        fields = read_json(path)
+        group = "other" if "/" in name else "application" if "scheme" in fields else "preset"
+        group = "scheme" if name.startswith(SCHEMES) else group
+        if parts or group != "other":
+            row = name if parts else name.removeprefix(SCHEMES), fields.get("description", "")
+            groups.setdefault(group, []).append(row)
+    for group, rows in groups.items():
+        print_table((group, "description"), rows)
+        say("")
+    say("Any application takes any scheme, as in: ucsflow run record --set scheme=ccs_cbcs")
 
 
 @commands.command()
 def new(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The file to write; .json is added.")],
     origin: Annotated[str, typer.Option("--from", metavar="GRAPH", help="What to copy.")] = "ucs",
+    scheme: Annotated[
+        bool, typer.Option("--scheme", help="Start a scheme, from the one that --from names.")
+    ] = False,
     assignments: Annotated[
         list[str] | None,
         typer.Option(
@@ -139,8 +149,16 @@ def new(
     plugins: PluginOption = None,
     allow: AllowOption = False,
 ) -> None:
-    """Start a flowgraph of your own from a copy, with the shipped subgraphs written out."""
-    from ucsflow.graph import Graph, inlined, parse_value, resolve, source_of
+    """Start a flowgraph or a scheme from a copy, with the shipped subgraphs written out."""
+    from ucsflow.graph import (
+        SCHEMES,
+        inlined,
+        is_scheme,
+        load_source,
+        parse_value,
+        resolve,
+        save_source,
+    )
 
     path = name if name.lower().endswith(".json") else f"{name}.json"
     if os.path.lexists(path):
@@ -151,11 +169,16 @@ def new(
         if not key.isidentifier():
             raise InputError(f"--set {key}: a copy takes only variables. Edit blocks in the file.")
         variables[key] = value if json.dumps(value := parse_value(text)) == text else text
-    resolve(origin, variables, structure_only=True)
-    Graph._from_source(inlined(source_of(origin), variables)).save(path)
+    source = load_source(origin, Path.cwd(), SCHEMES if scheme else "")
+    if scheme and not is_scheme(source):
+        raise InputError(f"--from {origin}: is not a scheme. For a copy of it, leave --scheme out.")
+    resolve(source.name, variables, structure_only=True)
+    save_source(inlined(source, variables), path)
     options = [word for file in plugins or [] for word in ("--plugin", file)]
-    command = shlex.join(["ucsflow", "run", path, *options, *["--allow-plugins"] * allow])
-    say(f"Wrote {path}. Run it with: {command}")
+    options += ["--allow-plugins"] * allow
+    say(f"Wrote {path}. Run it with: {shlex.join(['ucsflow', 'run', path, *options])}")
+    if is_scheme(source):
+        say(f"Test it as a scheme with: {shlex.join(['ucsflow', 'verify', path, *options])}")
 
 
 @commands.command()

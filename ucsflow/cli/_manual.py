@@ -3,13 +3,12 @@
 import inspect
 import json
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from ucsflow.block import Block
+from ucsflow.graph import values_text
 from ucsflow.ports import ports_of
 
 _Table = tuple[tuple[str, ...], list[tuple[str, ...]]]
-_BOUNDS = {"exclusiveMinimum": ">", "minimum": "≥", "exclusiveMaximum": "<", "maximum": "≤"}
 
 
 def description(kind: type[Block]) -> str:
@@ -35,9 +34,8 @@ def tables(kind: type[Block]) -> Iterator[_Table]:
     rows = []
     for name, param in kind.model_json_schema()["properties"].items():
         default = json.dumps(param["default"]) if "default" in param else "required"
-        unit = f" ({param['unit']})" if "unit" in param else ""
-        values = _values(param, "path" if "file" in param else "text")
-        rows.append((name, default, values + unit, param.get("description", "")))
+        variable = f" It inherits `{param['variable']}`." if "variable" in param else ""
+        rows.append((name, default, values_text(param), param.get("description", "") + variable))
     if rows:
         yield ("parameter", "default", "values", "meaning"), rows
 
@@ -64,14 +62,3 @@ def as_markdown(kinds: Sequence[type[Block]]) -> str:
 def _markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
     for row in (header, ["---"] * len(header), *rows):
         yield "| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |"
-
-
-def _values(param: dict[str, Any], text: str) -> str:
-    if "anyOf" in param:
-        return " or ".join(_values(option, text) for option in param["anyOf"])
-    if "enum" in param or "const" in param:
-        return ", ".join(map(json.dumps, param.get("enum") or [param["const"]]))
-    words = {"string": text, "boolean": "true or false", "array": "list"}
-    kind: str = param.get("type", "any")
-    bounds = [f"{sign} {param[key]:g}" for key, sign in _BOUNDS.items() if key in param]
-    return " ".join([words.get(kind, kind), ", ".join(bounds)]).strip()

@@ -1,9 +1,15 @@
+from ._application import (
+    SCHEMES as SCHEMES,
+    is_scheme as is_scheme,
+    shipped_schemes as shipped_schemes,
+)
 from ._arrays import is_file_array as is_file_array, with_arrays_named as with_arrays_named
 from ._drawing import as_mermaid as as_mermaid, as_text as as_text
 from ._graph import (
     Graph as Graph,
     GraphLike as GraphLike,
     resolve as resolve,
+    save_source as save_source,
     source_of as source_of,
     unknown_settings as unknown_settings,
 )
@@ -15,7 +21,12 @@ from ._locate import (
     shipped_graphs as shipped_graphs,
 )
 from ._outline import Outline as Outline, Problem as Problem, outline as outline
-from ._params import annotation_of as annotation_of, choices_of as choices_of, files_of as files_of
+from ._params import (
+    annotation_of as annotation_of,
+    choices_of as choices_of,
+    files_of as files_of,
+    values_text as values_text,
+)
 from ._plan import End as End, Node as Node, Plan as Plan, plan_from_json as plan_from_json
 from ._plugins import allow_plugins as allow_plugins
 from ._schema import flowgraph_schema as flowgraph_schema

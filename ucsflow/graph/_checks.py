@@ -7,6 +7,7 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from ucsflow.errors import InputError
+from ucsflow.graph._formats import format_problems
 from ucsflow.graph._names import assign_names
 from ucsflow.graph._params import files_of, missing_file
 from ucsflow.graph._plan import End, Flat, Plan
@@ -51,8 +52,14 @@ def plan_and_problems(
         if flat.complete:
             problems += [flat.blame(*fault) for fault in _open_inputs(flat, as_subgraph)]
         missing = [flat.blame(*fault) for fault in _file_problems(plan)]
-        problems += missing or size_problems(plan)
+        problems += missing or _size_and_format_problems(plan)
     return plan, problems
+
+
+def _size_and_format_problems(plan: Flat) -> list[str]:
+    """A mismatch of formats is the cause of any in the sizes, so it comes first."""
+    sizes = size_problems(plan)
+    return [*format_problems(plan), *sizes]
 
 
 def _join_wires(flat: Flat) -> Iterator[_Fault]:
@@ -70,7 +77,7 @@ def _join_wires(flat: Flat) -> Iterator[_Fault]:
                 f"{source.label}.{start.port} gives {given.type_text}, but "
                 f"{target.label}.{end.port} takes {taken.type_text}."
             )
-        elif target.block.constant and not source.block.constant:
+        elif target.is_constant and not source.is_constant:
             cause = f"{target.label} is built once a run, so its inputs must be too."
         else:
             continue

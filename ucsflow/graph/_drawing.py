@@ -1,17 +1,22 @@
 """A plan as text and as a Mermaid chart."""
 
 import json
+import os
+from collections import defaultdict
 from collections.abc import Iterator
 
-from ucsflow.graph._plan import Node, Plan
+from ucsflow.graph._params import values_text
+from ucsflow.graph._plan import Feed, Node, Plan
 
 
 def as_text(plan: Plan) -> str:
-    """The variables, then each block with the parameters that the graph sets, and its wires."""
+    """The variables, then each block with its parameters and wires. Each value has its origin."""
     lines = [plan.name]
-    if plan.variables:
+    if plan.variable_places:
         lines += ["", "variables"]
-        lines += [f"  {name} = {_json(value)}" for name, value in plan.variables.items()]
+    for name, place in plan.variable_places.items():
+        lines.append(f"  {name} = {_json(plan.variables[name])}  from {_origin(place, name)}")
+        lines += [f"      {text}" for text in map(_meaning, plan.feeds.get(name, [])[:1]) if text]
     for path, name in {"": plan.name, **plan.subgraphs}.items():
         if ports := list(_exported_ports(plan, path)):
             lines += ["", f"subgraph {path} ({name})" if path else "as a subgraph", *ports]
@@ -21,6 +26,7 @@ def as_text(plan: Plan) -> str:
         params = ", ".join(f"{name}={_json(value)}" for name, value in given.items())
         worker = f" on worker {node.worker}" if node.worker else ""
         lines.append(f"  {node.path}: {node.block.type_name}({params}){worker}")
+        lines += [f"      {text}" for text in _origins(node)]
         lines += [
             f"      {port} <- {plan.nodes[end.path].label}.{end.port}"
             for port, end in node.inputs.items()
@@ -37,6 +43,28 @@ def as_mermaid(plan: Plan) -> str:
     lines += [f'  {ids[n.path]}["{"<br/>".join(_caption(n))}"]' for n in plan.nodes.values()]
     lines += [f"  {ids[start]} -->|{kind}| {ids[end]}" for start, end, kind in _wires(plan)]
     return "\n".join(lines)
+
+
+def _meaning(feed: Feed) -> str:
+    """A variable's type, range and description are those of the parameter that it feeds."""
+    try:
+        schema = feed.kind.model_json_schema()["properties"][feed.parameter]
+    except Exception:  # A plugin's parameter may have a type that JSON Schema cannot describe.
+        return ""
+    return f"{values_text(schema)}. {schema.get('description', '')}".strip()
+
+
+def _origins(node: Node) -> Iterator[str]:
+    names: dict[str, list[str]] = defaultdict(list)
+    for name, place in node.param_places.items():
+        names[_origin(place, name)].append(name)
+    return (f"{', '.join(own)} from {origin}" for origin, own in names.items())
+
+
+def _origin(place: str, name: str) -> str:
+    """`place` without the `name` at its end."""
+    shorter = place.removesuffix(f".{name}").removesuffix(f": {name}")
+    return shorter.removesuffix(f" {name}").removeprefix(f"{os.getcwd()}{os.sep}")
 
 
 def _exported_ports(plan: Plan, path: str) -> Iterator[str]:

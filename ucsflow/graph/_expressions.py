@@ -17,6 +17,8 @@ from ucsflow.graph._values import as_number
 from ucsflow.support import MAX_NUMBER
 
 Lookup = Callable[[str], Any]
+SCHEME = "scheme."
+"""How the names begin that an application has for its scheme's ports and sizes."""
 
 _CONSTANTS = {"pi": math.pi, "true": True, "false": False, "null": None}
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -90,6 +92,8 @@ def _value(node: ast.expr, lookup: Lookup, depth: int) -> Any:
             return _bounded(constant)
         case ast.Name(id=name):
             return _CONSTANTS[name] if name in _CONSTANTS else lookup(name)
+        case ast.Attribute(value=ast.Name(id="scheme"), attr=name):
+            return lookup(SCHEME + name)
         case ast.IfExp():
             return value(node.body if value(node.test) else node.orelse)
         case ast.BoolOp():

@@ -4,25 +4,33 @@ import json
 import os
 import shutil
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
-from ucsflow.block import Block
+from ucsflow.block import Block, Stated
 from ucsflow.errors import InputError, printable
+from ucsflow.graph._application import as_runnable, shipped_schemes
 from ucsflow.graph._arrays import array_file, with_arrays_named
 from ucsflow.graph._checks import checked_plan
+from ucsflow.graph._composition import files_of_graph, variables_of
 from ucsflow.graph._document import parse_document
 from ucsflow.graph._flatten import flatten
 from ucsflow.graph._locate import Source, load_source
-from ucsflow.graph._plan import Plan
+from ucsflow.graph._plan import Awaited, Flat, Plan
+from ucsflow.graph._released import gained_variables
 from ucsflow.graph._splices import attach_taps
+from ucsflow.graph._written_out import rebased, written_out
 from ucsflow.registry import register
-from ucsflow.support import is_file, whole_file
+from ucsflow.support import whole_file
 from ucsflow.tables import data_frame
 
 
 class Graph:
     """A flowgraph. `variables`, `blocks` and `connections` are as in the file, and can be edited.
+
+    A loaded graph has them written out: with what it extends and inherits, and with its scheme.
 
     >>> graph = Graph({"file": "tap.npz"}).add("probe", "tap", path="$file")
     >>> graph.blocks
@@ -38,6 +46,7 @@ class Graph:
         self.inputs: dict[str, list[str] | str] = {}
         self.outputs: dict[str, str] = {}
         self._origin: Source | None = None
+        self._written: Source | None = None
 
     @classmethod
     def load(cls, graph: str | os.PathLike[str]) -> Self:
@@ -47,9 +56,8 @@ class Graph:
     @classmethod
     def _from_source(cls, source: Source) -> Self:
         graph = cls()
-        graph._origin = source
-        fields = source.document.as_json()
-        vars(graph).update({key: fields[key] for key in _KEYS if key in fields})
+        graph._origin, graph._written = source, written_out(source)
+        vars(graph).update(_as_loaded(source, graph._written))
         return graph
 
     def add(self, block_id: str, block: str | Block | type[Block], /, **params: Any) -> Self:
@@ -78,11 +86,7 @@ class Graph:
 
         An array that stands in for a file is saved beside it.
         """
-        source = self._source()
-        fields = _rebased(source.document.as_json(), source.folder, Path(path).absolute().parent)
-        text = json.dumps(fields, indent=2, ensure_ascii=False, default=_plain)
-        with whole_file(Path(path)) as file:
-            file.write(f"{text}\n".encode())
+        save_source(written_out(self._source()), path)
 
     def to_dataframe(self) -> Any:
         """A pandas DataFrame with a row for each block, also those of subgraphs."""
@@ -108,15 +112,41 @@ class Graph:
         return self
 
     def _source(self) -> Source:
-        name = self._origin.name if self._origin else "graph"
-        document = parse_document(
-            with_arrays_named({key: getattr(self, key) for key in _KEYS}), name
-        )
-        return self._origin._replace(document=document) if self._origin else Source(document, name)
+        fields = with_arrays_named({key: getattr(self, key) for key in _KEYS})
+        origin, written = self._origin, self._written
+        if not (origin and written):
+            return Source(parse_document(fields, "graph"), "graph")
+        if written is origin:
+            return origin._replace(document=parse_document(fields, origin.name))
+        loaded = _as_loaded(origin, written)
+        before, now = loaded.pop("variables"), fields.pop("variables")
+        changed = {n: v for n, v in now.items() if n not in before or repr(v) != repr(before[n])}
+        if repr(fields) == repr(loaded) and before.keys() <= now.keys():
+            # With only other values, it still chooses its scheme and follows its input.
+            layer = parse_document({"variables": changed, "blocks": {}}, origin.name)
+            path = None if origin.shipped else origin.path
+            return Source(layer, origin.name, path, base=origin) if changed else origin
+        choosing = before.keys() - written.document.variables.keys()
+        if late := sorted(choosing & changed.keys()):
+            raise InputError(
+                f"{origin.name}: its blocks are edited, so {late[0]} can no longer choose others. "
+                "Change that variable first, then save the graph and load it."
+            )
+        fields["variables"] = {name: value for name, value in now.items() if name not in choosing}
+        kept = written.document.model_dump(include={"scheme", "accepts"})
+        return written._replace(document=parse_document(fields | kept, origin.name))
 
 
 _KEYS = ("description", "plugins", "variables", "blocks", "connections", "inputs", "outputs")
 GraphLike = Graph | str | os.PathLike[str]
+
+
+def _as_loaded(origin: Source, written: Source) -> dict[str, Any]:
+    """A graph's fields before any edit. The variable that chooses its scheme stays among them."""
+    fields = written.document.model_dump(include=set(_KEYS)) | written.document.as_json()
+    declared = variables_of(files_of_graph(origin))
+    choice = {name: g.value for name, g in declared.items() if name not in fields["variables"]}
+    return {key: fields[key] for key in _KEYS} | {"variables": choice | fields["variables"]}
 
 
 def source_of(graph: GraphLike) -> Source:
@@ -124,6 +154,14 @@ def source_of(graph: GraphLike) -> Source:
     return (
         graph._source() if isinstance(graph, Graph) else load_source(os.fspath(graph), Path.cwd())
     )
+
+
+def save_source(source: Source, path: str | os.PathLike[str]) -> None:
+    """Write a document as `Graph.save` does."""
+    fields = _rebased(source.document.as_json(), source.folder, Path(path).absolute().parent)
+    text = json.dumps(fields, indent=2, ensure_ascii=False, default=_plain)
+    with whole_file(Path(path)) as file:
+        file.write(f"{text}\n".encode())
 
 
 def resolve(
@@ -134,26 +172,45 @@ def resolve(
     structure_only: bool = False,
 ) -> Plan:
     """The checked plan of a graph, with `settings` applied and ports tapped into files."""
-    flat = flatten(source_of(graph), settings or {})
-    attach_taps(flat, taps or {})
-    return checked_plan(flat, structure_only=structure_only)
+    source, settings = as_runnable(source_of(graph)), dict(settings or {})
+
+    def flattened(further: Mapping[str, Any], stated: Stated | None = None) -> Flat:
+        flat = flatten(source, {**further, **settings}, stated)
+        attach_taps(flat, taps or {})
+        return flat
+
+    flat = flattened({})
+    node = flat.followed
+    if structure_only or not (node and node.block.stateful) or node.worker:
+        return checked_plan(flat, structure_only=structure_only)
+    # A live input names its scheme later, so the settings need only suit one.
+    others = (flattened({"scheme": name}) for name in shipped_schemes() if "scheme" not in settings)
+    awaited, errors = Awaited(node.path, lambda stated: checked_plan(flattened({}, stated))), []
+    for candidate in chain([flat], others):
+        try:
+            return replace(checked_plan(candidate), awaited=awaited)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def unknown_settings(graph: GraphLike, settings: Mapping[str, Any]) -> set[str]:
-    """The settings for which a graph has no variable, block or parameter."""
-    problems = flatten(source_of(graph), settings).problems
+    """The settings for which a graph has no variable, block or parameter, or none of its own."""
+    source = as_runnable(source_of(graph))
+    flat = flatten(source, settings)
     causes = ("unknown variable", "unknown parameter", "no block is called")
-    return {
-        name
-        for name in settings
-        if any(text.startswith(f"--set {name}: {cause}") for text in problems for cause in causes)
-    }
+    starts = {name: tuple(f"--set {name}: {cause}" for cause in causes) for name in settings}
+    unknown = {name for name in settings if any(t.startswith(starts[name]) for t in flat.problems)}
+    gained = gained_variables(source, flat.visits[""].variables)
+    return unknown | (flat.unused | gained).intersection(settings)
 
 
 def _rebased(value: Any, old_folder: Path, new_folder: Path) -> Any:
     if isinstance(value, dict):
         return {
-            key: entry if key == "connections" else _rebased(entry, old_folder, new_folder)
+            key: entry
+            if key in ("connections", "scheme")
+            else _rebased(entry, old_folder, new_folder)
             for key, entry in value.items()
         }
     if isinstance(value, list):
@@ -162,10 +219,7 @@ def _rebased(value: Any, old_folder: Path, new_folder: Path) -> Any:
         with file.open("rb") as array, whole_file(new_folder / value) as copy:
             shutil.copyfileobj(array, copy)
         return value
-    is_relative = isinstance(value, str) and "." in value and not os.path.isabs(value)
-    if is_relative and is_file(old_folder / value):
-        return Path(os.path.relpath(old_folder / value, new_folder)).as_posix()
-    return value
+    return rebased(value, old_folder, new_folder)
 
 
 def _plain(value: Any) -> Any:

@@ -1,63 +1,80 @@
 """A copy of a graph with its subgraphs written out, so that every block can be edited."""
 
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+from ucsflow.graph._application import is_scheme
+from ucsflow.graph._composition import block_of, connection_pairs
 from ucsflow.graph._document import Document, Entry
 from ucsflow.graph._expressions import evaluate, is_expression
 from ucsflow.graph._flatten import flatten
 from ucsflow.graph._limits import MAX_SUBGRAPH_DEPTH
 from ucsflow.graph._locate import Source, load_source
-from ucsflow.graph._plan import Side
-from ucsflow.graph._wires import connection_pairs
+from ucsflow.graph._params import inherited
+from ucsflow.graph._plan import Flat, Side
+from ucsflow.graph._written_out import written_out
 from ucsflow.ports import find_port, ports_of
-from ucsflow.registry import block_type
+from ucsflow.registry import block_type, block_types
 
 
 def inlined(source: Source, variables: Mapping[str, Any] | None = None) -> Source:
     """`source` with each shipped subgraph dissolved, where that cannot change its meaning.
 
     `variables` become its defaults. A shipped graph keeps only the stages that they switch on.
+    A scheme keeps its traffic as a subgraph, and its blocks inherit their parameters.
     """
-    document = source.document.model_copy(deep=True)
-    document.variables |= variables or {}
+    if variables:
+        chosen = Document.model_construct(variables=dict(variables))
+        source = source._replace(document=chosen, base=source)
+    source = written_out(source)
+    document, keeps_traffic = source.document.model_copy(deep=True), is_scheme(source)
     if source.shipped:
         _settle_choices(document)
     for _ in range(MAX_SUBGRAPH_DEPTH):
         for name, entry in list(document.blocks.items()):
-            part = _dissolvable(entry, source)
+            part = None if keeps_traffic and name == "traffic" else _dissolvable(entry, source)
             if part and not _clashes(document, name, part, source.document):
                 _dissolve(document, name, part)
     copy = source._replace(document=document)
     if source.shipped and not (document.inputs or document.outputs):
-        _leave_out_bypassed(document, flatten(copy, {}).nodes)
+        _leave_out_unused(document, flatten(copy, {}))
+    if keeps_traffic:
+        _inherit_echoes(document)
     return copy
 
 
-def _leave_out_bypassed(document: Document, built: Container[str]) -> None:
-    """Join the wires around each bypassed block, and drop the variables that only it used."""
-    named = document.named_variables()
+def _inherit_echoes(document: Document) -> None:
+    """Let a block inherit, where that gives it just the variables that it lists."""
+    for entry in document.blocks.values():
+        kind = block_types().get(str(entry.type).lower())
+        names = inherited(kind, document.variables) if kind else {}
+        echoes = [name for name in names if entry.params.get(name) == f"${names[name]}"]
+        if echoes and names.keys() <= entry.params.keys():
+            entry.params = {n: value for n, value in entry.params.items() if n not in echoes}
+            entry.inherit = True
+
+
+def _leave_out_unused(document: Document, flat: Flat) -> None:
+    """Join the wires around each bypassed block, and drop the variables that nothing names."""
     wires = [pair for text in document.connections for pair in connection_pairs(text)]
     for name, entry in list(document.blocks.items()):
-        if entry.bypass and entry.type and entry.enabled is True and name not in built:
+        if entry.bypass and entry.type and entry.enabled is True and name not in flat.nodes:
             inputs = ports_of(block_type(entry.type)).inputs
             first = (name, f"{name}.in", f"{name}.{next(iter(inputs))}")
             feeds = [start for start, end in wires if end in first]
             wires = [
                 (source, end)
                 for start, end in wires
-                for source in (feeds if _block_of(start) == name else [start])
-                if _block_of(end) != name
+                for source in (feeds if block_of(start) == name else [start])
+                if block_of(end) != name
             ]
             del document.blocks[name]
     document.connections = [f"{start} -> {end}" for start, end in wires]
-    for name in named - document.named_variables():
-        document.variables.pop(name, None)
-
-
-def _block_of(end: str) -> str:
-    return end.partition(".")[0]
+    inner = (visit.graph.variables for path, visit in flat.visits.items() if path and visit.graph)
+    inherits = (entry.inherit for entry in document.blocks.values() if entry.inherit is not True)
+    used = document.named_variables().union(*inner, *filter(None, inherits))
+    document.variables = {name: v for name, v in document.variables.items() if name in used}
 
 
 def _settle_choices(document: Document) -> None:
@@ -90,7 +107,7 @@ def _dissolvable(entry: Entry, outer: Source) -> Document | None:
     ):
         return None
     part = load_source(entry.graph, outer.subgraph_folder)
-    return part.document if part.shipped else None
+    return written_out(part).document if part.shipped else None
 
 
 def _clashes(document: Document, name: str, part: Document, original: Document) -> bool:
@@ -118,6 +135,12 @@ def _dissolve(document: Document, name: str, part: Document) -> None:
         texts = [targets] if isinstance(targets, str) else targets
         document.inputs[port] = [end for text in texts for end in behind(text, "in")]
     document.outputs = {port: behind(text, "out")[0] for port, text in document.outputs.items()}
+    if isinstance(document.scheme, dict):
+        document.scheme = {port: behind(text, "out")[0] for port, text in document.scheme.items()}
+    for other in document.blocks.values():
+        if other.repeat:
+            ends = connection_pairs(other.repeat)[0]
+            other.repeat = " -> ".join(behind(end, "out")[0] for end in ends)
 
     blocks = {}
     for block, entry in document.blocks.items():

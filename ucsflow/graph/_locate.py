@@ -1,19 +1,20 @@
 """Finding a flowgraph by path or by shipped name."""
 
 import os
-from contextlib import suppress
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ucsflow.errors import InputError, suggestion
 from ucsflow.graph._arrays import array_file
 from ucsflow.graph._document import Document, parse_document
-from ucsflow.graph._limits import MAX_BLOCKS
+from ucsflow.graph._values import Given, PlacedError
 from ucsflow.graph._workspace import confined, draft_of
 from ucsflow.provenance import is_shipped
 from ucsflow.support import is_file, parse_json, read_json
+
+_OF_A_GRAPH = {"blocks", "extends"}
 
 
 class Source(NamedTuple):
@@ -24,6 +25,10 @@ class Source(NamedTuple):
     """What messages call it."""
     path: Path | None = None
     shipped: bool = False
+    base: "Source | None" = None
+    """A graph in memory that it extends."""
+    scheme: "Source | None" = None
+    """A scheme in memory, which its own variable `scheme` stands for."""
 
     @property
     def folder(self) -> Path:
@@ -34,6 +39,10 @@ class Source(NamedTuple):
     def subgraph_folder(self) -> Path | None:
         """Where its subgraphs are looked for first. A shipped graph uses only shipped ones."""
         return None if self.shipped else self.folder
+
+    def given(self, value: Any, key: str) -> Given:
+        """A value that stands at `key` in it."""
+        return Given(value, f"{self.name}: {key}", self.folder, self.shipped)
 
 
 @cache
@@ -48,7 +57,8 @@ def shipped_files() -> dict[str, Path]:
 
 def shipped_graphs() -> dict[str, Path]:
     """The file of each shipped flowgraph and subgraph, by its name."""
-    return {name: path for name, path in shipped_files().items() if "blocks" in read_json(path)}
+    keys = {name: read_json(path).keys() for name, path in shipped_files().items()}
+    return {name: path for name, path in shipped_files().items() if keys[name] & _OF_A_GRAPH}
 
 
 @cache
@@ -66,37 +76,33 @@ def local_path(text: str, folder: Path) -> Path:
     return path
 
 
-def load_source(reference: str, folder: Path | None) -> Source:
-    """The graph that `reference` names: a file in `folder`, or else a shipped graph.
+def load_source(reference: str, folder: Path | None, group: str = "") -> Source:
+    """The graph that `reference` names: a file in `folder`, or else a shipped graph in `group`.
 
     Without a folder only shipped graphs count, so that a stray file cannot stand in for a part.
     """
     path = local_path(reference, folder or Path())
     if folder is not None and _exists(path):
-        return _read(confined(path), str(path), shipped=False)
-    name = reference.strip().lower()
+        return _read(confined(path), str(path))
+    name = group + reference.strip().lower().removeprefix(group)
     if name in shipped_files():
-        return _read(shipped_files()[name], name, shipped=True)
+        path = shipped_files()[name]
+        return Source(_shipped_document(path, name), name, path.absolute(), shipped=True)
     if folder is not None and _exists(confined(Path(f"{confined(path)}.json"))):
-        return _read(Path(f"{path}.json"), f"{path}.json", shipped=False)
-    group = name.rpartition("/")[0]
-    siblings = [other for other in shipped_files() if other.rpartition("/")[0] == group]
-    raise InputError(f"{reference}: no such file or shipped graph.{suggestion(name, siblings)}")
+        return _read(Path(f"{path}.json"), f"{path}.json")
+    home = name.rpartition("/")[0]
+    siblings = [n.removeprefix(group) for n in shipped_files() if n.rpartition("/")[0] == home]
+    hint = suggestion(name.removeprefix(group), siblings)
+    raise InputError(f"{reference}: no such file or shipped {group[:-2] or 'graph'}.{hint}")
 
 
-def with_subgraphs(root: Source) -> list[Source]:
-    """A graph and every subgraph that it names outright, the nearest first."""
-    sources = [root]
-    seen: set[object] = set()
-    for source in sources:
-        for entry in source.document.blocks.values():
-            key = (entry.graph, source.subgraph_folder and source.subgraph_folder.resolve())
-            if entry.graph and key not in seen and len(seen) < MAX_BLOCKS:
-                seen.add(key)
-                # Flattening reports what cannot be loaded.
-                with suppress(InputError):
-                    sources.append(load_source(entry.graph, source.subgraph_folder))
-    return sources
+def load_named(reference: Given, group: str = "") -> Source:
+    """The graph that a value names, with the value's place in any error."""
+    try:
+        folder = None if reference.is_shipped else reference.folder
+        return load_source(str(reference.value), folder, group)
+    except InputError as error:
+        raise PlacedError(f"{reference.place}: {error}") from None
 
 
 def is_ours(source: Source) -> bool:
@@ -109,10 +115,14 @@ def _exists(path: Path) -> bool:
     return is_file(path) or draft_of(path) is not None
 
 
-def _read(path: Path, name: str, *, shipped: bool) -> Source:
+@cache
+def _shipped_document(path: Path, name: str) -> Document:
+    return parse_document(read_json(path), name)
+
+
+def _read(path: Path, name: str) -> Source:
     here = f"{Path.cwd()}{os.sep}"
-    name = name.removeprefix(here)
-    draft = None if shipped else draft_of(path)
+    name, draft = name.removeprefix(here), draft_of(path)
     shown = Path(str(path).removeprefix(here))
     data = read_json(shown) if draft is None else parse_json(draft, str(shown))
-    return Source(parse_document(data, name), name, path.absolute(), shipped)
+    return Source(parse_document(data, name), name, path.absolute())

@@ -11,6 +11,7 @@ from ucsflow.graph._checks import plan_and_problems
 from ucsflow.graph._flatten import flatten
 from ucsflow.graph._graph import GraphLike, source_of
 from ucsflow.graph._plan import Flat, Visit
+from ucsflow.graph._values import Given
 from ucsflow.item import Item
 from ucsflow.ports import Port, find_port, ports_of
 
@@ -87,9 +88,9 @@ def outline(graph: GraphLike, settings: Mapping[str, Any] | None = None) -> Outl
         if path:
             outlines[outer].entries[name] = own
     for path, visit in reversed(flat.visits.items()):
-        if visit.source:
-            _export_ports(outlines[path], visit.source.document.inputs, "in")
-            _export_ports(outlines[path], visit.source.document.outputs, "out")
+        if visit.graph:
+            _export_ports(outlines[path], visit.graph.inputs, "in")
+            _export_ports(outlines[path], visit.graph.outputs, "out")
     for texts, is_warning in ((problems, False), (flat.warnings, True)):
         for text in dict.fromkeys(texts):
             problem = _problem(text, is_warning)
@@ -118,10 +119,11 @@ def _where_written(problem: Problem, path: str, outlines: Mapping[str, Outline])
 
 
 def _outline(path: str, visit: Visit, flat: Flat) -> Outline:
-    own = Outline(state=visit.state, values=visit.variables)
-    if visit.source:
-        own.name, own.is_shipped = visit.source.name, visit.source.shipped
-        own.file = visit.source.path if path in flat.subgraphs or not path else None
+    own = Outline(state=visit.state, values={n: g.value for n, g in visit.variables.items()})
+    if visit.graph:
+        source = visit.graph.source
+        own.name, own.is_shipped = source.name, source.shipped
+        own.file = source.path if path in flat.subgraphs or not path else None
     if visit.kind:
         ports = ports_of(visit.kind)
         own.name = visit.kind.type_name.lower()
@@ -136,9 +138,9 @@ def _outline(path: str, visit: Visit, flat: Flat) -> Outline:
 
 
 def _export_ports(
-    graph: Outline, exported: Mapping[str, str | list[str]], side: Literal["in", "out"]
+    graph: Outline, exported: Mapping[str, Given], side: Literal["in", "out"]
 ) -> None:
-    for name, ends in exported.items():
+    for name, (ends, *_) in exported.items():
         behind = list(_ports_behind(graph, [ends] if isinstance(ends, str) else ends, side))
         narrowest = (port for port in behind if all(other.takes(port) for other in behind))
         types = next(narrowest, behind[0]).types if behind else (Item,)

@@ -1,11 +1,12 @@
 """Building a block from parameter values as they were written."""
 
+import json
 import os
 import typing
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any, Literal
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
 from ucsflow.block import Block
@@ -14,6 +15,9 @@ from ucsflow.graph._locate import local_path
 from ucsflow.graph._validation import cause_of
 from ucsflow.graph._values import Given, as_number, number_in, parse_value
 from ucsflow.graph._workspace import confined
+
+_BOUNDS = {"exclusiveMinimum": ">", "minimum": "≥", "exclusiveMaximum": "<", "maximum": "≤"}
+_WORDS = {"boolean": "true or false", "array": "list"}
 
 
 def build_block(kind: type[Block], params: Mapping[str, Given], place: str) -> Block:
@@ -41,6 +45,44 @@ def build_block(kind: type[Block], params: Mapping[str, Given], place: str) -> B
     return block
 
 
+def check_value(kind: type[Block], name: str, given: Given) -> None:
+    """Refuse a value that the parameter `name` could not take."""
+    field = kind.model_fields[name]
+    try:
+        TypeAdapter(field.rebuild_annotation()).validate_python(_converted(given, field))
+    except ValidationError as error:
+        raise InputError(cause_of(error.errors()[0], kind)) from None
+
+
+def refuse_from_data(given: Given, what: str) -> None:
+    """Data may give numbers and choices, but it never says what is opened or run."""
+    if given.is_from_data:
+        raise InputError(f"data cannot choose {what}. If you trust it, give its value with --set.")
+
+
+def inherited(kind: type[Block], variables: Container[str]) -> dict[str, str]:
+    """The one of `variables` that each parameter would inherit."""
+    fields = kind.model_fields.items()
+    names = {name: annotation_of(field, "variable") or name for name, field in fields}
+    return {name: variable for name, variable in names.items() if variable in variables}
+
+
+def values_text(schema: Mapping[str, Any]) -> str:
+    """What a parameter takes, in words, from its JSON Schema."""
+
+    def text(form: Mapping[str, Any]) -> str:
+        if "anyOf" in form:
+            return " or ".join(map(text, form["anyOf"]))
+        if "enum" in form or "const" in form:
+            return ", ".join(map(json.dumps, form.get("enum") or [form["const"]]))
+        kind: str = form.get("type", "any")
+        words = _WORDS | {"string": "path" if "file" in schema else "text"}
+        bounds = [f"{sign} {form[key]:g}" for key, sign in _BOUNDS.items() if key in form]
+        return f"{words.get(kind, kind)} {', '.join(bounds)}".strip()
+
+    return text(schema) + (f" ({schema['unit']})" if "unit" in schema else "")
+
+
 def files_of(block: Block, role: Literal["input", "output"]) -> dict[str, str]:
     """The paths that a block reads or writes, by parameter; further inputs go by number."""
     further = block.further_inputs() if role == "input" else []
@@ -63,7 +105,7 @@ def missing_file(block: Block, name: str, path: str) -> str:
 
 
 def annotation_of(field: FieldInfo, key: str) -> str:
-    """A parameter's `unit` or `file` marker, or the empty string."""
+    """A parameter's `unit`, `file` or `variable`, or the empty string."""
     extra = field.json_schema_extra
     return str(extra.get(key, "")) if isinstance(extra, dict) else ""
 
@@ -98,6 +140,7 @@ def _converted(given: Given, field: FieldInfo) -> Any:
         if list in leaves:
             return [_scalar(entry.strip(), leaves) for entry in value.split(",")]
         if annotation_of(field, "file"):
+            refuse_from_data(given, "a file")
             return confined(os.path.abspath(local_path(value, given.folder)))
     return [value] if list in leaves and isinstance(value, int | float) else value
 

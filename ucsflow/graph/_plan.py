@@ -1,12 +1,14 @@
 """A resolved graph: flat, checked and ready to run."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from ucsflow.block import Block
-from ucsflow.graph._locate import Source
+from ucsflow.block import Block, Stated
+from ucsflow.graph._composition import Composition
 from ucsflow.graph._params import files_of
+from ucsflow.graph._values import Given, Read
 from ucsflow.item import Sizes
 from ucsflow.ports import Ports, ports_of
 from ucsflow.registry import block_type, plugin_files
@@ -19,6 +21,7 @@ class End(NamedTuple):
     port: str
 
 
+_FLAGS = ("is_repeat", "has_fixed_input")
 Side = Literal["in", "out"]
 Face = dict[Side, dict[str, list[End]]]
 """The ports that an entry shows to its graph, each with the real ports behind it."""
@@ -47,10 +50,33 @@ class Node:
     sizes: Sizes = field(default_factory=dict)
     place: str = ""
     param_places: dict[str, str] = field(default_factory=dict)
+    is_repeat: bool = False
+    """It repeats another block on other input, so its counts are not added."""
+    has_fixed_input: bool = False
+    """It is a repeat whose input is fixed for the run."""
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether it runs once, before the first frame."""
+        return self.block.constant or self.has_fixed_input
 
     @property
     def ports(self) -> Ports:
         return ports_of(type(self.block))
+
+
+class Feed(NamedTuple):
+    """A parameter of a block type."""
+
+    kind: type[Block]
+    parameter: str
+
+
+class Awaited(NamedTuple):
+    """The path of a live source, and what gives the plan that suits its data."""
+
+    path: str
+    plan_for: Callable[[Stated], "Plan"]
 
 
 @dataclass
@@ -66,6 +92,20 @@ class Plan:
     """The graph that stood at each path before it was dissolved."""
     faces: dict[str, Face] = field(default_factory=dict)
     """The ports of each block and subgraph; the empty path has those of the whole graph."""
+    variable_places: dict[str, str] = field(default_factory=dict)
+    """Where each variable's value is written."""
+    feeds: dict[str, list[Feed]] = field(default_factory=dict)
+    """The parameters that each variable is given to, also in blocks that are switched off."""
+    awaited: Awaited | None = None
+    """The live source that has yet to say what it carries."""
+
+    def upstream(self, path: str) -> list[Node]:
+        """The blocks that lead to the one at `path`."""
+        found = {path}
+        for node in reversed(self.nodes.values()):
+            if node.path in found:
+                found |= {end.path for end in node.inputs.values()}
+        return [node for node in self.nodes.values() if node.path in found - {path}]
 
     def files(self, role: Literal["input", "output"]) -> list[str]:
         """The paths that its blocks read or write."""
@@ -94,6 +134,7 @@ class Plan:
                 "worker": node.worker,
                 "label": node.label,
                 "draw_id": node.draw_id,
+                **{flag: True for flag in _FLAGS if getattr(node, flag)},
                 "inputs": {port: list(end) for port, end in node.inputs.items()},
             }
             for path, node in self.nodes.items()
@@ -108,8 +149,19 @@ class Visit:
     place: str
     state: Literal["on", "bypassed", "disabled"] = "on"
     kind: type[Block] | None = None
-    source: Source | None = None
-    variables: dict[str, Any] = field(default_factory=dict)
+    graph: Composition | None = None
+    variables: dict[str, Given] = field(default_factory=dict)
+    """Those that a subgraph declares, evaluated."""
+    keys: dict[str, Given] = field(default_factory=dict)
+    params: dict[str, Given] = field(default_factory=dict)
+    """Its keys and a block's parameters, evaluated."""
+    overridden: set[str] = field(default_factory=set)
+    """Those that a setting names."""
+
+    def reads(self) -> dict[Read, Any]:
+        """The variables that went into its keys and parameters."""
+        values = [*self.keys.values(), *self.params.values()]
+        return {read: value for given in values for read, value in given.reads.items()}
 
 
 @dataclass
@@ -125,6 +177,20 @@ class Flat(Plan):
     """Every entry by path; the empty one is the graph itself."""
     culprits: dict[str, list[str]] = field(default_factory=dict)
     """The paths of the entries at which each problem was found."""
+
+    unused: set[str] = field(default_factory=set)
+    """The variables that it only accepts."""
+
+    @property
+    def followed(self) -> Node | None:
+        """The source whose data gives its variables."""
+        graph = self.visits[""].graph
+        return self.nodes.get(graph.follows) if graph and graph.follows else None
+
+    def within(self, paths: Iterable[str]) -> dict[str, Visit]:
+        """The visits of the entries at `paths`, and of all in them."""
+        starts = tuple(f"{path}/" for path in paths)
+        return {path: v for path, v in self.visits.items() if f"{path}/".startswith(starts)}
 
     def blame(self, path: str, problem: str) -> str:
         """`problem`, noted as that of the entry at `path`."""
@@ -143,6 +209,7 @@ def plan_from_json(data: dict[str, Any]) -> Plan:
             entry["label"],
             {port: End(*end) for port, end in entry["inputs"].items()},
             entry.get("draw_id", entry["label"]),
+            **{flag: entry[flag] for flag in _FLAGS if flag in entry},
         )
         for path, entry in data["blocks"].items()
     }

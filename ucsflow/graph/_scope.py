@@ -5,14 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ucsflow.errors import InputError, suggestion
-from ucsflow.graph._expressions import evaluate, is_expression
+from ucsflow.graph._expressions import SCHEME, Lookup, evaluate, is_expression
 from ucsflow.graph._limits import MAX_VARIABLE_CHAIN
-from ucsflow.graph._locate import Source
-from ucsflow.graph._values import Given, parse_value
-
-
-class PlacedError(InputError):
-    """An error whose message already starts with its place."""
+from ucsflow.graph._values import Given, PlacedError, Read, parse_value
 
 
 @dataclass
@@ -20,12 +15,11 @@ class Shared:
     """What all scopes of one graph have in common."""
 
     overrides: Mapping[str, Given]
-    """From `--set`."""
-    elsewhere: Mapping[str, Given]
+    """From `--set`, or from the data that the graph follows."""
+    elsewhere: dict[str, Given] = field(default_factory=dict)
     """The defaults of all subgraphs, for a graph that uses a variable without declaring it."""
     shipped_defaults: Mapping[str, Given] = field(default_factory=dict)
     """What shipped graphs get in place of the user's variables of these names."""
-    used: set[str] = field(default_factory=set)
     in_progress: list[str] = field(default_factory=list)
 
 
@@ -38,7 +32,7 @@ class Scope:
 
     def __init__(
         self,
-        defaults: Mapping[str, Given],
+        defaults: dict[str, Given],
         shared: Shared,
         outer: "Scope | None" = None,
         params: Mapping[str, Given] | None = None,
@@ -46,19 +40,25 @@ class Scope:
     ) -> None:
         self.defaults, self.shared, self._outer = defaults, shared, outer
         self._values, self._is_shipped = dict(params or {}), is_shipped
+        self.scheme: Lookup | None = None
+        """In an application, what gives `scheme.NAME`. Failing that, it is a variable or null."""
 
     def value(self, name: str) -> Any:
         """A variable's value, with text that spells a number or the like read as one."""
-        value = self._variable(name).value
+        value = self.variable(name).value
         return parse_value(value) if isinstance(value, str) else value
 
     def resolve(self, given: Given) -> Given:
         """`given` with its expressions evaluated. A bare `$name` keeps its spelling and origin."""
         try:
             if is_expression(given.value) and self._knows(name := given.value[1:].strip()):
-                self.shared.used.add(name)
-                return self._variable(name)
-            return given._replace(value=self._resolved(given.value))
+                return self.variable(name)._replace(variable=name)
+            read: list[Given] = []
+            return given._replace(
+                value=self._resolved(given.value, read),
+                reads={key: value for each in read for key, value in each.reads.items()},
+                is_from_data=given.is_from_data or any(each.is_from_data for each in read),
+            )
         except PlacedError:
             raise
         except InputError as error:
@@ -68,30 +68,20 @@ class Scope:
         """Whether a resolved value is a variable of this graph that nobody has set."""
         return any(given.place == default.place for default in self.defaults.values())
 
-    def misspellings(self, sources: list[Source]) -> list[str]:
-        """A warning for each variable with a value that nothing in `sources` names, but nearly."""
-        # What a setting has swapped or switched off still names its variables.
-        named = self.shared.used.union(*(source.document.named_variables() for source in sources))
-        return [
-            f"{given.place}: is never used.{hint}"
-            for name, given in self.defaults.items()
-            if name not in named and given.value is not None
-            if "Did you" in (hint := suggestion(name, self.shared.used))
-        ]
-
     def _declares(self, name: str) -> bool:
         return name in self.defaults or bool(self._outer and self._outer._declares(name))
 
     def _knows(self, name: str) -> bool:
         return self._declares(name) or name in self.shared.elsewhere
 
-    def _variable(self, name: str) -> Given:
+    def variable(self, name: str) -> Given:
+        """A variable's value as it was written, but evaluated."""
         if name in self._values:
             return self._values[name]
         is_hidden = self._is_shipped and name in self.shared.shipped_defaults
         outer = self._outer
         if outer and outer._declares(name) and (outer._is_shipped or not is_hidden):
-            return outer._variable(name)
+            return outer.variable(name)
         if is_hidden:
             return self.resolve(self.defaults.get(name) or self.shared.shipped_defaults[name])
         default = self.defaults.get(name) or self.shared.elsewhere.get(name)
@@ -113,22 +103,31 @@ class Scope:
             )
         waiting.append(name)
         try:
-            return flat_value(self.resolve(given))
+            own = flat_value(self.resolve(given))
+            return own._replace(reads={**own.reads, Read(name, given.place): own.value})
         finally:
             waiting.pop()
 
-    def _resolved(self, value: Any) -> Any:
+    def _resolved(self, value: Any, read: list[Given]) -> Any:
+        def lookup(name: str) -> Any:
+            if name.startswith(SCHEME):
+                return self._of_scheme(name.removeprefix(SCHEME))
+            read.append(self.variable(name))
+            return self.value(name)
+
         if isinstance(value, list | tuple):
-            return [self._resolved(entry) for entry in value]
+            return [self._resolved(entry, read) for entry in value]
         if isinstance(value, dict):
-            return {key: self._resolved(entry) for key, entry in value.items()}
+            return {key: self._resolved(entry, read) for key, entry in value.items()}
         if is_expression(value):
-            return evaluate(value[1:], self._lookup)
+            return evaluate(value[1:], lookup)
         return value[1:] if isinstance(value, str) and value.startswith("$$") else value
 
-    def _lookup(self, name: str) -> Any:
-        self.shared.used.add(name)
-        return self.value(name)
+    def _of_scheme(self, name: str) -> Any:
+        if self.scheme:
+            answer = self.scheme(name)
+            return self.value(name) if answer is None and name in self.defaults else answer
+        return self._outer._of_scheme(name) if self._outer else None
 
 
 def flat_value(given: Given) -> Given:

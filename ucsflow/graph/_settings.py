@@ -46,23 +46,30 @@ class Settings:
     `after:block` names the block types to insert behind that block.
     """
 
-    def __init__(self, values: Mapping[str, Any], top_level: Iterable[str]) -> None:
+    def __init__(self, values: Mapping[str, Any]) -> None:
         self.variables: dict[str, Given] = {}
         self.insertions: list[Insertion] = []
         self._by_block: dict[str, dict[str, Given]] = defaultdict(dict)
         self._matches: dict[str, list[str]] = defaultdict(list)
-        self._top_level = set(top_level)
+        self._top_level: set[str] = set()
+        self._inserted: dict[str, Given] = {}
         for name, value in with_arrays_named(dict(values)).items():
             plain = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
             given = Given(plain, f"--set {name}", Path.cwd())
             block, dot, key = name.rpartition(".")
             if name.startswith("after:"):
-                types = {self._new_id(kind): kind for kind in _listed(plain)}
-                self.insertions.append(Insertion(name.removeprefix("after:"), types, given))
+                self._inserted[name.removeprefix("after:")] = given
             elif dot:
                 self._by_block[block.removesuffix(".params").replace(".", "/")][key] = given
             else:
                 self.variables[name] = given
+
+    def place_among(self, top_level: Iterable[str]) -> None:
+        """Learn the ids of the graph's own entries, and give each inserted block another."""
+        self._top_level = set(top_level)
+        for after, given in self._inserted.items():
+            types = {self._new_id(kind): kind for kind in _listed(given.value)}
+            self.insertions.append(Insertion(after, types, given))
 
     def _new_id(self, kind: str) -> str:
         """An inserted block stands at the top level, so its id wins over those in subgraphs."""

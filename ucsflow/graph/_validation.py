@@ -25,11 +25,13 @@ def validated(model: type[_Model], data: Mapping[str, Any], place: str = "") -> 
 
 
 def check_version(data: Mapping[str, Any], kind: str, readable: int, place: str) -> None:
-    """Refuse a file whose `version` is not the `readable` one."""
+    """Refuse a file whose `version` is not from 1 to the `readable` one."""
     version = data.get("version", readable)
-    if (number_in(version) if isinstance(version, str) else version) != readable:
+    known = range(1, readable + 1)
+    if (number_in(version) if isinstance(version, str) else version) not in known:
         raise InputError(
-            f"{place}: version: this ucsflow reads {kind} version {readable}, not "
+            f"{place}: version: this ucsflow reads {kind} version {' or '.join(map(str, known))}, "
+            "not "
             f"{quoted(version)}. Upgrade ucsflow if the file comes from a newer one."
         )
 

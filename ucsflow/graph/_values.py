@@ -1,6 +1,7 @@
 """Values as users type them, in a file or after `--set`."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +14,17 @@ _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+", re.ASCII)
 _WORDS = {"true": True, "false": False, "null": None, "none": None}
 
 
+class PlacedError(InputError):
+    """An error whose message already starts with its place."""
+
+
+class Read(NamedTuple):
+    """A variable, with the place that gave it its value."""
+
+    name: str
+    place: str
+
+
 class Given(NamedTuple):
     """A value with where it was written."""
 
@@ -20,6 +32,14 @@ class Given(NamedTuple):
     place: str
     folder: Path
     """Where a relative path in the value starts from."""
+    is_shipped: bool = False
+    """Whether it stands in a shipped file, whose names mean only shipped graphs."""
+    variable: str = ""
+    """The variable whose value it is, if it is nothing else."""
+    reads: Mapping[Read, Any] = {}
+    """The value of each variable that went into it, also by way of others."""
+    is_from_data: bool = False
+    """Whether text that a recording or a stream supplied went into it."""
 
 
 def number_in(text: str) -> int | float | None:

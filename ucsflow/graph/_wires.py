@@ -1,34 +1,28 @@
 """From the text of a connection to the real ports that it joins."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from ucsflow.errors import InputError, suggestion
+from ucsflow.graph._composition import Connection, block_of
 from ucsflow.graph._plan import End, Face, Side, Wire
 from ucsflow.ports import find_port
 
-
-def connection_pairs(connection: str) -> list[tuple[str, str]]:
-    """The start and end of each wire in `a.out -> b.in`, or in a longer chain."""
-    ends = [end.strip() for end in connection.replace("→", "->").split("->")]
-    if len(ends) < 2:
-        raise InputError('write a connection as "block.out -> block.in".')
-    # A port named on a middle block is its input.
-    starts = [ends[0], *(end.partition(".")[0] for end in ends[1:-1])]
-    return list(zip(starts, ends[1:], strict=True))
+Faces = Mapping[str, Face | None]
+"""Those of a graph's entries, by id; None for one that is disabled or failed to build."""
 
 
-def wires_of(connection: str, faces: Mapping[str, Face | None], place: str) -> Iterator[list[Wire]]:
-    """The wires of each step of a connection between the entries that have `faces`."""
-    for start, end in connection_pairs(connection):
-        # What is wired to a disabled block need not have the port: another subgraph may.
-        blocks = [text.partition(".")[0].strip() for text in (start, end)]
-        if all(name in faces for name in blocks) and not all(map(faces.get, blocks)):
-            continue
-        sources, targets = ends_of(start, faces, "out"), ends_of(end, faces, "in")
-        yield [Wire(a, b, place) for a in sources for b in targets]
+def wires_of(connection: Connection, faces: Faces) -> list[Wire]:
+    """The wires of a connection between the entries that have `faces`."""
+    start, end, place = connection
+    # What is wired to a disabled block need not have the port: another subgraph may.
+    blocks = block_of(start), block_of(end)
+    if all(name in faces for name in blocks) and not all(map(faces.get, blocks)):
+        return []
+    sources, targets = ends_of(start, faces, "out"), ends_of(end, faces, "in")
+    return [Wire(source, target, place) for source in sources for target in targets]
 
 
-def ends_of(text: str, faces: Mapping[str, Face | None], side: Side) -> list[End]:
+def ends_of(text: str, faces: Faces, side: Side) -> list[End]:
     """The real ports behind `block.port`; none if the block is disabled or failed to build."""
     name, dot, port = (part.strip() for part in text.partition("."))
     if name not in faces:
@@ -42,3 +36,12 @@ def ends_of(text: str, faces: Mapping[str, Face | None], side: Side) -> list[End
             f'"{name}" has no {side}put "{port or side}".{suggestion(port, face[side])}'
         )
     return list(dict.fromkeys(face[side][found]))
+
+
+def reached(wires: list[Wire], starts: set[str], *, forward: bool) -> set[str]:
+    """The blocks at `starts`, and all that `wires` lead to from them, or lead from to them."""
+    steps = [(w.source.path, w.target.path)[:: 1 if forward else -1] for w in wires]
+    found = set(starts)
+    while further := {far for near, far in steps if near in found} - found:
+        found |= further
+    return found

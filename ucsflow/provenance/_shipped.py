@@ -31,6 +31,6 @@ def released_blocks() -> dict[str, list[str]]:
 
 
 @cache
-def released_graphs() -> dict[str, list[str]]:
-    """Likewise its graphs, with their variables."""
-    return cast(dict[str, list[str]], read_json(Path(__file__).with_name("graphs-0.1.json")))
+def released_graphs(version: str) -> dict[str, list[str]]:
+    """Likewise the graphs of version 0.1 or 0.2, with their variables."""
+    return cast(dict[str, list[str]], read_json(Path(__file__).with_name(f"graphs-{version}.json")))

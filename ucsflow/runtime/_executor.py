@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ucsflow.block import Frame
+from ucsflow.block import Frame, Stated
 from ucsflow.errors import EndOfStream, InputError, RunError, UcsflowError
 from ucsflow.graph import End, Node, Plan, files_of
 from ucsflow.item import Count, Counts, Item
@@ -47,7 +47,7 @@ class Executor(ExitStack):
     ) -> None:
         super().__init__()
         self.constants = {end: settled(item) for end, item in (constants or {}).items()}
-        constant = {path for path, node in plan.nodes.items() if node.block.constant}
+        constant = {path for path, node in plan.nodes.items() if node.is_constant}
         wanted = set(plan.nodes if paths is None else paths)
         for node in reversed(plan.nodes.values()):
             if node.path in wanted:
@@ -55,7 +55,7 @@ class Executor(ExitStack):
                     e.path for e in node.inputs.values() if e not in self.constants
                 }
         self._nodes = [node for node in plan.nodes.values() if node.path in wanted]
-        self._steps = [node for node in self._nodes if not node.block.constant]
+        self._steps = [node for node in self._nodes if not node.is_constant]
         self._seed, self._threads = seed, threads
         self._writers = {node.path for node in self._nodes if files_of(node.block, "output")}
         self._keep_output = False
@@ -72,7 +72,7 @@ class Executor(ExitStack):
                 with self._calling(node, "while opening"):
                     node.block.open()
                     cleanup.callback(self._close, node)
-                if node.block.constant:
+                if node.is_constant:
                     with self._calling(node, "before the first frame"):
                         self._step(node, FrameResult(0, {}, {}, self.constants))
             self.push(cleanup.pop_all())
@@ -104,6 +104,11 @@ class Executor(ExitStack):
         self._keep_output = True
         return result
 
+    def stated_by(self, source: Node) -> Stated | None:
+        """Wait for what an open source's data says of itself."""
+        with self._calling(source, "before the first frame"):
+            return source.block.stated_settings()
+
     def status(self) -> str:
         """What the blocks want shown in the live view."""
         return "  ".join(filter(None, (node.block.status() for node in self._steps)))
@@ -121,7 +126,7 @@ class Executor(ExitStack):
             if not isinstance(item, port.types):
                 raise RunError(f'"{name}" should be {port.type_text}, not {type(item).__name__}.')
             items[End(node.path, name)] = settled(item)
-            if isinstance(item, Counts):
+            if isinstance(item, Counts) and not node.is_repeat:
                 result.counts.setdefault(node.label, {}).update(_checked(item))
 
     def _note_ending(self, _kind: object, error: BaseException | None, _trace: object) -> None:

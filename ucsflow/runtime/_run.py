@@ -3,8 +3,9 @@
 import math
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from time import perf_counter
@@ -12,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ucsflow.block import Stated
 from ucsflow.errors import EndOfStream, InputError, RunError
 from ucsflow.graph import GraphLike, Plan, resolve
 from ucsflow.item import Item
@@ -72,8 +74,21 @@ def replay(
     """Run one frame by its number, and return the item on every output, by `block.port`."""
     plan = resolve(graph, settings)
     number = frame_numbers(plan, 1, frame)[0]
-    with Executor(plan, seed, threads=available_threads()) as executor:
+    with _followed(plan) as plan, Executor(plan, seed, threads=available_threads()) as executor:
         return _named_items(plan, executor.run_frame(number))
+
+
+@contextmanager
+def _followed(plan: Plan) -> Iterator[Plan]:
+    """`plan`, or the one that suits what its live source says first."""
+    if plan.awaited is None:
+        yield plan
+        return
+    path, plan_for = plan.awaited
+    with Executor(Plan(plan.name, {path: replace(plan.nodes[path], inputs={})}), 0) as asking:
+        suited = plan_for(asking.stated_by(plan.nodes[path]) or Stated(plan.name, {}))
+        suited.nodes[path].block.take_over(plan.nodes[path].block)
+        yield suited
 
 
 def _named_items(plan: Plan, frame: FrameResult) -> dict[str, Item]:
@@ -135,10 +150,15 @@ def run_plan(
             result.seconds = perf_counter() - start
             watch(result, _named_items(plan, frame), status)
 
+    def work() -> None:
+        nonlocal plan
+        with _followed(plan) as plan:
+            engine(plan, seed, numbers, deliver)
+
     try:
         total = None if numbers.stop == ENDLESS else len(numbers)
         with progress_bar(plan.name, total, log=False) as advance:
-            result.interrupted = until_interrupted(partial(engine, plan, seed, numbers, deliver))
+            result.interrupted = until_interrupted(work)
     except RunError as error:
         error.partial = result
         raise

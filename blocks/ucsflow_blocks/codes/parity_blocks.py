@@ -1,6 +1,9 @@
 """The transmitter's block for the parity check across the slots."""
 
+from collections.abc import Mapping
+
 from ucsflow import Block, Param, Sizes
+from ucsflow_blocks._signal_formats import PARITY_CHECK, UNCOUPLED
 from ucsflow_blocks.codes._parity import MAX_FRAGMENT_BITS, ParityCheck
 from ucsflow_blocks.types import Fragments, Messages
 
@@ -19,6 +22,9 @@ class ParityEncoder(Block):
         if "message_bits" in known:
             sizes["slots"] = -(-known["message_bits"] // self.fragment_bits)
         return sizes
+
+    def signal_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return UNCOUPLED | PARITY_CHECK
 
     def work(self, messages: Messages) -> Fragments:
         check = ParityCheck(messages.bits.shape[1], self.fragment_bits)

@@ -1,4 +1,5 @@
 from ._array_files import ArrayFile as ArrayFile
+from ._axes import Axes as Axes
 from ._capture_layouts import codebook_axes as codebook_axes, received_axes as received_axes
 from ._channel_sets import (
     ChannelFile as ChannelFile,
@@ -11,4 +12,4 @@ from ._message_files import (
     message_line as message_line,
     read_message_file as read_message_file,
 )
-from ._stored_array import as_complex64 as as_complex64
+from ._stored_array import StoredArray as StoredArray, as_complex64 as as_complex64

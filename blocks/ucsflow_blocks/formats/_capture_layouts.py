@@ -47,9 +47,14 @@ def codebook_axes(codebook: StoredArray, received: StoredArray) -> Axes:
 
 
 def received_axes(
-    received: StoredArray, length: int, slots: int | None, stated: str | None, *, is_ours: bool
+    received: StoredArray,
+    length: int | None,
+    slots: int | None,
+    stated: str | None,
+    *,
+    is_ours: bool,
 ) -> Axes:
-    """The axes of the samples, given N and, if known, the `slots` that the messages need.
+    """The axes of the samples, given, if they are known, N and the `slots` that the messages need.
 
     A capture that ucsflow wrote `is_ours`, and may have further slots for parity.
     """
@@ -64,7 +69,8 @@ def received_axes(
     def spare(axes: Axes) -> bool:
         return slots is not None and axes.size("slots") > slots and sound(axes)
 
-    question = AxesQuestion(_WANTED, {"slot_length": length}, "capture_axes", stated)
+    known = {"slot_length": length} if length else {}
+    question = AxesQuestion(_WANTED, known, "capture_axes", stated)
     if is_ours and not stated:
         ours = Layout(_DOCUMENTED[0], fits=lambda axes: _is_as_written(received, axes, slots))
         with suppress(NoFit):
@@ -85,7 +91,8 @@ def received_axes(
         return resolve_axes(received, question, ranks)
     except NoFit as error:
         need = f", and message_bits needs {slots} slots" * bool(slots)
-        raise InputError(f"{error} The codebook gives slot_length{need}.") from None
+        hint = f" The codebook gives slot_length{need}." if length else ""
+        raise InputError(f"{error}{hint}") from None
 
 
 def _is_as_written(received: StoredArray, axes: Axes, slots: int | None) -> bool:

@@ -8,8 +8,9 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ucsflow import Block, InputError, Param, Sizes
+from ucsflow import Block, InputError, Param, Sizes, Stated
 from ucsflow_blocks.formats import as_complex64
+from ucsflow_blocks.io._description import stated_by
 from ucsflow_blocks.types import AntennaSamples, Codebook, ComplexArray
 
 SAMPLE_BYTES = 8
@@ -23,6 +24,8 @@ ANY = "any"
 _MAX_SIZE = 1_000_000
 # What a description means by leaving these out.
 _IMPLIED = {"waveform": "single_carrier", "cyclic_prefix": 0, "idle_gap": 0}
+_FRAME_VARIABLES = ("antennas_v", "antennas_h", "waveform", "cyclic_prefix", "idle_gap")
+_CODE_VARIABLES = ("slot_length", "fragment_bits", "message_bits")
 
 
 class FramedSource(Block):
@@ -53,6 +56,20 @@ class FramedSource(Block):
                 f"{known['slot_length']}. Give both the same value."
             )
         return describe(self.shape, None)
+
+    def stated_in(self, place: str, description: Description, keys: object) -> Stated:
+        """What the frames at `place` say of themselves, as far as it matters to this end."""
+        ours = self.description(None)
+        is_followed = "idle_gap" in ours and ours["idle_gap"] != ANY
+        settings = _as_settings(description) if "slots" in description else description
+        frame = {name: settings[name] for name in _FRAME_VARIABLES if name in settings}
+        if not is_followed or frame.get("idle_gap") == VARYING:
+            frame.pop("idle_gap", None)
+        if frame.get("waveform") == "single_carrier":
+            frame.pop("cyclic_prefix", None)
+        code = {name: settings[name] for name in _CODE_VARIABLES if name in settings}
+        checked = {"parity_check": True} if description.get("parity_check") else {}
+        return stated_by(place, keys, frame, code | checked)
 
     def description(self, codebook: Codebook | None) -> dict[str, Any]:
         """What this end expects of the frames."""

@@ -1,5 +1,6 @@
-"""Captures: received frames with their codebook, in an `.npz` or `.mat` file."""
+"""Captures: received frames with their codebook and scheme, in an `.npz` or `.mat` file."""
 
+import json
 import logging
 import math
 import shutil
@@ -12,14 +13,23 @@ from typing import Any, Self
 import numpy as np
 
 from ucsflow import InputError, RunError
-from ucsflow.support import PendingFile
-from ucsflow_blocks.formats import ArrayFile, as_complex64, codebook_axes, received_axes
+from ucsflow.support import PendingFile, decode_text, parse_json
+from ucsflow_blocks.formats import (
+    ArrayFile,
+    Axes,
+    StoredArray,
+    as_complex64,
+    codebook_axes,
+    received_axes,
+)
+from ucsflow_blocks.io._description import scheme_keys
 from ucsflow_blocks.parts import total_energy
-from ucsflow_blocks.types import Codebook, ComplexArray
+from ucsflow_blocks.types import Codebook, ComplexArray, SchemeDescription
 
 __all__ = ["CaptureReader", "CaptureWriter"]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_MAX_SCHEME_BYTES = 1 << 20
 _MAX_MAT_BYTES = 2**31 - 4096
 _log = logging.getLogger(__name__)
 
@@ -30,6 +40,7 @@ class CaptureReader:
     `axes` states the order of the samples' axes, and `array` and `codebook_array` give other names
     than "received" and "codebook". What is inferred is in `notes`, and is logged unless `quiet`.
     `cyclic_prefix` is None unless the samples are OFDM subcarriers that were sent with that prefix.
+    `scheme` is what the file says of its scheme. Without a codebook, `fragment_bits` is 0.
     """
 
     def __init__(
@@ -40,6 +51,7 @@ class CaptureReader:
         array: str | None = None,
         codebook_array: str | None = None,
         quiet: bool = False,
+        needs_codebook: bool = True,
     ) -> None:
         self._file = file = ArrayFile(Path(path))
         try:
@@ -49,17 +61,21 @@ class CaptureReader:
                     '"received" and "codebook".'
                 )
             version = self._whole_number("version")
-            if version not in (None, FORMAT_VERSION):
+            if (version or 0) > FORMAT_VERSION:
                 raise InputError(f"{path}: is in a newer capture format. Upgrade ucsflow.")
             self._received = file.choose("received", "capture_array", array).stored
-            self._codebook = file.choose("codebook", "codebook_array", codebook_array).stored
-            self._codebook_axes = codebook_axes(self._codebook, self._received)
-            length, codewords = self._codebook_axes.shape
-            self.fragment_bits = codewords.bit_length() - 1
+            self.scheme = self._scheme()
+            self._codebook: tuple[StoredArray, Axes] | None = None
+            length, self.fragment_bits = None, 0
+            if codebook_array or "codebook" in file.names or (needs_codebook and not self.scheme):
+                stored = file.choose("codebook", "codebook_array", codebook_array).stored
+                self._codebook = stored, codebook_axes(stored, self._received)
+                length, codewords = self._codebook[1].shape
+                self.fragment_bits = codewords.bit_length() - 1
             self.message_bits = self._whole_number("message_bits")
             self.cyclic_prefix = self._whole_number("cyclic_prefix", least=0)
-            self._parity_check = bool(self._whole_number("parity_check", least=0))
-            slots = self.message_bits and -(-self.message_bits // self.fragment_bits)
+            self.parity_check = bool(self._whole_number("parity_check", least=0))
+            slots = length and self.message_bits and -(-self.message_bits // self.fragment_bits)
             self._axes = received_axes(self._received, length, slots, axes, is_ours=bool(version))
             self.shape = self._axes.shape
             if (slots or 0) > self.shape[1]:
@@ -67,7 +83,8 @@ class CaptureReader:
         except BaseException:
             self.close()
             raise
-        self.notes = [note for note in (self._codebook_axes.note, self._axes.note) if note]
+        readings = [self._codebook[1], self._axes] if self._codebook else [self._axes]
+        self.notes = [axes.note for axes in readings if axes.note]
         for note in [] if quiet else self.notes:
             _log.warning("%s", note)
 
@@ -87,17 +104,18 @@ class CaptureReader:
 
     def codebook(self) -> Codebook:
         """The codebook, scaled so that its columns have a mean energy of 1."""
-        matrix = as_complex64(
-            np.ascontiguousarray(self._codebook_axes.arranged(self._codebook.read()))
-        )
+        if self._codebook is None:
+            raise InputError(f"{self._file.path}: holds no codebook, since its scheme has none.")
+        stored, axes = self._codebook
+        matrix = as_complex64(np.ascontiguousarray(axes.arranged(stored.read())))
         energy = total_energy(matrix) / matrix.shape[1]
         if energy == 0:
-            raise InputError(f"{self._codebook.place}: is all zero.")
+            raise InputError(f"{stored.place}: is all zero.")
         # A random codebook that is already at scale stays the same to the last bit.
         if abs(math.log(energy)) > 5 / math.sqrt(matrix.size):
             matrix = matrix / np.float32(math.sqrt(energy))
         return Codebook(
-            matrix, _dft_rows(matrix), self.message_bits, parity_check=self._parity_check
+            matrix, _dft_rows(matrix), self.message_bits, parity_check=self.parity_check
         )
 
     def close(self) -> None:
@@ -109,6 +127,17 @@ class CaptureReader:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _scheme(self) -> Any:
+        """Its array holds JSON text, a byte in each entry."""
+        if "ucsflow_scheme" not in self._file.names:
+            return {}
+        stored = self._file.array("ucsflow_scheme")
+        if stored.is_complex or math.prod(stored.shape) > _MAX_SCHEME_BYTES:
+            raise InputError(f"{stored.place}: should be the bytes of a JSON text, 1 MiB at most.")
+        with np.errstate(all="ignore"):
+            content = stored.read().astype(np.uint8).tobytes()
+        return parse_json(decode_text(content, stored.place), stored.place)
 
     def _whole_number(self, name: str, least: int = 1) -> int | None:
         if name not in self._file.names:
@@ -133,7 +162,11 @@ class CaptureWriter:
         self._arrays: dict[str, Any] = {}
 
     def add(
-        self, samples: ComplexArray, codebook: Codebook, cyclic_prefix: int | None = None
+        self,
+        samples: ComplexArray,
+        codebook: Codebook | None,
+        cyclic_prefix: int | None = None,
+        scheme: SchemeDescription | None = None,
     ) -> None:
         """Append one frame (S, N, Mv, Mh); with `cyclic_prefix`, one of OFDM subcarriers."""
         if self._frames and samples.shape != self._frame_shape:
@@ -147,11 +180,19 @@ class CaptureWriter:
         except OSError as error:
             raise self._pending.failure(error) from None
         self._frame_shape, self._frames = samples.shape, self._frames + 1
-        self._arrays = {"codebook": codebook.matrix, "version": FORMAT_VERSION}
-        if codebook.message_bits:
-            self._arrays["message_bits"] = codebook.message_bits
-        if codebook.parity_check:
-            self._arrays["parity_check"] = 1
+        # A reader of version 1 takes every capture for UCS, so it is kept from the others.
+        bits = codebook and codebook.message_bits
+        is_uncoupled = codebook and bits and len(samples) == -(-bits // codebook.fragment_bits)
+        self._arrays = {"version": FORMAT_VERSION if scheme and not is_uncoupled else 1}
+        if codebook:
+            self._arrays["codebook"] = codebook.matrix
+            if codebook.message_bits:
+                self._arrays["message_bits"] = codebook.message_bits
+            if codebook.parity_check:
+                self._arrays["parity_check"] = 1
+        if scheme:
+            text = json.dumps(scheme_keys(scheme)).encode()
+            self._arrays["ucsflow_scheme"] = np.frombuffer(text, np.uint8)
         if cyclic_prefix is not None:
             self._arrays["cyclic_prefix"] = cyclic_prefix
 

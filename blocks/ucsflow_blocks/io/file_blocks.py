@@ -5,11 +5,12 @@ import sys
 from functools import cached_property
 from typing import ClassVar, Literal
 
-from ucsflow import Block, Frame, InputError, Param, Sizes
+from ucsflow import Block, Frame, InputError, Param, Sizes, Stated
 from ucsflow.support import PendingFile
 from ucsflow_blocks.formats import message_line
+from ucsflow_blocks.io._description import stated_by
 from ucsflow_blocks.io.capture import CaptureReader, CaptureWriter, capture_suffix
-from ucsflow_blocks.types import AntennaSamples, Codebook, Messages
+from ucsflow_blocks.types import AntennaSamples, Codebook, Messages, SchemeDescription
 
 
 class _CaptureBlock(Block):
@@ -24,29 +25,55 @@ class _CaptureBlock(Block):
     )
     codebook_array: str | None = Param(None, doc="The codebook's name, if not `codebook`.")
 
-    _tells_guesses: ClassVar[bool] = False
+    _is_source: ClassVar[bool] = False
 
     def _opened(self, *, quiet: bool = True) -> CaptureReader:
-        names = {"array": self.array, "codebook_array": self.codebook_array}
-        return CaptureReader(self.path, axes=self.axes, quiet=quiet, **names)
+        return CaptureReader(
+            self.path,
+            axes=self.axes,
+            array=self.array,
+            codebook_array=self.codebook_array,
+            quiet=quiet,
+            needs_codebook=not self._is_source,
+        )
 
     @cached_property
     def _sizes(self) -> dict[str, int]:
-        with self._opened(quiet=not self._tells_guesses) as capture:
+        with self._opened(quiet=not self._is_source) as capture:
             names = ("frames", *AntennaSamples.dimensions)
             sizes = dict(zip(names, capture.shape, strict=True))
-            sizes["fragment_bits"] = capture.fragment_bits
-            return sizes | ({"message_bits": capture.message_bits} if capture.message_bits else {})
+            self._stated(capture)  # Refuses a damaged description.
+            return sizes | _code_sizes(capture)
+
+    def _stated(self, capture: CaptureReader) -> Stated:
+        *_, length, rows, columns = capture.shape
+        frame: dict[str, object] = {"antennas_v": rows, "antennas_h": columns}
+        if capture.cyclic_prefix is not None:
+            frame |= {"waveform": "ofdm", "cyclic_prefix": capture.cyclic_prefix}
+        elif capture.scheme:
+            frame |= {"waveform": "single_carrier"}
+        code = {"slot_length": length, **_code_sizes(capture)}
+        checked = {"parity_check": True} if capture.parity_check else {}
+        return stated_by(self.path, capture.scheme, frame, code | checked)
 
     def sizes(self, known: Sizes) -> Sizes:
         return self._sizes
 
 
+def _code_sizes(capture: CaptureReader) -> dict[str, int]:
+    sizes = {"fragment_bits": capture.fragment_bits, "message_bits": capture.message_bits}
+    return {name: size for name, size in sizes.items() if size}
+
+
 class CaptureSource(_CaptureBlock):
     """Read a capture's frames. Every size comes from the file."""
 
-    _tells_guesses: ClassVar[bool] = True
+    _is_source: ClassVar[bool] = True
     _reader: CaptureReader
+
+    def stated_settings(self) -> Stated | None:
+        with self._opened() as capture:
+            return self._stated(capture)
 
     def memory(self, sizes: Sizes) -> int:
         return 48 * math.prod(sizes[name] for name in AntennaSamples.dimensions)
@@ -80,7 +107,7 @@ class CaptureCodebook(_CaptureBlock):
     constant = True
 
     def memory(self, sizes: Sizes) -> int:
-        return 32 * sizes["slot_length"] << sizes["fragment_bits"]
+        return 32 * sizes["slot_length"] << sizes.get("fragment_bits", 0)
 
     def work(self) -> Codebook:
         with self._opened() as capture:
@@ -88,7 +115,7 @@ class CaptureCodebook(_CaptureBlock):
 
 
 class CaptureSink(Block):
-    """Write the received frames and the codebook to a capture."""
+    """Write the received frames to a capture, with the codebook and the scheme's description."""
 
     stateful = True
 
@@ -105,11 +132,18 @@ class CaptureSink(Block):
     def open(self) -> None:
         self._writer = CaptureWriter(self.path)
 
-    def work(self, samples: AntennaSamples, codebook: Codebook) -> None:
+    def work(
+        self,
+        samples: AntennaSamples,
+        codebook: Codebook | None = None,
+        scheme: SchemeDescription | None = None,
+    ) -> None:
+        if codebook is None and scheme is None:
+            raise InputError('connect "codebook" or "scheme", or nothing could decode the capture.')
         if samples.waveform == "ofdm":
             raise InputError("a capture holds subcarriers. Put it after the ofdm_demodulator.")
         prefix = samples.cyclic_prefix if samples.waveform == "subcarriers" else None
-        self._writer.add(samples.data, codebook, prefix)
+        self._writer.add(samples.data, codebook, prefix, scheme)
 
     def close(self, keep: bool) -> None:
         self._writer.close(keep)

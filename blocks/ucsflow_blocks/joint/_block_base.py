@@ -1,8 +1,10 @@
 """What the joint receivers' blocks share."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
 from ucsflow import Block, Counts, Param, Sizes
+from ucsflow_blocks._signal_formats import CODEWORDS, UNCOUPLED
 from ucsflow_blocks.types import AntennaSamples, Messages
 
 
@@ -33,6 +35,9 @@ class JointBlock(Block):
         taps = int(1.25 * min(self.max_delay, length)) + 6 if self.max_delay else 1
         paths = 3 * length * slots * (16 * length + 32 * antennas * (taps + 1))
         return codewords * (48 * antennas + 16 * length) + pools + paths + 64 * antennas**2
+
+    def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return CODEWORDS | UNCOUPLED
 
     def _settings(self, samples: AntennaSamples) -> dict[str, Any]:
         max_delay = samples.cyclic_prefix if self.max_delay is None else self.max_delay

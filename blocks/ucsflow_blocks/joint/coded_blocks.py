@@ -1,8 +1,10 @@
 """The block of the joint receiver for messages with a parity check."""
 
 import logging
+from collections.abc import Mapping
 
 from ucsflow import Count, Counts, Frame, Param, Sizes
+from ucsflow_blocks._signal_formats import PARITY_CHECK
 from ucsflow_blocks.joint._block_base import Decoded, JointBlock
 from ucsflow_blocks.types import AntennaSamples, Codebook
 
@@ -32,6 +34,10 @@ class CodedReceiver(JointBlock):
         antennas = sizes.get("antennas_v", 1) * sizes.get("antennas_h", 1)
         rows = sizes.get("slots", 1) << sizes.get("fragment_bits", 0)
         return super().memory(sizes) + 12 * antennas * rows
+
+    def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
+        spare_bits = -sizes.get("message_bits", 0) % sizes.get("fragment_bits", 1)
+        return {**super().expected_format(sizes), **(PARITY_CHECK if spare_bits else {})}
 
     def work(self, samples: AntennaSamples, codebook: Codebook, frame: Frame) -> Decoded:
         from ucsflow_blocks.joint._coded import coded_decode

@@ -1,6 +1,7 @@
 """Judging a decoded list by the samples alone."""
 
 import enum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,6 +43,17 @@ _UNSURE = 0.55
 _TAPS = 2
 
 
+class Assumptions(NamedTuple):
+    """What a receiver takes for granted, and so how its list can be wrong."""
+
+    static_channels: bool = False
+    """Channels are flat, and at most their phase changes within a frame."""
+    stitches_by_channel: bool = False
+    """Only their channels tie a user's fragments together."""
+    splits_users: bool = False
+    """It can detect one user several times, with a false message each time."""
+
+
 class Doubt(enum.Enum):
     """What is wrong with a list."""
 
@@ -55,16 +67,16 @@ def judge_list(
     samples: ComplexArray,
     signals: ComplexArray,
     message_bits: int,
+    assumed: Assumptions,
     *,
     max_delay: float = 0,
-    scheme: str = "ucs",
 ) -> Doubt | None:
     """The doubt, if any, that the `signals` (K, S, N) of a list made `samples` (S, N, Mv, Mh).
 
     Noise is independent across antennas, and users are not. So what a right list leaves over has
     no correlation, whatever the noise level. Ever looser models of the channels are tried: steady,
-    turning, with delays up to `max_delay` on subcarriers, and fading. Receivers of the `scheme`
-    `tbm` or `pilot` know only the first two. In `ucs`, channels alone tie fragments together.
+    turning, with delays up to `max_delay` on subcarriers, and fading. A receiver that has
+    `assumed` static channels knows only the first two.
     """
     slots, length, *array = samples.shape
     data = samples.reshape(slots, length, -1)
@@ -72,7 +84,7 @@ def judge_list(
     data = np.asarray(data if 1 / _SAFE_SCALE < peak < _SAFE_SCALE else data / peak, np.complex64)
     total = gram(data.reshape(slots * length, -1)).astype(np.complex128)
     level, deviations = structure(total * (1 / (slots * length)), slots * length)
-    users = len(signals)
+    users, is_stitched = len(signals), assumed.stitches_by_channel and slots > 1
     if not users:
         return Doubt.EMPTY if deviations > _STRONG else None
 
@@ -85,19 +97,19 @@ def judge_list(
         return np.asarray(energies < _FAINT * message_bits)
 
     def holds(fit: Fit) -> bool:
-        false = is_faint(fit) | ((scheme == "ucs") & _absent_fragments(fit)[:users])
+        false = is_faint(fit) | (assumed.stitches_by_channel & _absent_fragments(fit)[:users])
         has_room = fit.times > _SPARE * slots * length
         return has_room and false.mean() < _DOUBTFUL and is_explained(fit.residual, fit.times)
 
     flat = ListFit(data, signals, total)
     for turns in range(3):
         if holds(fit := flat.turning(refined=turns > 1) if turns else flat.steady()):
-            if scheme == "tbm":
+            if assumed.splits_users:
                 return Doubt.MIXED if _parallel(fit).mean() > _UNSURE else None
-            is_alike = scheme == "ucs" and slots > 1 and _twins(fit, bool(turns)).mean() > _TWINS
+            is_alike = is_stitched and _twins(fit, bool(turns)).mean() > _TWINS
             return Doubt.ALIKE if is_alike else None
     doubt = Doubt.MIXED if is_explained(fit.residual, fit.times) else Doubt.PARTIAL
-    if scheme in ("tbm", "pilot"):
+    if assumed.static_channels:
         return doubt
     if max_delay:
         delayed = ListFit(data, with_delays(data, signals, max_delay, _TAPS), total)
@@ -108,7 +120,7 @@ def judge_list(
         return Doubt.PARTIAL
     if doubt is Doubt.MIXED and is_faint(fit).mean() >= _DOUBTFUL:
         return doubt
-    if scheme != "ucs" or slots == 1:
+    if not is_stitched:
         return None
     rows = flat.rows(ridge=_ROW_RIDGE)
     beams = np.abs(to_angular(rows.reshape(slots, users, *array))).reshape(rows.shape)
@@ -138,7 +150,7 @@ def _twins(fit: Fit, any_phase: bool) -> BoolArray:
 
 
 def _parallel(fit: Fit) -> BoolArray:
-    """(K,): whether another message comes from the same direction, as splinters of one user do."""
+    """(K,): whether another message comes from the same direction, as duplicate detections do."""
     norms = np.linalg.norm(fit.channels, axis=1, keepdims=True)
     units = fit.channels / np.maximum(norms, 1e-30)
     cosines = np.abs(units @ units.conj().T) - np.eye(len(units))

@@ -15,21 +15,28 @@ _log = logging.getLogger(__name__)
 _DELAY_TAIL = 2
 # Up to this size a codebook is kept transposed too, since gathering its columns is slow.
 _MOST_COPIED_BYTES = 1 << 24
+_ASSUMED = {
+    "ucs": {"stitches_by_channel": True},
+    "pilot": {"static_channels": True},
+    "tbm": {"static_channels": True, "splits_users": True},
+}
 
 
 class ListCheck(Block):
     """Warn if a strong signal decodes to nothing, or to a list that does not explain it.
 
-    It is as blind as a receiver, changes nothing, and names the likely cause. It encodes the list
-    again with `codebook`. For a transmitter other than those of `ucs` and `ccs`, pass the list
-    through a copy of it, and connect `signals`. Sweeps leave it out.
+    It is as blind as a receiver, changes nothing, and names the likely cause. `signals` are what
+    the transmitter sends for the list. Without them, it encodes the list itself with `codebook`,
+    as UCS or CCS does. Sweeps leave it out.
     """
 
     advisory = True
     unmatched_sizes = ("users", "slots", "slot_length", "fragment_bits")
 
-    scheme: Literal["ucs", "ccs", "tbm", "pilot"] = Param(
-        "ucs", doc="The family of the receiver, which says what it assumes of the channels."
+    scheme: Literal["ucs", "ccs", "tbm", "pilot", "any"] = Param(
+        "ucs",
+        doc="What the receiver assumes, by a family that does: `ucs` stitches by channel, `pilot`"
+        " needs static channels, and `tbm` can also list a user twice. `any` assumes nothing.",
     )
     profile: ProfileName | tuple[int, ...] = Param("long", doc="For `ccs`, as in `tree_encoder`.")
     parity_seed: int = Param(0, ge=0, doc="For `ccs`, as in `tree_encoder`.")
@@ -49,7 +56,7 @@ class ListCheck(Block):
         signals: Signals | None = None,
     ) -> None:
         from ucsflow_blocks.frontend import likely_cause
-        from ucsflow_blocks.measure._list_check import judge_list
+        from ucsflow_blocks.measure._list_check import Assumptions, judge_list
 
         slots, length = samples.data.shape[:2]
         sent = signals.data if signals else self._encoded(messages, codebook)
@@ -61,8 +68,8 @@ class ListCheck(Block):
         max_delay = float(samples.cyclic_prefix)
         if messages.delays is not None and messages.delays.any():
             max_delay = max(max_delay, float(messages.delays.max()) + _DELAY_TAIL)
-        bits = messages.bits.shape[1]
-        if doubt := judge_list(samples.data, sent, bits, max_delay=max_delay, scheme=self.scheme):
+        bits, assumed = messages.bits.shape[1], Assumptions(**_ASSUMED.get(self.scheme, {}))
+        if doubt := judge_list(samples.data, sent, bits, assumed, max_delay=max_delay):
             is_new = self._notices is None or self._notices.is_new(doubt.value)
             cause = f". Likely cause: {likely_cause(samples, codebook)}" if is_new else ""
             self._tell(frame, doubt.value, cause)

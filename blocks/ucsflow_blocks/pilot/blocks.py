@@ -1,9 +1,11 @@
 """The transmitters and receivers of FASURA and of the pilot-based scheme."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 from ucsflow import Block, Count, Counts, Frame, InputError, Param, Sizes
+from ucsflow_blocks._signal_formats import MODULATION
 from ucsflow_blocks.pilot._chips import check_slots, slot_count
 from ucsflow_blocks.pilot._fasura import MAX_HEADER_BITS, Fasura
 from ucsflow_blocks.types import AntennaSamples, Codebook, Messages, Signals, Symbols
@@ -51,6 +53,10 @@ class _FasuraBlock(Block):
     def _sets(self) -> int:
         return (1 << self.header_bits) + self.pilot_length + self.code_bits
 
+    def _format(self) -> dict[str, str]:
+        values = " ".join(f"{name}={getattr(self, name)}" for name in _FasuraBlock.model_fields)
+        return {MODULATION: f"FASURA with {values}"}
+
 
 class FasuraTransmitter(_FasuraBlock):
     """Send a pilot and a spread polar codeword, with sequences that the message's start chooses.
@@ -72,6 +78,9 @@ class FasuraTransmitter(_FasuraBlock):
     def memory(self, sizes: Sizes) -> int:
         signals = sizes.get("users", 1) * sizes["slots"] * self.slot_length
         return 40 * (signals + self._sets * self.spreading)
+
+    def signal_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return self._format()
 
     def work(self, messages: Messages) -> Signals:
         return Signals(self._fasura.signals(messages.bits, self.slot_length))
@@ -99,6 +108,9 @@ class FasuraReceiver(_Informed, _FasuraBlock):
     def memory(self, sizes: Sizes) -> int:
         scoring = 24 * self._sets * (self.spreading**2 + _antennas(sizes))
         return scoring + self._fit_memory(sizes, self._fasura.chips, self.pilot_length)
+
+    def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return self._format()
 
     def work(self, samples: AntennaSamples, frame: Frame) -> _Decoded:
         from ucsflow_blocks.pilot._fasura_receiver import fasura_decode
@@ -131,6 +143,9 @@ class PilotTransmitter(Block):
     def memory(self, sizes: Sizes) -> int:
         return 40 * sizes.get("users", 1) * sizes.get("slots", 1) * self.slot_length
 
+    def signal_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return _pilot_format(sizes["symbols"])
+
     def work(self, symbols: Symbols, codebook: Codebook) -> Signals:
         from ucsflow_blocks.pilot._pilots import pilot_signals
 
@@ -158,10 +173,17 @@ class PilotCombiner(_Informed):
         detection = 32 * _antennas(sizes) << sizes.get("fragment_bits", 0)
         return detection + self._fit_memory(sizes, pilot_length + self.symbols, pilot_length)
 
+    def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return _pilot_format(self.symbols)
+
     def work(self, samples: AntennaSamples, codebook: Codebook) -> Symbols:
         from ucsflow_blocks.pilot._pilots import combine
 
         return combine(samples.data, codebook, **self.model_dump())
+
+
+def _pilot_format(symbols: int) -> dict[str, str]:
+    return {MODULATION: f"a pilot and {symbols} symbols"}
 
 
 def _check_frame(known: Sizes, chips: int) -> None:

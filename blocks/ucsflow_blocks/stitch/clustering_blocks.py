@@ -1,8 +1,11 @@
 """The clustering decoder, which stitches the fragments of uncoupled compressed sensing."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ucsflow import Block, Sizes
+from ucsflow_blocks._signal_formats import CODEWORDS, UNCOUPLED
 from ucsflow_blocks.stitch.clustering import ClusteringSettings, cluster_fragments
 from ucsflow_blocks.transmit import assemble
 from ucsflow_blocks.types import Codebook, Detections, Estimates, Messages
@@ -22,6 +25,9 @@ class ClusteringDecoder(Block, ClusteringSettings):
     def memory(self, sizes: Sizes) -> int:
         beams = sizes.get("antennas_v", 1) * sizes.get("antennas_h", 1)
         return 200 * sizes.get("slots", 1) * sizes.get("slot_length", 1) * beams
+
+    def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return CODEWORDS | UNCOUPLED
 
     def work(
         self, detections: Detections, codebook: Codebook, estimates: Estimates | None = None

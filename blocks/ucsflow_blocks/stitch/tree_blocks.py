@@ -1,11 +1,13 @@
 """The tree encoder and decoder, which replace the segmenter and the clustering decoder."""
 
 import logging
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ucsflow import Block, Count, Counts, InputError, Param, Sizes
+from ucsflow_blocks._signal_formats import CODEWORDS, OUTER_CODE
 from ucsflow_blocks.stitch.tree_code import ProfileName, TreeCode, tree_encode, tree_profile
 from ucsflow_blocks.stitch.tree_decoder import affordable_list_size, tree_decode
 from ucsflow_blocks.types import (
@@ -35,6 +37,11 @@ class _TreeBlock(Block):
         profile = tree_profile(self.profile, message_bits, fragment_bits)
         return TreeCode(profile, fragment_bits, self.parity_seed)
 
+    def _format(self, sizes: Sizes) -> dict[str, str]:
+        profile = tree_profile(self.profile, sizes["message_bits"], sizes["fragment_bits"])
+        bits = ",".join(map(str, profile))
+        return {OUTER_CODE: f"the tree code with profile={bits} parity_seed={self.parity_seed}"}
+
 
 class TreeEncoder(_TreeBlock):
     """Cut messages into fragments, and link those by random linear parity bits (CCS)."""
@@ -49,6 +56,9 @@ class TreeEncoder(_TreeBlock):
 
     def memory(self, sizes: Sizes) -> int:
         return 16 * sizes.get("slots", 0) * (sizes.get("users", 0) + sizes.get("message_bits", 0))
+
+    def signal_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return self._format(sizes)
 
     def work(self, messages: Messages) -> Fragments:
         code = self._code(messages.bits.shape[1], self.fragment_bits)
@@ -89,6 +99,9 @@ class TreeDecoder(_TreeBlock):
 
     def memory(self, sizes: Sizes) -> int:
         return self.max_paths * (64 + 12 * sizes.get("slots", 0))
+
+    def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return CODEWORDS | self._format(sizes)
 
     def work(
         self, detections: Detections, codebook: Codebook, estimates: Estimates | None = None

@@ -1,10 +1,12 @@
 """The transmitter and the receiver of tensor-based modulation (TBM)."""
 
+from collections.abc import Mapping
 from typing import Annotated, ClassVar
 
 from pydantic import Field
 
 from ucsflow import Block, InputError, Param, Sizes
+from ucsflow_blocks._signal_formats import MODULATION
 from ucsflow_blocks.tbm.modulation import TensorModulation
 from ucsflow_blocks.types import AntennaSamples, Messages, Signals
 
@@ -21,6 +23,9 @@ class _TbmBlock(Block):
     def _slots(self, slot_length: int) -> int:
         return -(-self.shape[0] * self.shape[1] // slot_length)
 
+    def _format(self) -> dict[str, str]:
+        return {MODULATION: f"TBM with shape={self.shape[0]},{self.shape[1]}"}
+
 
 class TbmTransmitter(_TbmBlock):
     """Send each message as the Kronecker product of two cube-split constellation points.
@@ -36,6 +41,9 @@ class TbmTransmitter(_TbmBlock):
 
     def memory(self, sizes: Sizes) -> int:
         return 24 * sizes.get("users", 0) * self._slots(self.slot_length) * self.slot_length
+
+    def signal_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return self._format()
 
     def work(self, messages: Messages) -> Signals:
         modulation = TensorModulation(self.shape, messages.bits.shape[1])
@@ -73,6 +81,9 @@ class TbmReceiver(_TbmBlock):
         return 64 * antennas * (uses + antennas) + 24 * self.rank * (
             max(self.shape) * antennas + uses
         )
+
+    def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return self._format()
 
     def work(self, samples: AntennaSamples) -> Messages:
         from ucsflow_blocks.tbm.receiver import tbm_decode

@@ -1,6 +1,7 @@
 """The transmitter's blocks."""
 
 import logging
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, Self
@@ -9,6 +10,7 @@ import numpy as np
 from pydantic import model_validator
 
 from ucsflow import Block, Frame, InputError, Param, Sizes
+from ucsflow_blocks._signal_formats import CODEWORDS, NO_PARITY_CHECK, UNCOUPLED
 from ucsflow_blocks.formats import MessageFile, from_hex, read_message_file
 from ucsflow_blocks.transmit.codebook import dft_codebook, encode, gaussian_codebook
 from ucsflow_blocks.transmit.messages import segment
@@ -99,6 +101,9 @@ class SlotSegmenter(Block):
                 *(wider := -(-message_bits // (slots - 1)), -(-message_bits // wider)),
             )
 
+    def signal_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return UNCOUPLED | NO_PARITY_CHECK
+
     def work(self, messages: Messages) -> Fragments:
         return Fragments(segment(messages.bits, self.fragment_bits))
 
@@ -155,6 +160,9 @@ class CodebookEncoder(Block):
 
     def memory(self, sizes: Sizes) -> int:
         return 16 * sizes.get("users", 1) * sizes.get("slots", 1) * sizes.get("slot_length", 1)
+
+    def signal_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return CODEWORDS
 
     def work(self, fragments: Fragments, codebook: Codebook) -> Signals:
         return Signals(encode(fragments.indices, codebook.matrix))

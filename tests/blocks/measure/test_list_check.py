@@ -5,14 +5,20 @@ import ucsflow
 from tests.blocks.frontend.air import codebook_of, gaussian, noisy, on_the_air, transmission
 from ucsflow_blocks import AntennaSamples, encode
 from ucsflow_blocks.frontend import likely_cause
-from ucsflow_blocks.measure._list_check import Doubt, judge_list
+from ucsflow_blocks.measure._list_check import Assumptions, Doubt, judge_list
 
 CODEBOOK = codebook_of()
 SMALL = {"message_bits": 48, "fragment_bits": 8, "slot_length": 64, "antennas_h": 8, "users": 8}
 
 
-def judge(samples, indices, **options):
-    return judge_list(samples, encode(indices, CODEBOOK.matrix), 48, **options)
+def judge(samples, indices, stitches=True, **options):
+    return judge_list(
+        samples,
+        encode(indices, CODEBOOK.matrix),
+        48,
+        Assumptions(stitches_by_channel=stitches),
+        **options,
+    )
 
 
 @pytest.fixture
@@ -53,7 +59,7 @@ def test_wrong_lists_are_told_apart(rng):
     assert judge(samples, sent[:10]) is Doubt.PARTIAL
     assert judge(samples, rng.integers(256, size=(20, 6))) is Doubt.PARTIAL
     assert judge(samples, swapped) is Doubt.MIXED
-    assert judge(samples, padded) is judge(samples, padded, scheme="ccs") is Doubt.MIXED
+    assert judge(samples, padded) is judge(samples, padded, stitches=False) is Doubt.MIXED
     assert judge(gaussian(rng, *samples.shape), sent) is Doubt.MIXED
     assert judge(samples, sent[:19]) is None
 
@@ -62,7 +68,7 @@ def test_users_with_one_channel_cannot_be_stitched(rng):
     sent = rng.integers(256, size=(4, 6))
     samples = encode(sent, CODEBOOK.matrix).sum(axis=0)[:, :, None, None] * np.ones((2, 8))
     assert judge(noisy(rng, samples, 20), sent) is Doubt.ALIKE
-    assert judge(noisy(rng, samples, 20), sent, scheme="ccs") is None
+    assert judge(noisy(rng, samples, 20), sent, stitches=False) is None
     assert "too alike" in likely_cause(AntennaSamples(noisy(rng, samples, 20)), CODEBOOK)
 
 

@@ -98,7 +98,7 @@ def test_relative_paths_start_at_the_file(plan_of, folder):
         ("1/t.txt", "1\\d.txt", "line 8.*Write a path with /"),
         ("1/t.txt", "1\\t.txt", "params.table: .*not a usable path"),
         ('"toy_mean"', "“toy_mean”", "line 9.*straight double quotes"),
-        ('"version": 1', '"version": 2', "reads flowgraph version 1, not 2"),
+        ('"version": 1', '"version": 3', "reads flowgraph version 1 or 2, not 3"),
         ('"connections"', '"conections"', 'Did you mean "connections"'),
         ("2.5", "[" * 40, "nested deeper"),
         ("2.5", "/* 2.5", "never closed"),

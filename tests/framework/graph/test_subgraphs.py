@@ -121,7 +121,7 @@ def test_a_written_out_copy_is_the_same_graph(name, folder):
         nodes = resolve(graph, structure_only=True).nodes
         return {
             node.label: (
-                node.block.model_dump(),
+                node.block.model_dump(exclude={"name"}),  # A copy is no longer that scheme.
                 {port: (nodes[end.path].label, end.port) for port, end in node.inputs.items()},
             )
             for node in nodes.values()

@@ -231,7 +231,7 @@ def _without_sinks(plan: Plan) -> Plan:
     for path, node in reversed(plan.nodes.items()):
         fed = {p for p, n in plan.nodes.items() if any(e.path == path for e in n.inputs.values())}
         has_counts = any(Counts in port.types for port in node.ports.outputs.values())
-        if node.block.advisory or (fed and fed <= advising and not has_counts):
+        if node.block.advisory or (fed and fed <= advising and (node.is_repeat or not has_counts)):
             advising.add(path)
     for path, node in plan.nodes.items():
         if path in advising:

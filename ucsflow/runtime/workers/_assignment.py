@@ -27,7 +27,7 @@ def constants_of(plan: Plan, stages: Iterable[Stage], remote: bool) -> tuple[set
         ends = [end for path in stage.paths for end in plan.nodes[path].inputs.values()]
         while ends:
             node = plan.nodes[(end := ends.pop()).path]
-            if not node.block.constant or node.path in built:
+            if not node.is_constant or node.path in built:
                 continue
             is_pinned_there = pinned(node.worker or "") == stage.place
             if not can_travel(node, plan) or (remote and has_files(node) and not is_pinned_there):

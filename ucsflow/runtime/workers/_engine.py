@@ -58,7 +58,7 @@ def run_on_workers(
         busy_at_home = any(stage.expensive for stage in (*share(HOME).values(), last))
         threads = available_threads() if busy_at_home else 1
         # Here we build the constants that a worker is sent, and those that no worker builds.
-        paths = {path for path, node in plan.nodes.items() if node.block.constant}
+        paths = {path for path, node in plan.nodes.items() if node.is_constant}
         uses = [constants_of(plan, share(place).values(), remote) for place, remote in kinds]
         paths -= {path for built, _ in uses for path in built}
         paths |= {end.path for _, sent in uses for end in sent}

@@ -50,7 +50,7 @@ def partition(
     All that can be replicated goes to the `pool`, cheap blocks too: a simulated frame then starts
     and ends in one worker, and only its counts travel. `daemons` are the named remote workers.
     """
-    nodes = {path: node for path, node in plan.nodes.items() if not node.block.constant}
+    nodes = {path: node for path, node in plan.nodes.items() if not node.is_constant}
     places = {path: _place(node, plan, pool, remote_pool, daemons) for path, node in nodes.items()}
     feeders = {
         path: {e.path for e in n.inputs.values()} & nodes.keys() for path, n in nodes.items()

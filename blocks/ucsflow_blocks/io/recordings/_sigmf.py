@@ -6,7 +6,7 @@ from ucsflow_blocks.io._framing import Description
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 ARCHIVE_ENDINGS = (".sigmf", ".tar", ".tgz", ".gz", ".xz", ".bz2", ".zip")
-EXTENSION_VERSION = "1.1.0"
+EXTENSION_VERSION = "1.2.0"
 PREFIX = "ucsflow:"
 
 

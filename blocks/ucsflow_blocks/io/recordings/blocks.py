@@ -8,9 +8,10 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import model_validator
 
-from ucsflow import Block, Count, Counts, Frame, InputError, Param, RunError, Sizes
+from ucsflow import Block, Count, Counts, Frame, InputError, Param, RunError, Sizes, Stated
 from ucsflow.errors import quoted
 from ucsflow.support import is_file, whole_file
+from ucsflow_blocks.io._description import scheme_keys
 from ucsflow_blocks.io._framing import (
     VARYING,
     DescribingSink,
@@ -24,7 +25,7 @@ from ucsflow_blocks.io.recordings._opening import named_files, open_recording
 from ucsflow_blocks.io.recordings._recording import Recording
 from ucsflow_blocks.io.recordings._sample_types import sample_type, type_by_ending, type_name
 from ucsflow_blocks.io.recordings._samples import SampleWriter
-from ucsflow_blocks.types import AntennaSamples, Codebook
+from ucsflow_blocks.types import AntennaSamples, Codebook, SchemeDescription
 
 _log = logging.getLogger(__name__)
 _COMPANION_DOC = "The other file of a SigMF pair; by default, found from `path`."
@@ -103,8 +104,12 @@ class RecordingSource(_RecordingBlock, SearchingSource):
             return []
         return [file for file in named_files(Path(self.path)) if file != self.companion]
 
+    def stated_settings(self) -> Stated | None:
+        description = self._opened.description
+        return self.stated_in(self.path, description, description) if description else None
+
     @cached_property
-    def _recording(self) -> Recording:
+    def _opened(self) -> Recording:
         self._suffix()
         kind = sample_type(self.datatype or "")
         if self.datatype and kind is None:
@@ -113,16 +118,26 @@ class RecordingSource(_RecordingBlock, SearchingSource):
                 "ci8, cu8, ci16, cu16, ci32 and cu32, with _be after it if it is big-endian."
             )
         companion = Path(self.companion) if self.companion else None
-        antennas = self.antennas_v * self.antennas_h
-        recording = open_recording(Path(self.path), companion, antennas, kind)
+        recording = open_recording(Path(self.path), companion, self._antennas, kind)
         if kind is not None and type_name(kind) != recording.type_name:
             raise InputError(
                 f"{self.path}: says that it holds {recording.type_name}, but datatype is "
                 f"{type_name(kind)}. Leave that out, or correct core:datatype."
             )
+        return recording
+
+    @property
+    def _antennas(self) -> int:
+        return self.antennas_v * self.antennas_h
+
+    @cached_property
+    def _recording(self) -> Recording:
+        """The recording, if it has these sizes."""
+        recording = self._opened
+        self.stated_settings()  # Refuses a damaged description.
         if cause := mismatch(recording.description, self.description(None)):
             raise InputError(f"{self.path}: {cause}")
-        if recording.channels != antennas:
+        if recording.channels != self._antennas:
             hint = (
                 " For one recording of a collection, give the .sigmf-collection file. "
                 "sigmf.fromarray flattens an array into one channel."
@@ -182,8 +197,8 @@ class RecordingSource(_RecordingBlock, SearchingSource):
 class RecordingSink(_RecordingBlock, DescribingSink):
     """Write frames to a SigMF recording or a raw cf32 file, which appears when the run ends.
 
-    SigMF metadata holds the sizes, the waveform, the idle gap and the codebook's identity, for
-    `recording_source` to check.
+    SigMF metadata holds the sizes, the waveform, the idle gap, the codebook's identity and the
+    scheme's description, for `recording_source` to follow and check.
     """
 
     stateful = True
@@ -237,8 +252,13 @@ class RecordingSink(_RecordingBlock, DescribingSink):
             data, integers=self.datatype == "ci16", full_scale=self.full_scale
         )
 
-    def work(self, samples: AntennaSamples, codebook: Codebook | None = None) -> None:
-        description = self.description(samples, codebook)
+    def work(
+        self,
+        samples: AntennaSamples,
+        codebook: Codebook | None = None,
+        scheme: SchemeDescription | None = None,
+    ) -> None:
+        description = self.description(samples, codebook) | scheme_keys(scheme)
         if self._writer.frames and description != self._description:
             raise RunError(f"the frame's shape changed to {samples.data.shape}.")
         gap = 0 if samples.idle is None else len(samples.idle)

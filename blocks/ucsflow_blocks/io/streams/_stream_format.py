@@ -1,7 +1,7 @@
 """The messages of a ucsflow stream. docs/streaming.md describes them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ _FIELD_TYPES = {
     "description": (dict,),
     "samples": (np.ndarray, type(None)),
     "truth": (bytes, type(None)),
+    "scheme": (dict, type(None)),
 }
 
 
@@ -38,6 +39,8 @@ class StreamMessage(NamedTuple):
     samples: ComplexArray | None = None
     truth: BitArray | None = None
     end: bool = False
+    scheme: Mapping[str, Any] | None = None
+    """The keys that describe its scheme."""
 
 
 def encode(message: StreamMessage) -> list[Any]:
@@ -70,7 +73,8 @@ def decode(parts: Sequence[Any]) -> StreamMessage:
         samples = _checked_samples(samples, description)
     if truth is not None:
         truth = _unpacked_truth(truth, description.get("message_bits"))
-    return StreamMessage(fields["stream"], number, time, description, samples, truth, end)
+    stream, scheme = fields["stream"], fields.get("scheme")
+    return StreamMessage(stream, number, time, description, samples, truth, end, scheme)
 
 
 def _checked_samples(samples: ComplexArray | None, description: Description) -> ComplexArray:

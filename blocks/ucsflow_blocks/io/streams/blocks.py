@@ -1,13 +1,14 @@
 """The blocks of a ucsflow stream."""
 
 import time
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
-from ucsflow import Block, Count, Counts, Item, Param
+from ucsflow import Block, Count, Counts, Item, Param, Stated
+from ucsflow_blocks.io._description import scheme_keys
 from ucsflow_blocks.io._framing import DescribingSink
 from ucsflow_blocks.io.streams._live import LiveSink, LiveSource
 from ucsflow_blocks.parts import message_errors
-from ucsflow_blocks.types import AntennaSamples, BitArray, Codebook, Messages
+from ucsflow_blocks.types import AntennaSamples, BitArray, Codebook, Messages, SchemeDescription
 
 if TYPE_CHECKING:
     from ucsflow_blocks.io.streams._stream_ends import StreamReader, StreamWriter
@@ -27,7 +28,7 @@ class Streamed(NamedTuple):
 
 
 class StreamSink(LiveSink, DescribingSink):
-    """Send frames to a `stream_source` over ZeroMQ, each with its sizes and codebook identity.
+    """Send frames to a `stream_source` over ZeroMQ, each with its sizes and its scheme.
 
     Messages wired to `truth` travel beside the samples, so that the receiver can score itself.
     """
@@ -49,9 +50,11 @@ class StreamSink(LiveSink, DescribingSink):
         samples: AntennaSamples,
         codebook: Codebook | None = None,
         truth: Messages | None = None,
+        scheme: SchemeDescription | None = None,
     ) -> None:
         bits = truth.bits if truth and self.send_truth else None
-        self._writer.write(samples.data, self.description(samples, codebook), bits)
+        description = self.description(samples, codebook)
+        self._writer.write(samples.data, description, bits, scheme_keys(scheme) or None)
 
     def close(self, keep: bool) -> None:
         self._writer.close()
@@ -66,20 +69,42 @@ class StreamSource(LiveSource):
 
     stay: bool = Param(False, doc="At the end of a stream, wait for the next one.")
 
-    _reader: "StreamReader"
+    _reader: "StreamReader | None" = None
+    _asked: "StreamSource | None" = None
 
     def open(self) -> None:
         from ucsflow_blocks.io.streams._stream_ends import StreamReader
 
-        self._connect()
-        self._reader = StreamReader(self._inlet, stay=self.stay)
+        if self._asked and self._asked._reader:
+            self._inlet, self._reader = self._asked._inlet, self._asked._reader
+            self._asked._reader = None
+        else:
+            self._connect()
+            self._reader = StreamReader(self._inlet, stay=self.stay)
+
+    def stated_settings(self) -> Stated | None:
+        if self._reader is None:
+            return None
+        first = self._reader.first()
+        place = f"the stream at {self.endpoint}"
+        return self.stated_in(place, first.description, first.scheme or {})
+
+    def take_over(self, asked: Self) -> None:
+        self._asked = asked
+
+    def close(self, keep: bool) -> None:
+        if self._reader:
+            self._reader = None
+            super().close(keep)
 
     def work(self, codebook: Codebook | None = None) -> Streamed:
+        assert self._reader
         samples, truth, counts = self._reader.read(self.description(codebook))
         return Streamed(self.as_samples(samples), Truth(truth), counts)
 
     def status(self) -> str:
-        return f"{super().status()}  latency {1e3 * self._reader.latency:.0f} ms"
+        latency = self._reader.latency if self._reader else 0
+        return f"{super().status()}  latency {1e3 * latency:.0f} ms"
 
 
 class StreamMetrics(Block):

@@ -1,0 +1,8 @@
+"""The words in which transmitters and receivers say what they must agree on."""
+
+MODULATION, OUTER_CODE, SPARE_BITS = "modulation", "outer code", "spare bits"
+
+CODEWORDS = {MODULATION: "a codeword in each slot"}
+UNCOUPLED = {OUTER_CODE: "none"}
+PARITY_CHECK = {SPARE_BITS: "a parity check (parity_check=true)"}
+NO_PARITY_CHECK = {SPARE_BITS: "no parity check"}

@@ -1,6 +1,7 @@
 """Drawing a chart: lines with error bars, error-free ends, published curves and the legend."""
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,13 @@ from matplotlib.ticker import MaxNLocator
 from ucsflow.errors import InputError
 from ucsflow.experiment.plots._series import Chart, Sample, Series, title_of
 from ucsflow.experiment.plots._styles import DASHES, REFERENCE_GREY, STYLES, Style
-from ucsflow.experiment.results import is_number
+from ucsflow.experiment.results import LINKS_DIFFER, is_number
 from ucsflow.experiment.sweeps import PlotOptions, Reference
 from ucsflow.support import draw_grid, label_axes, new_figure
 
 _MOST_ENTRIES_INSIDE = 5
 _LONGEST_LABEL_INSIDE = 32
+_MOST_LINKS = 12
 _REFERENCE_MARKERS = ("x", "+", "1", "*", "2", ".")
 """Unlike the measured curves' markers, so that the two kinds differ in grey too."""
 _CHARACTER_WIDTH = 0.55
@@ -32,8 +34,10 @@ _Entries = list[tuple[str, Artist]]
 """The legend's labels, each with its line."""
 
 
-def draw_chart(chart: Chart, options: PlotOptions, own_axes: Axes | None = None) -> Figure:
-    """The figure of a chart. Its panels share their scales and one legend."""
+def draw_chart(
+    chart: Chart, options: PlotOptions, links: list[str], own_axes: Axes | None = None
+) -> Figure:
+    """The figure of a chart. Its panels share their scales and one legend, headed by `links`."""
     style = STYLES[options.style]
     log_y = chart.is_rate if options.log_y is None else options.log_y
     lines = [series for panel in chart.panels.values() for series in panel]
@@ -105,7 +109,7 @@ def draw_chart(chart: Chart, options: PlotOptions, own_axes: Axes | None = None)
         first.set_ylim(min(view), max(view))
     ranked = sorted(entries.items(), key=lambda entry: entry[0][0])
     listed = [*earlier, *((label, handle) for (_, label), handle in ranked)]
-    _draw_legend(figure, grid if own_axes is None else own_axes, listed, style)
+    _draw_legend(figure, grid if own_axes is None else own_axes, listed, links, style)
     return figure
 
 
@@ -201,25 +205,41 @@ def _neighbours_with_errors(samples: list[Sample], index: int) -> list[int]:
     return [n for n in (index - 1, index + 1) if 0 <= n < len(samples) and samples[n].y > 0]
 
 
-def _draw_legend(figure: Figure, place: Axes | list[Axes], entries: _Entries, style: Style) -> None:
+def _draw_legend(
+    figure: Figure, place: Axes | list[Axes], entries: _Entries, links: list[str], style: Style
+) -> None:
     """Inside the user's own axes or a single panel with room for it; else under the figure."""
     labels, handles = zip(*entries, strict=True)
     size, longest = style.font_size - 1, max(map(len, labels))
     shared: Any = {"prop": {"family": style.font, "size": size}, "handlelength": 2.6}
+    characters = int(72 * figure.get_figwidth() / (_CHARACTER_WIDTH * size))
     is_short = len(labels) <= _MOST_ENTRIES_INSIDE and longest <= _LONGEST_LABEL_INSIDE
-    if isinstance(place, Axes) or (len(place) == 1 and is_short):
+    if isinstance(place, Axes) or (len(place) == 1 and is_short and not links):
         axes = place if isinstance(place, Axes) else place[0]
+        note = _wrapped(links, int(0.8 * characters * axes.get_position().width))
         legend = axes.legend(handles, ["-"] * len(labels), edgecolor="0.85", **shared)
     else:
-        characters = int(72 * figure.get_figwidth() / (_CHARACTER_WIDTH * size))
+        note = _wrapped(links, characters)
         columns = max(min(characters // (longest + 6), 5), 1)
         rows = min(math.ceil(len(labels) / columns), 60)
-        figure.set_figheight(figure.get_figheight() + 1.55 * size / 72 * rows)
+        figure.set_figheight(figure.get_figheight() + size / 72 * (1.55 * rows + 1.25 * len(note)))
         below: Any = {"loc": "outside lower center", "ncols": columns, "frameon": False}
         legend = figure.legend(handles, ["-"] * len(labels), **below, **shared)
     # Set afterwards, because matplotlib gives `$` and a leading `_` a meaning.
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
+    if note:
+        legend.set_title("\n".join(note), shared["prop"])
+        legend.get_title().set(parse_math=False, multialignment="left")
+
+
+def _wrapped(links: list[str], width: int) -> list[str]:
+    """The note on unlike links, in lines of that many characters."""
+    shown = links[:_MOST_LINKS] + [f"and {len(links) - _MOST_LINKS} more"] * (
+        len(links) > _MOST_LINKS
+    )
+    wrapper = textwrap.TextWrapper(max(width, 20), subsequent_indent="    ", break_on_hyphens=False)
+    return [line for text in [LINKS_DIFFER, *shown] for line in wrapper.wrap(text)] if links else []
 
 
 def _earlier_entries(axes: Axes) -> _Entries:

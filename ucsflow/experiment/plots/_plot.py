@@ -4,10 +4,18 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from ucsflow.errors import InputError
 from ucsflow.experiment.plots._series import chart_of
-from ucsflow.experiment.results import Point, SweepResult, load_results
+from ucsflow.experiment.results import (
+    Placed,
+    Point,
+    SweepResult,
+    link_differences,
+    load_results,
+    warn_of_links,
+)
 from ucsflow.experiment.sweeps import (
     PlotOptions,
     SweepDocument,
@@ -24,6 +32,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PathLike = str | os.PathLike[str]
+_drawn: "WeakKeyDictionary[Axes, list[Placed]]" = WeakKeyDictionary()
+"""The points in users' own axes, whose links those of a later plot are held against."""
 
 
 def plot(
@@ -61,6 +71,7 @@ def plot(
     given |= {"error_bars": error_bars, "interval": interval, "style": style}
     if out is not None:
         picture_format(out)
+    is_one_sweep = isinstance(results, SweepResult)
     results = _gathered(results, out, add_seeds="seed" not in (x, panels, *(where or ())))
     defaults = results._plot
     if sweep is not None:
@@ -75,11 +86,17 @@ def plot(
         defaults = {name: value for name, value in defaults.items() if name not in unfit}
     options = validated(PlotOptions, {**defaults, **chosen})
     chart = chart_of(results, options)
+    earlier = _drawn.get(ax, []) if ax is not None and ax.has_data() else []
+    links = link_differences(placed := [*earlier, *chart.placed])
+    if earlier or not is_one_sweep:  # A sweep has given its own warning.
+        warn_of_links(links)
 
     from ucsflow.experiment.plots._drawing import draw_chart
     from ucsflow.support import save_figure
 
-    figure = draw_chart(chart, options, ax)
+    figure = draw_chart(chart, options, links, ax)
+    if ax is not None:
+        _drawn[ax] = placed
     if out is not None:
         save_figure(figure, out)
     return figure

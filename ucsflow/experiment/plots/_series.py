@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ucsflow.errors import InputError, suggestion
 from ucsflow.experiment.results import (
+    Placed,
     Point,
     SweepResult,
     is_number,
@@ -54,6 +55,8 @@ class Chart(NamedTuple):
     is_rate: bool
     panels: dict[str, list[Series]]
     """By title."""
+    placed: list[Placed]
+    """Its points, under the labels and titles that they are drawn with."""
 
 
 def title_of(name: str) -> str:
@@ -97,15 +100,20 @@ def chart_of(results: SweepResult, options: PlotOptions) -> Chart:
     if len(by_panel) > _MOST_PANELS:
         raise InputError(f"panels: {options.panels} has more than {_MOST_PANELS} values.")
     colours: dict[str, int] = {}
-    panels = {}
+    panels, placed = {}, []
     for title, members in by_panel.items():
         curves = dict(_curves(members, x, [*options.where, options.panels or ""]))
         colours |= {new: i for i, new in enumerate(dict.fromkeys([*colours, *curves]))}
         panels[title] = list(_lines(curves, colours, x, ys, options.interval))
+        placed += [
+            Placed(f"{label} {title}".strip(), p.graph, p.settings, (*p._axis, x), p._link)
+            for label, own in curves.items()
+            for p in own
+        ]
     if not any(panels.values()):
         raise InputError(f"there is nothing to plot: no point has a value of {ys[0]}.")
     is_rate = {point._kinds.get(ys[0]) for point in points if ys[0] in point.metrics} == {"rate"}
-    return Chart(x, ys, is_rate, panels)
+    return Chart(x, ys, is_rate, panels, placed)
 
 
 def _check_name(option: str, name: str, known: Collection[str]) -> None:
@@ -167,7 +175,23 @@ def _curves(points: list[Point], x: str, shown: list[str]) -> Iterator[tuple[str
         choices = [json.loads(text) for text in variants]
         for fixed, members in zip(choices, variants.values(), strict=True):
             own = {n: v for n, v in fixed.items() if any(c.get(n, ()) != v for c in choices)}
-            yield f"{label} {settings_text(own)}".strip(), members
+            yield from _by_link(f"{label} {settings_text(own)}".strip(), members)
+
+
+def _by_link(label: str, points: list[Point]) -> Iterator[tuple[str, list[Point]]]:
+    """One curve, or several if graphs of one name have unlike links at one place along it."""
+    links = [{n: v for stage in (p._link or {}).values() for n, v in stage.items()} for p in points]
+    first: dict[str, dict[str, Any]] = {}
+    unlike: set[str] = set()
+    for point, link in zip(points, links, strict=True):
+        if link:
+            other = first.setdefault(json.dumps(point.settings, sort_keys=True), link)
+            unlike |= {name for name in link | other if link.get(name) != other.get(name)}
+    curves: dict[str, list[Point]] = defaultdict(list)
+    for point, link in zip(points, links, strict=True):
+        curves[json.dumps([link.get(name) for name in sorted(unlike)])].append(point)
+    for number, members in enumerate(curves.values(), 1):
+        yield f"{label} ({number})" if len(curves) > 1 else label, members
 
 
 def _samples(points: Sequence[Point], x: str, y: str, method: IntervalMethod) -> list[Sample]:

@@ -1,3 +1,10 @@
+from ._link import link_of as link_of, shared_by as shared_by
+from ._link_differences import (
+    LINKS_DIFFER as LINKS_DIFFER,
+    Placed as Placed,
+    link_differences as link_differences,
+    warn_of_links as warn_of_links,
+)
 from ._loading import load_results as load_results, save_table as save_table
 from ._results import (
     SCOUTING as SCOUTING,

@@ -20,12 +20,15 @@ NUMBER_COLUMNS = (
     *SUM_COLUMNS,
     *("counted", "rows"),
 )
+LINK_COLUMN = "link_settings"
 LAST_COLUMNS = (
     *("metric", *NUMBER_COLUMNS, "block", "kind"),
-    *("axis", "settings", "seed", "seedless_key", "ucsflow", "format"),
+    *("axis", "settings", "seed", "seedless_key", LINK_COLUMN, "ucsflow", "format"),
 )
 COLUMNS = (*FIRST_COLUMNS, *LAST_COLUMNS)
 
+_OPTIONAL_COLUMNS = ("seedless_key", LINK_COLUMN)
+"""Those that earlier releases did not write."""
 _START = (",".join(FIRST_COLUMNS) + ",").encode()
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+", re.ASCII) for mark in ".,"}
@@ -116,8 +119,9 @@ def _header(lines: list[str], place: str) -> tuple[int, str, list[str]]:
             if not {"key", "numerator"} <= set(standard):
                 continue
             for name in COLUMNS:
-                # Version 0.1 did not write seedless_key.
-                if standard.count(name) != 1 and (name in standard or name != "seedless_key"):
+                if standard.count(name) != 1 and (
+                    name in standard or name not in _OPTIONAL_COLUMNS
+                ):
                     fault = "twice" if name in standard else "missing"
                     raise InputError(
                         f'{place}: line {index + 1}: the column "{name}" is {fault}. Restore the '

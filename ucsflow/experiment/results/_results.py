@@ -9,6 +9,8 @@ from dataclasses import astuple, dataclass, field
 from typing import Any, NamedTuple, Self
 
 from ucsflow import __version__
+from ucsflow.experiment.results._link import Link
+from ucsflow.experiment.results._link_differences import Placed, link_differences, link_note
 from ucsflow.item import Count
 from ucsflow.tables import (
     DEFAULT_METRIC,
@@ -37,6 +39,8 @@ class Identity(NamedTuple):
     seed: int
     seedless_key: str = ""
     """The key that all seeds share. Files of version 0.1 have none."""
+    link: Link | None = None
+    """Files of versions 0.1 and 0.2 have none."""
 
     @property
     def place(self) -> str:
@@ -94,6 +98,7 @@ class Point:
     _kinds: dict[str, str] = field(default_factory=dict, repr=False)
     observed_intervals: dict[str, Interval | None] = field(default_factory=dict)
     """The 95% intervals from the scatter between frames, as tables and plots show them."""
+    _link: Link | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def _measured(cls, identity: Identity, total: Total) -> Self:
@@ -108,6 +113,7 @@ class Point:
             _axis=identity.axis,
             _kinds={name: sums.kind for name, sums in named.items()},
             observed_intervals={name: sums.observed_interval() for name, sums in named.items()},
+            _link=identity.link,
         )
 
     @classmethod
@@ -122,6 +128,7 @@ class Point:
             key=identity.key,
             _axis=identity.axis,
             observed_intervals={name: observed},
+            _link=identity.link,
         )
 
     def _interval(self, name: str, method: IntervalMethod) -> Interval | None:
@@ -189,7 +196,7 @@ class SweepResult:
         if not self.thresholds:
             return table
         frames = sum(point.frames for point in self.points)
-        return table._replace(notes=[f"{frames} frames in {len(self.points)} probes"])
+        return table._replace(notes=[f"{frames} frames in {len(self.points)} probes", *table.notes])
 
 
 def point_table(
@@ -216,7 +223,10 @@ def point_table(
             cells = estimate_cells(point.metrics.get(name), ends, counts, point.frames, method)
             estimates.append(cells)
             row += cells if is_rate else cells[::2]
-    return Table("", header, rows, notes_on(estimates))
+    links = link_differences(
+        [Placed(p.label, p.graph, p.settings, p._axis, p._link) for p in points]
+    )
+    return Table("", header, rows, [*notes_on(estimates), *[link_note(links)] * bool(links)])
 
 
 def one_line(label: str) -> str:

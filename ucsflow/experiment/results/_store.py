@@ -8,17 +8,20 @@ unbroken run, wherever it was cut into batches.
 import decimal
 import json
 import logging
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from ucsflow.errors import InputError
 from ucsflow.experiment.results import _csv
-from ucsflow.experiment.results._csv import SUM_COLUMNS, Row, cell
+from ucsflow.experiment.results._csv import LINK_COLUMN, SUM_COLUMNS, Row, cell
 from ucsflow.experiment.results._journal import Journal, read_bytes
+from ucsflow.experiment.results._link import Link
 from ucsflow.experiment.results._results import (
     SCOUTING,
     Identity,
@@ -36,6 +39,7 @@ _KINDS = ("rate", "mean", "db", "total")
 _THRESHOLD = "threshold"
 _OBSERVED = "observed"
 """The kind of the row that follows a threshold's, with its observed interval."""
+_IDENTITY_COLUMNS = [name for name in Identity._fields if name != "link"]
 
 
 class Store:
@@ -70,8 +74,14 @@ class Store:
 
     def announce(self, identity: Identity) -> None:
         """Give a point its place: in the order of the results, and over any from an older graph."""
-        # A file of version 0.1 has no column for the last field.
-        if self._points.get(identity.place, ())[:-1] != identity[:-1]:
+        known = self._points.get(identity.place)
+        # A file of version 0.1 has no column for seedless_key.
+        is_same = (
+            known
+            and known._replace(seedless_key=identity.seedless_key, link=identity.link) == identity
+        )
+        gains_link = known and known.link != identity.link and LINK_COLUMN in self._columns
+        if not is_same or gains_link:
             self._write(identity, [{"frames": 0}])
             self._points[identity.place] = identity
 
@@ -121,10 +131,14 @@ class Store:
         """Every point and threshold; where a graph was edited between sweeps, the latest."""
         totals = [(identity, self.total(identity.key)) for identity in self._points.values()]
         points = [(own, total) for own, total in totals if total.frames]
-        found = [(self._thresholds.get(place), own.key) for place, own in self._points.items()]
+        found = [(self._thresholds.get(place), own) for place, own in self._points.items()]
         return (
             [(own, total) for own, total in points if SCOUTING not in own.settings],
-            [point for point, key in found if point and point.key == key],
+            [
+                replace(point, _link=own.link)
+                for point, own in found
+                if point and point.key == own.key
+            ],
         )
 
     def _write(self, identity: Identity, rows: list[dict[str, Any]]) -> None:
@@ -132,7 +146,7 @@ class Store:
             return
         shared = {
             **{n: v for n, v in identity.settings.items() if n not in _csv.COLUMNS},
-            **identity._asdict(),
+            **{name: getattr(identity, name) for name in _IDENTITY_COLUMNS},
             "axis": " ".join(identity.axis),
             "settings": json.dumps(identity.settings),
             "ucsflow": f"v{release()}",
@@ -141,6 +155,8 @@ class Store:
         # Spreadsheets keep only 15 digits of a number.
         shared["seed"] = identity.seed if identity.seed < 1e9 else str(identity.seed)
         cells = [{name: cell(value) for name, value in (shared | row).items()} for row in rows]
+        if identity.link is not None:  # It is long, so only the first row has it.
+            cells[0][LINK_COLUMN] = json.dumps(identity.link, separators=(",", ":"))
         self._journal.append(_csv.render(self._columns, cells))
 
     def _load(self, rows: list[Row]) -> list[Row]:
@@ -169,8 +185,11 @@ class Store:
         kept.sort(key=lambda row: row.line)
         known: dict[tuple[str, ...], Identity] = {}
         for row in kept:
-            cells = tuple(row.cells.get(name, "") for name in Identity._fields)
-            identity = known[cells] = known.get(cells) or self._identity(row)
+            cells = tuple(row.cells.get(name, "") for name in _IDENTITY_COLUMNS)
+            identity = known.get(cells) or self._identity(row)
+            if (link := _stored_link(row)) is not None:
+                identity = identity._replace(link=link)
+            known[cells] = identity
             self._points[identity.place] = identity
             if (kind := row.text("kind").lower()) in (_THRESHOLD, _OBSERVED):
                 value, low, high = (
@@ -241,6 +260,16 @@ class Store:
         )
 
 
+def _stored_link(row: Row) -> Link | None:
+    """None if the row has none, or a damaged one: the counts do not depend on it."""
+    if text := row.cells.get(LINK_COLUMN):
+        with suppress(InputError):
+            link = parse_json(text, LINK_COLUMN)
+            if isinstance(link, dict) and all(isinstance(own, dict) for own in link.values()):
+                return link
+    return None
+
+
 def _batch(before: Total, after: Total) -> Iterator[dict[str, Any]]:
     shared = {
         "first_frame": before.frames,
@@ -292,12 +321,15 @@ def open_store(path: Path | None, settings: Iterable[str] = ()) -> Iterator[Stor
                 columns = [*_csv.FIRST_COLUMNS, *own, *_csv.LAST_COLUMNS]
                 journal.append(_csv.render_file(columns, []))
                 break
-            whole = (row.cells for row in store._load(rows))
+            whole = [row.cells for row in store._load(rows)]
             standard = _csv.render_file(columns, whole) if columns else b""
-            if standard == content:
-                break
             if not content.startswith(standard):
                 _log.info("%s: rewriting it as UTF-8 with commas, to go on with it.", path)
+            # A new column takes a new file, for which the folder must be writable.
+            if columns and LINK_COLUMN not in columns and os.access(path.resolve().parent, os.W_OK):
+                standard = _csv.render_file([*columns[:-1], LINK_COLUMN, columns[-1]], whole)
+            if standard == content:
+                break
             journal.rewrite(standard)
         store._columns, store._journal = columns, journal
         yield store

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from ucsflow.block import Block
 from ucsflow.errors import InputError, quoted
-from ucsflow.experiment.results import Identity, one_line, settings_text
+from ucsflow.experiment.results import Identity, link_of, one_line, settings_text
 from ucsflow.experiment.sweeps._axes import MAX_POINTS, Axis, parse_axes, plain
 from ucsflow.experiment.sweeps._keys import plan_keys
 from ucsflow.experiment.sweeps._sweep_file import CurveEntry, Rules, SweepFile
@@ -86,7 +86,9 @@ class Curve:
             raise InputError(f"{text} (At {point}.)") from None
         seed = self.rules.seed
         key, seedless = plan_keys(plan, seed, self.code_of)
-        identity = Identity(key, self.label, self.graph_name, settings, axis, seed, seedless)
+        identity = Identity(
+            key, self.label, self.graph_name, settings, axis, seed, seedless, link_of(plan)
+        )
         code = {n.block.type_name: self.code_of(type(n.block)) for n in plan.nodes.values()}
         return Task(identity, plan, code)
 

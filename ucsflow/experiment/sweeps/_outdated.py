@@ -32,7 +32,7 @@ def retire_outdated(store: Store, curve: Curve, planned: Container[str]) -> None
                 present[old.place] = task.identity
     points = [old for old in store.counted(curve.label) if old.place in present]
     outdated = [old for old in points if old.key != present[old.place].key]
-    for old in outdated:
+    for old in points:  # Those that are not outdated may gain their links.
         store.announce(present[old.place])
     if curve.search:
         _retire_thresholds(store, curve, points, outdated)

@@ -9,7 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from ucsflow.errors import InputError
-from ucsflow.experiment.results import Point, Store, SweepResult, Total, open_store
+from ucsflow.experiment.results import (
+    Placed,
+    Point,
+    Store,
+    SweepResult,
+    Total,
+    link_differences,
+    open_store,
+    shared_by,
+    warn_of_links,
+)
 from ucsflow.experiment.sweeps._curves import Curve, Layer, Task, curves_of
 from ucsflow.experiment.sweeps._outdated import retire_outdated
 from ucsflow.experiment.sweeps._pools import choose_pool
@@ -133,6 +143,18 @@ class Sweep:
         """For each curve its points, or the first probe that each of its searches could take."""
         self.finished = 0
 
+    def link_differences(self) -> list[str]:
+        """Each curve's values of the link settings in which they differ unseen."""
+        return link_differences(
+            [
+                Placed(
+                    own.label, own.graph, own.settings, (*curve.along.names, *own.axis), own.link
+                )
+                for curve, tasks in zip(self.curves, self.tasks, strict=True)
+                for own in (task.identity for task in tasks)
+            ]
+        )
+
     def check_output(self, path: str | os.PathLike[str]) -> None:
         """Refuse an output that would replace one of the sweep's inputs."""
         inputs = {file for tasks in self.tasks for task in tasks for file in task.plan.inputs()}
@@ -150,6 +172,7 @@ class Sweep:
         """Run what `out` does not hold yet, with a progress bar where there is a place for one."""
         if out is not None:
             self.check_output(out)
+        warn_of_links(self.link_differences())
         tasks = [task for tasks in self.tasks for task in tasks]
         names = [name for task in tasks for name in task.identity.settings]
         planned = {task.identity.place for task in tasks}
@@ -232,9 +255,10 @@ def _tasks(curve: Curve) -> list[Task]:
             raise InputError(
                 "a waterfall chooses its own frames. Leave out search, errors, seconds."
             )
-        if len({curve.task({name: value}, (name,)).identity.key for value in (0, 1)}) == 1:
+        low, high = (curve.task({name: value}, (name,)) for value in (0, 1))
+        if low.identity.key == high.identity.key:
             raise InputError(f"{curve.label}: {name} changes nothing in this graph.")
-        return [curve.task({}, ())]
+        return [_with_steady_link(curve.task({}, ()), low, high)]
     if search is None:
         points = [curve.task(step, curve.along.names) for step in curve.steps()]
         if len(points) > 1 and len({task.identity.key for task in points}) == 1:
@@ -245,10 +269,17 @@ def _tasks(curve: Curve) -> list[Task]:
     first, last = (dict(zip(search.names, search.rows[i], strict=True)) for i in (0, -1))
     tasks = []
     for step in curve.steps():
-        tasks.append(curve.task({**step, **first}, search.names))
-        if curve.task({**step, **last}, search.names).identity.key == tasks[-1].identity.key:
+        low, high = (curve.task({**step, **end}, search.names) for end in (first, last))
+        if low.identity.key == high.identity.key:
             raise InputError(f"{curve.label}: {search.names[0]} changes nothing in this graph.")
+        tasks.append(_with_steady_link(low, low, high))
     return tasks
+
+
+def _with_steady_link(task: Task, low: Task, high: Task) -> Task:
+    """`task`, which stands for many probes, with the link settings that two of them share."""
+    link = shared_by(low.identity.link or {}, high.identity.link or {})
+    return task._replace(identity=task.identity._replace(link=link))
 
 
 def _request(curve: Curve, task: Task) -> Request:

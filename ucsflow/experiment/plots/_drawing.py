@@ -216,10 +216,11 @@ def _draw_legend(
     is_short = len(labels) <= _MOST_ENTRIES_INSIDE and longest <= _LONGEST_LABEL_INSIDE
     if isinstance(place, Axes) or (len(place) == 1 and is_short and not links):
         axes = place if isinstance(place, Axes) else place[0]
-        note = _wrapped(links, int(0.8 * characters * axes.get_position().width))
+        note_size = 0.75 * size  # It covers part of the curves.
+        note = _wrapped(links, int(characters * axes.get_position().width))
         legend = axes.legend(handles, ["-"] * len(labels), edgecolor="0.85", **shared)
     else:
-        note = _wrapped(links, characters)
+        note, note_size = _wrapped(links, characters), size
         columns = max(min(characters // (longest + 6), 5), 1)
         rows = min(math.ceil(len(labels) / columns), 60)
         figure.set_figheight(figure.get_figheight() + size / 72 * (1.55 * rows + 1.25 * len(note)))
@@ -229,8 +230,10 @@ def _draw_legend(
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
     if note:
-        legend.set_title("\n".join(note), shared["prop"])
-        legend.get_title().set(parse_math=False, multialignment="left")
+        legend.set_title("\n".join(note))
+        legend.get_title().set(
+            family=style.font, size=note_size, parse_math=False, multialignment="left"
+        )
 
 
 def _wrapped(links: list[str], width: int) -> list[str]:

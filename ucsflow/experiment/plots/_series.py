@@ -11,6 +11,7 @@ from ucsflow.experiment.results import (
     Point,
     SweepResult,
     is_number,
+    link_settings,
     settings_text,
     value_text,
 )
@@ -180,7 +181,7 @@ def _curves(points: list[Point], x: str, shown: list[str]) -> Iterator[tuple[str
 
 def _by_link(label: str, points: list[Point]) -> Iterator[tuple[str, list[Point]]]:
     """One curve, or several if graphs of one name have unlike links at one place along it."""
-    links = [{n: v for stage in (p._link or {}).values() for n, v in stage.items()} for p in points]
+    links = [link_settings(point._link or {}) for point in points]
     first: dict[str, dict[str, Any]] = {}
     unlike: set[str] = set()
     for point, link in zip(points, links, strict=True):

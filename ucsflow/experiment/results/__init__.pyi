@@ -1,4 +1,4 @@
-from ._link import link_of as link_of, shared_by as shared_by
+from ._link import link_of as link_of, link_settings as link_settings, shared_by as shared_by
 from ._link_differences import (
     LINKS_DIFFER as LINKS_DIFFER,
     Placed as Placed,

@@ -35,9 +35,14 @@ def link_of(plan: Plan) -> Link:
         if not settings or not is_shipped(type(block).__module__):
             # Its parameters alone would not tell it from another block, or from none.
             settings = {block.type_name: True} | settings
-        taken = {name for stage in link.values() for name in stage}
+        taken = link_settings(link)
         link[_unused(block.type_name, link)] = {_unused(n, taken): v for n, v in settings.items()}
     return link
+
+
+def link_settings(link: Link) -> dict[str, Any]:
+    """The settings of all its stages."""
+    return {name: value for stage in link.values() for name, value in stage.items()}
 
 
 def shared_by(first: Link, second: Link) -> Link:

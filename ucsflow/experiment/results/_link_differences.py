@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from ucsflow.errors import printable
-from ucsflow.experiment.results._link import Link, link_names, shown_by
+from ucsflow.experiment.results._link import Link, link_names, link_settings, shown_by
 
 LINKS_DIFFER = "The links differ."
 _ABSENT = "none"
@@ -71,9 +71,7 @@ def warn_of_links(differences: Sequence[str]) -> None:
 def _described(placed: Sequence[Placed]) -> list[_Point]:
     known = link_names() if any(own.link is None for own in placed) else set()
     links = [
-        shown_by(own.settings, known)
-        if own.link is None
-        else {name: value for stage in own.link.values() for name, value in stage.items()}
+        shown_by(own.settings, known) if own.link is None else link_settings(own.link)
         for own in placed
     ]
     files = _file_names(value for link in links for value in link.values())
@@ -130,9 +128,12 @@ def _is_in_labels(name: str, points: list[_Point]) -> bool:
         return True
     naming, others = set(), []
     for point in points:
-        label, graph, settings, *_ = point.placed
-        if any(f" {own}=" in f" {label}" and _sets(own, name, point) for own in settings):
+        label, graph, settings, axis, _ = point.placed
+        given = [own for own in settings if _sets(own, name, point)]
+        if any(f" {own}=" in f" {label}" for own in given):
             naming.add(graph)
+        elif set(given) - set(axis):
+            return False
         else:
             others.append(point)
     return not _differs(name, others) and all(point.placed.graph in naming for point in others)

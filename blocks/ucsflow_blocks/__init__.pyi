@@ -93,3 +93,4 @@ from .types import (
     SoftBits as SoftBits,
     Symbols as Symbols,
 )
+from .verify import Verdict as Verdict, verify_scheme as verify_scheme

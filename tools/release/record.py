@@ -32,6 +32,7 @@ _RUNS: list[tuple[Any, ...]] = [
     *((name, _SMALL) for name in ("ucs", "ucs_paper", "ucs_correlation", "ucs_joint")),
     *((f"ccs_{name}", _TREE) for name in ("gamp", "mmv_amp", "cbcs", "cbcs_correlated")),
     ("tbm", _TBM),
+    ("simulate", _TBM | {"scheme": "tbm"}),
     ("ucs_coded", _CODED),
     *((name, _PILOT) for name in ("fasura", "pilot_polar")),
     ("ucs_plots", _SMALL),
@@ -57,7 +58,7 @@ _RUNS: list[tuple[Any, ...]] = [
     ("gnuradio_rx", _SIZES | _TAGS, "gnuradio.msgpack"),
 ]
 _OWN_GRAPHS = {"new_ucs": ("ucs", _SMALL), "new_ccs": ("ccs_gamp", _TREE), "new_tbm": ("tbm", _TBM)}
-_RECEIVING_SWEEPS = {
+_RECEIVING_SWEEPS: dict[str, dict[str, Any]] = {
     "decode": {"input": "capture.npz"},
     "decode_iq": _SIZES | {"input": "cf32.sigmf-meta"},
 }

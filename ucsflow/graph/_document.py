@@ -91,8 +91,9 @@ class Document(BaseModel):
     def as_json(self) -> dict[str, Any]:
         """The document as it is saved, with its version and without what is left at its default."""
         fields = self.model_dump(by_alias=True, exclude_defaults=True)
-        blocks = {} if self.blocks or self.extends else {"blocks": {}}
-        return {"version": self.lowest_version(), **fields, **blocks}
+        if not self.extends:
+            fields.setdefault("blocks", {})
+        return {"version": self.lowest_version(), **fields}
 
 
 def parse_document(data: Any, place: str) -> Document:

@@ -72,8 +72,8 @@ def _leave_out_unused(document: Document, flat: Flat) -> None:
             del document.blocks[name]
     document.connections = [f"{start} -> {end}" for start, end in wires]
     inner = (visit.graph.variables for path, visit in flat.visits.items() if path and visit.graph)
-    inherits = (entry.inherit for entry in document.blocks.values() if entry.inherit is not True)
-    used = document.named_variables().union(*inner, *filter(None, inherits))
+    listed = (e.inherit for e in document.blocks.values() if isinstance(e.inherit, list))
+    used = document.named_variables().union(*inner, *listed)
     document.variables = {name: v for name, v in document.variables.items() if name in used}
 
 

@@ -1,8 +1,6 @@
 """What an application asks its scheme's transmitter, as `scheme.NAME`."""
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +17,7 @@ from ucsflow.graph._settings import Insertion
 from ucsflow.graph._splices import bridge, find_output
 from ucsflow.graph._values import PlacedError
 from ucsflow.graph._wires import Faces, ends_of, reached
+from ucsflow.support import without_warnings
 
 MESSAGE_BITS = "message_bits"
 """The one variable of the traffic that a base station knows."""
@@ -62,7 +61,7 @@ class Transmitter:
 
     def leave_out_if_idle(self) -> None:
         """Where nothing takes the signals, keep only the constants that others need."""
-        flat, (signals, *_) = self._flat, self._ends("signals") or [None]
+        flat, signals = self._flat, next(iter(self._ends("signals")), None)
         if signals and not any(wire.source == signals for wire in flat.wires):
             sending = reached(flat.wires, {signals.path}, forward=False)
             varying = {path for path in sending if not flat.nodes[path].is_constant}
@@ -168,19 +167,9 @@ class Transmitter:
         draft.wires = list(flat.wires)
         for path in (path for path, visit in visits.items() if visit.state == "bypassed"):
             bridge(draft, path)
-        with _without_warnings():
+        # Blocks warn when they learn their sizes, and will do so again in the whole graph.
+        with without_warnings():
             problems = plan_and_problems(draft)[1] if flat.complete else flat.problems
         if problems:
             raise PlacedError("\n".join(problems))
         return draft
-
-
-@contextmanager
-def _without_warnings() -> Iterator[None]:
-    """Blocks warn when they learn their sizes, and will do so again in the whole graph."""
-    before = logging.root.manager.disable
-    logging.disable(max(before, logging.WARNING))
-    try:
-        yield
-    finally:
-        logging.disable(before)

@@ -22,8 +22,12 @@ def scheme_keys(scheme: SchemeDescription | None) -> dict[str, Any]:
     """The keys to store, as JSON data."""
     if scheme is None:
         return {}
-    keys = {"scheme": scheme.name, "own_scheme": scheme.own_name, "variables": scheme.variables}
-    keys |= {"fingerprint": list(scheme.fingerprint)}
+    keys = {
+        "scheme": scheme.name,
+        "own_scheme": scheme.own_name,
+        "variables": scheme.variables,
+        "fingerprint": list(scheme.fingerprint),
+    }
     return {key: value for key, value in keys.items() if value is not None}
 
 

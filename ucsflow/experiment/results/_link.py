@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import logging
 from collections.abc import Container, Mapping
 from itertools import count
 from pathlib import PurePath, PureWindowsPath
@@ -12,7 +11,7 @@ from ucsflow.block import Block
 from ucsflow.graph import Plan, annotation_of, files_of
 from ucsflow.provenance import is_shipped
 from ucsflow.registry import block_types
-from ucsflow.support import file_digest
+from ucsflow.support import file_digest, without_warnings
 
 Link = dict[str, dict[str, Any]]
 """The settings of each stage. A file or a long value is an object of `name` and `digest`.
@@ -89,14 +88,11 @@ def _in_force(block: Block) -> dict[str, Any]:
 
 def _sizes(block: Block) -> dict[str, int]:
     """The sizes that a block sets by itself. Those from its file or list replace parameters."""
-    earlier = logging.root.manager.disable
-    logging.disable(logging.WARNING)  # It gave its warnings when the graph was checked.
     try:
-        return dict(block.sizes({}))
+        with without_warnings():  # It gave them when the graph was checked.
+            return dict(block.sizes({}))
     except Exception:  # It needs the sizes of its inputs.
         return {}
-    finally:
-        logging.disable(earlier)
 
 
 def _brief(value: Any) -> Any:

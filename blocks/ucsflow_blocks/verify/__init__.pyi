@@ -1,0 +1,1 @@
+from ._suite import Verdict as Verdict, verify_scheme as verify_scheme

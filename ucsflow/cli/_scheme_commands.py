@@ -1,0 +1,43 @@
+"""`ucsflow verify`, which hands over to the radio library."""
+
+import importlib
+from typing import Annotated, Any
+
+import typer
+
+from ucsflow.cli._options import (
+    AllowOption,
+    PluginOption,
+    Texts,
+    load_plugins,
+    option,
+    settings_of,
+)
+from ucsflow.cli._terminal import say
+
+commands = typer.Typer()
+_SCHEME = "A scheme file, or the name of a shipped scheme."
+_SET = "Set a variable of the scheme or of the link, such as channel=awgn."
+
+
+@commands.command()
+def verify(
+    scheme: Annotated[str, typer.Argument(metavar="SCHEME", help=_SCHEME)],
+    assignments: Annotated[Texts, option("NAME=VALUE", _SET, "--set")] = None,
+    seed: Annotated[int, option("S", "The random seed.", min=0, max=2**62)] = 0,
+    plugins: PluginOption = None,
+    _allow: AllowOption = False,
+) -> None:
+    """Run the checks that every scheme must pass, and explain each failure."""
+
+    def show(verdict: Any) -> None:
+        say(f"{'ok' if verdict.passed else 'FAILED':8}{verdict.check}: {verdict.details}")
+
+    load_plugins(plugins)
+    verdicts = importlib.import_module("ucsflow_blocks").verify_scheme(
+        scheme, settings_of(assignments, None, None), seed=seed, watch=show
+    )
+    passed = sum(verdict.passed for verdict in verdicts)
+    say(f"\n{scheme}: passed {passed} of {len(verdicts)} checks.")
+    if passed < len(verdicts):
+        raise typer.Exit(1)

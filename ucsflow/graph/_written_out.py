@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from ucsflow.graph._application import compose, with_subgraphs
 from ucsflow.graph._composition import ComposedEntry, Composition, spelled
 from ucsflow.graph._document import parse_document
 from ucsflow.graph._expressions import SCHEME, is_expression
-from ucsflow.graph._locate import Source, load_named
+from ucsflow.graph._locate import Source, shipped_files
 from ucsflow.graph._params import inherited
 from ucsflow.graph._values import Given
 from ucsflow.registry import block_types
@@ -18,10 +19,23 @@ from ucsflow.support import is_file
 
 def written_out(source: Source) -> Source:
     """`source` with the same blocks and wires. It no longer chooses its scheme, or follows data."""
-    own = source.document
-    if own.lowest_version() == 1 and not source.base:
+    if says_everything(source):
         return source
     graph = compose(source)
+    is_shipped = all(file.shipped or file.base for file in graph.files)
+    path = source.path if is_shipped or not source.shipped else None
+    return Source(parse_document(written_fields(graph), source.name), source.name, path, is_shipped)
+
+
+def says_everything(source: Source) -> bool:
+    """Whether there is nothing to write out."""
+    return source.document.lowest_version() == 1 and not source.base
+
+
+def written_fields(graph: Composition) -> dict[str, Any]:
+    """The keys of the one file that would hold `graph`."""
+    source, own = graph.source, graph.source.document
+    graph = replace(graph, entries=dict(graph.entries))
     switches = {name: entry.keys["enabled"] for name, entry in graph.entries.items()}
     graph.remove(name for name, key in switches.items() if key.is_shipped and key.value is False)
 
@@ -47,9 +61,7 @@ def written_out(source: Source) -> Source:
             fields["scheme"] = graph.scheme.outputs
         else:
             del fields["accepts"]
-    is_shipped = all(file.shipped or file.base for file in graph.files)
-    path = source.path if is_shipped or not source.shipped else None
-    return Source(parse_document(fields, source.name), source.name, path, is_shipped)
+    return fields
 
 
 def rebased(value: Any, old_folder: Path, new_folder: Path) -> Any:
@@ -65,7 +77,8 @@ def rebased(value: Any, old_folder: Path, new_folder: Path) -> Any:
 def _entry(entry: ComposedEntry, moved: Callable[[Given], Any]) -> dict[str, Any]:
     keys = {key: given.value for key, given in entry.keys.items()}
     if (name := entry.keys["graph"]).value and not (name.is_shipped or is_expression(name.value)):
-        is_short = is_file(name.folder / f"{name.value}.json") and not load_named(name).shipped
+        is_shipped = name.value.strip().lower() in shipped_files()
+        is_short = not is_shipped and is_file(name.folder / f"{name.value}.json")
         keys["graph"] = moved(name._replace(value=name.value + ".json" * is_short))
     params = {name: moved(given) for name, given in entry.params.items()}
     if kind := block_types().get(str(keys["type"]).lower()):

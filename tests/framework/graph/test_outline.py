@@ -85,6 +85,38 @@ def test_a_subgraph_alone_has_no_open_inputs(twice):
         Graph.load("stage.json").check()
 
 
+def test_a_graph_is_written_out_with_what_it_extends_and_inherits(twice, folder):
+    mine = {
+        "extends": "stage.json",
+        "variables": {"gain": 5},
+        "blocks": {"more": {"type": "toy_gain", "inherit": True}},
+        "connections": ["idle -> more"],
+    }
+    (folder / "mine.json").write_text(json.dumps(mine))
+    outline = ucsflow.outline("mine.json")
+    assert list(outline.files) == ["stage.json", "mine.json"]
+    assert outline.defaults == {"level": 2, "gain": 5}
+    assert outline.feeds["level"] == ("toy_gain", "gain")
+    more = {"type": "toy_gain", "params": {"gain": "$gain"}}
+    assert outline.written_out["blocks"] == STAGE["blocks"] | {"more": more}
+    assert ucsflow.outline("stage.json").written_out is None
+
+
+def test_a_scheme_is_checked_in_a_simulation_and_keeps_its_own_ids(folder):
+    scheme = {
+        "extends": "schemes/tbm",
+        "variables": {"snr_db": "loud"},
+        "blocks": {"score": {"type": "message_counter"}},
+        "connections": ["detector -> score"],
+    }
+    (folder / "mine.json").write_text(json.dumps(scheme))
+    outline = ucsflow.outline("mine.json")
+    assert outline.is_scheme
+    assert outline.entries.keys() == {"traffic", "modulator", "detector", "score"}
+    assert outline.entries["score"].label == "score_2"
+    assert problems(outline) == [("", "variables.snr_db")]
+
+
 def test_drafts_stand_in_for_files_only_within_the_workspace(twice, folder):
     def mean():
         return ucsflow.run("new.json", frames=1).metrics["mean"]

@@ -59,11 +59,14 @@ export interface VariableGroup {
 
 export interface Block extends Face {
   id: string;
-  kind: "type" | "graph" | "ports";
+  kind: "type" | "graph" | "repeat" | "ports";
   name: string;
   state: "on" | "bypassed" | "disabled";
   keys: Texts;
+  /** Its parameters, also those that it inherits or has from another file. */
   written: Texts;
+  /** Those that the open file gives it. */
+  own: Texts;
   values: Texts;
   sizes: Record<string, number>;
   /** For each output, the name under which a run reports its item. */
@@ -103,10 +106,15 @@ export interface View {
   file: Stored & { name: string; is_shipped: boolean };
   positions: Record<string, Point> | null;
   is_drawable: boolean;
+  /** Whether it extends other graphs or names a scheme. */
+  is_composed: boolean;
+  is_scheme: boolean;
   description: string;
   blocks: Block[];
   wires: Wire[];
+  /** The variables that the open file gives. */
   written: Texts;
+  /** Those and the ones that it has from other files. */
   written_json: Record<string, string>;
   variables: VariableGroup[];
   /** The path of each block, by its name in results. */

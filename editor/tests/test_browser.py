@@ -181,6 +181,21 @@ def test_a_detector_is_replaced_in_a_shipped_subgraph_and_that_is_undone(window)
     expect(window.block("detector")).to_contain_text("cb_cs")
 
 
+def test_a_file_that_extends_a_scheme_shows_its_values_and_runs(window):
+    scheme = {"extends": "schemes/ucs", "variables": SIZES}
+    (window.home / "scheme.json").write_text(json.dumps(scheme))
+    window.open("scheme.json")
+    expect(window.page.get_by_label("receiver", exact=True)).to_have_attribute("placeholder", "ucs")
+    window.fill(users=5)
+    window.press("Control+s")
+    scheme["variables"] = SIZES | {"users": 5}
+    assert json.loads((window.home / "scheme.json").read_text()) == scheme
+    window.fill(frames=1)
+    window.wait_for("Done · 1 frame")
+    simulated = ucsflow.run("simulate", {"scheme": "scheme.json"}, frames=1)
+    assert window.metrics() == simulated.as_json()["metrics"]
+
+
 def test_a_problem_leads_to_its_block_inside_a_subgraph(window):
     window.open("faulty.json", small(antennas_v=0))
     window.page.locator(".problem").click()
@@ -319,13 +334,16 @@ def test_markup_in_a_graph_stays_text(window):
 
 def test_every_shipped_graph_opens_without_overlapping_blocks(window):
     window.open("ucs")
-    for name, file in ucsflow.shipped_graphs().items():
+    graphs = {name: ucsflow.Graph.load(name) for name in ucsflow.shipped_graphs()}
+    # Many differ only in their values.
+    unlike = {(*graph.blocks, *graph.connections): name for name, graph in graphs.items()}
+    for name in unlike.values():
         window.pick("Control+o", name)
         assert window.page.title().startswith(f"{name} ")
         boxes = window.page.eval_on_selector_all(
             ".block", "all => all.map(block => block.getBoundingClientRect().toJSON())"
         )
-        assert len(boxes) >= len(json.loads(file.read_text())["blocks"])
+        assert len(boxes) >= len(graphs[name].blocks)
         for a, b in itertools.combinations(boxes, 2):
             across, down = (
                 min(a[e], b[e]) - max(a[s], b[s]) for s, e in (("left", "right"), ("top", "bottom"))

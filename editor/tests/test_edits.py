@@ -113,7 +113,7 @@ def test_pasting_renames_and_brings_wires_and_missing_variables(chain, client):
     assert '"variables": {"users": 5, "more": 1}' in text
     assert "code_2.out -> encoder_2.codebook" in connections(text)
     assert len(chain.view["wires"]) == 10
-    assert not chain.view["problems"]
+    assert [(p["field"], p["is_warning"]) for p in chain.view["problems"]] == [("more", True)]
     assert "no blocks" in chain.refusal("paste", text="hello")
 
 

@@ -89,6 +89,24 @@ def test_a_graph_that_names_a_file_outside_does_not_run(client, folder, outside,
     assert "is outside" in client.ask("start", 400, state=client.state)["error"]
 
 
+@pytest.mark.parametrize("name", ["../outside.json", "../outside", "link.json"])
+@pytest.mark.parametrize(
+    "graph",
+    [
+        '{"extends": ["parts/code", "NAME"]}',
+        '{"extends": "simulate", "variables": {"scheme": "NAME"}}',
+        '{"extends": "parts/sending", "scheme": "NAME"}',
+        '{"extends": "ucs", "accepts": ["NAME"]}',
+    ],
+)
+def test_a_graph_cannot_build_on_a_file_outside(client, folder, outside, graph, name):
+    (folder / "g.json").write_text(graph.replace("NAME", name))
+    view = client.open("g.json").view
+    assert "is outside" in view["problems"][0]["cause"]
+    assert "secret" not in json.dumps(view)
+    assert "is outside" in client.ask("start", 400, state=client.state)["error"]
+
+
 def test_a_graph_s_plugins_load_only_when_allowed(client, folder):
     (folder / "blocks.py").write_text("open('loaded', 'w').close()")
     (folder / "g.json").write_text('{"plugins": ["blocks.py"], "blocks": {}}')

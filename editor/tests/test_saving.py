@@ -18,13 +18,14 @@ def changed_lines(old, new):
 @pytest.mark.parametrize("name", ucsflow.shipped_graphs())
 def test_a_shipped_graph_saves_byte_for_byte_and_a_parameter_changes_a_line(client, folder, name):
     original = ucsflow.shipped_graphs()[name].read_bytes()
-    blocks = [block for block in client.open(name).view["blocks"] if block["values"]]
+    in_file = json.loads(original).get("blocks", {})
+    blocks = [b for b in client.open(name).view["blocks"] if b["values"] and b["id"] in in_file]
     client.save(name="copy")
     assert (folder / "copy.json").read_bytes() == original
 
     # One that the file gives already, and one that it does not.
     for is_written in (True, False):
-        cases = [(b, n) for b in blocks for n in b["values"] if (n in b["written"]) == is_written]
+        cases = [(b, n) for b in blocks for n in b["values"] if (n in b["own"]) == is_written]
         for block, parameter in cases[-1:]:
             client.state = {"root": "copy.json"}
             client.edit("parameter", block=block["id"], name=parameter, text="17")

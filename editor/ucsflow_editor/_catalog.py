@@ -16,6 +16,7 @@ Kind = Literal["type", "graph"]
 UNKNOWN = Port((Item,), optional=True)
 """A port whose type cannot be told, which therefore refuses no wire."""
 
+_OF_A_GRAPH = {"blocks", "extends"}
 _GROUP_OF_PACKAGE = {
     "transmit": "Transmit",
     "codes": "Codes",
@@ -94,8 +95,7 @@ def installed_parts() -> dict[tuple[Kind, str], Part]:
         parameters = frozenset(kind.model_fields)
         parts.append(Part("type", name, group if is_ours else "Plugins", doc, face, parameters))
     for name, data in shipped_documents().items():
-        if _has_ports(data):
-            parts.append(_subgraph(name, data, "Subgraphs"))
+        parts += _subgraph(name, data, "Subgraphs")
     return {(part.kind, part.name): part for part in parts}
 
 
@@ -115,20 +115,19 @@ def local_documents(folder: Folder) -> dict[str, dict[str, Any]]:
     for name in folder.json_files():
         with suppress(InputError):
             stored = folder.read(name) if folder.path(name).resolve() not in shipped else None
-            data = parse_json(stored.text, name) if stored and '"blocks"' in stored.text else None
+            is_likely = stored and any(f'"{key}"' in stored.text for key in _OF_A_GRAPH)
+            data = parse_json(stored.text, name) if stored and is_likely else None
             # The result of `ucsflow run --json` has blocks too.
-            if isinstance(data, dict) and "blocks" in data and "metrics" not in data:
+            if isinstance(data, dict) and data.keys() & _OF_A_GRAPH and "metrics" not in data:
                 documents[name] = data
     return documents
 
 
 def all_parts(folder: Folder) -> dict[tuple[Kind, str], Part]:
     """The installed parts, and the subgraphs in the folder."""
-    own = [(name, data) for name, data in local_documents(folder).items() if _has_ports(data)]
-    local: dict[tuple[Kind, str], Part] = {
-        ("graph", name): _subgraph(name, data, "Your subgraphs") for name, data in own
-    }
-    return local | installed_parts()
+    documents = local_documents(folder).items()
+    own = (part for name, data in documents for part in _subgraph(name, data, "Your subgraphs"))
+    return {(part.kind, part.name): part for part in own} | installed_parts()
 
 
 def constant_types() -> set[type[Item]]:
@@ -142,13 +141,14 @@ def constant_types() -> set[type[Item]]:
     }
 
 
-def _has_ports(data: dict[str, Any]) -> bool:
-    return bool(data.get("inputs") or data.get("outputs"))
-
-
-def _subgraph(name: str, data: dict[str, Any], group: str) -> Part:
+def _subgraph(name: str, data: dict[str, Any], group: str) -> list[Part]:
+    """The graph as a part, if it has ports. A scheme goes into an application instead."""
+    if data.get("extends"):
+        with suppress(InputError):
+            data = vars(Graph.load(name))
+    if not (data.get("inputs") or data.get("outputs")):
+        return []
     outline = ucsflow.outline(name)
-    face = Face(outline.inputs, outline.outputs)
-    return Part(
-        "graph", name, group, str(data.get("description", "")), face, frozenset(outline.values)
-    )
+    face, doc = Face(outline.inputs, outline.outputs), str(data.get("description", ""))
+    part = Part("graph", name, group, doc, face, frozenset(outline.values))
+    return [] if outline.is_scheme else [part]

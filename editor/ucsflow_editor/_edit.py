@@ -20,6 +20,10 @@ class Outcome(NamedTuple):
 class Edit(BaseModel):
     """A request of the page. Its field `op` tells the kinds apart."""
 
+    def needs_whole(self, sheet: Sheet) -> bool:
+        """Whether a composed file must be written out first."""
+        return True
+
     def apply(self, sheet: Sheet, folder: Folder) -> Outcome:
         raise NotImplementedError
 

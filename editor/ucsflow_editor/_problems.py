@@ -37,7 +37,7 @@ def _where_written(project: Project, problem: Problem, path: Scope) -> _Spot:
     """The spot that the problem's place names, in a graph on the way to `path`."""
     section, _, rest = problem.key.partition(".")
     graphs = ((path[:depth], project.outlines[path[:depth]]) for depth in range(len(path), 0, -1))
-    scope = next((own for own, graph in graphs if graph.file and graph.name == problem.graph), ())
+    scope = next((own for own, graph in graphs if graph.file and problem.graph in graph.files), ())
     for block in project.sheet(scope).blocks if section == "blocks" else ():
         if f"{rest}.".startswith(f"{block}."):
             return _Spot(scope, block, rest[len(block) + 1 :].removeprefix("params.") or None)
@@ -48,7 +48,7 @@ def _where_felt(project: Project, problem: Problem, path: Scope, written: _Spot)
     """The entry at `path`, with the parameter through which the faulty value reaches it."""
     if path in (written.scope, (*written.scope, written.block)):
         return written
-    params = project.sheet(path[:-1]).blocks.get(path[-1], {}).get("params", {})
+    params = project.sheet(path[:-1]).params_of(path[-1])
     name = re.escape(problem.key.rpartition(".")[2])
     users = (key for key, value in params.items() if re.search(rf"^\$.*\b{name}\b", str(value)))
     return _Spot(path[:-1], path[-1], next(users, None))

@@ -94,7 +94,9 @@ class Project:
     def files(self) -> list[str]:
         """The files of the folder that the graph is made of."""
         scopes = [s for s, o in self.outlines.items() if (o.file or not s) and not o.is_shipped]
-        return list(dict.fromkeys(map(self.name_of, scopes)))
+        named = (pair for outline in self.outlines.values() for pair in outline.files.items())
+        extended = [self.folder.name(path) for name, path in named if name not in shipped_graphs()]
+        return list(dict.fromkeys([*map(self.name_of, scopes), *extended]))
 
     def sheet(self, scope: Scope) -> Sheet:
         """The graph there."""
@@ -112,9 +114,10 @@ class Project:
         sheet = self.sheet(self.scope)
         if not (sheet.is_drawable or isinstance(edit, Retype)):
             raise InputError(f"{sheet.name} is not a flowgraph as it stands. Mend it under File.")
-        old = sheet.stored
+        old, notes = sheet.stored, [sheet.write_out() if edit.needs_whole(sheet) else ""]
+        before = old if isinstance(edit, Retype) else sheet.edited()
         outcome = edit.apply(sheet, self.folder)
-        if (new := sheet.edited()).text == old.text:
+        if (new := sheet.edited()).text == before.text:
             return Edited(Project(self.folder, self._state(self.root, {})), Outcome(), {}, {})
 
         # A shipped graph is never changed: its copy takes its place in the graph around it.
@@ -127,7 +130,10 @@ class Project:
             if not scope:
                 break
             sheet = self.sheet(scope[:-1])
-            sheet.entry(scope[-1])["graph"] = posixpath.relpath(name, self._folder_of(sheet))
+            if not sheet.can_set("blocks", scope[-1]):
+                notes.append(sheet.write_out())
+            with sheet.changing(scope[-1], in_full=True) as entry:
+                entry["graph"] = posixpath.relpath(name, self._folder_of(sheet))
             scope, old, new = scope[:-1], sheet.stored, sheet.edited()
         else:
             changed[sheet.name] = new
@@ -141,9 +147,9 @@ class Project:
             raise InputError("\n".join(map(str, edited.problems)))
         if copies:
             shipped, copy = next(iter(copies.items()))
-            note = f"{shipped} is shipped, so your changes go into a copy, {copy}. {outcome.note}"
-            outcome = outcome._replace(note=note.strip())
-        return Edited(after, outcome, originals, copies)
+            notes.insert(0, f"{shipped} is shipped, so your changes go into {copy}.")
+        note = " ".join(filter(None, dict.fromkeys([*notes, outcome.note])))
+        return Edited(after, outcome._replace(note=note), originals, copies)
 
     def _state(self, root: str, changed: dict[str, Text]) -> State:
         return State(root=root, scope=self.scope, drafts=self.drafts | changed)

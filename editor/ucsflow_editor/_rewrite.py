@@ -11,6 +11,7 @@ from ucsflow_editor._values import as_json
 
 _Keys = tuple[str, ...]
 _ONE_MEMBER_A_LINE = (("blocks",), ("connections",))
+_LONGEST_LINE = 80
 
 
 def rewrite(text: str, value: Any) -> str:
@@ -22,6 +23,19 @@ def rewrite(text: str, value: Any) -> str:
     head, root, tail = parse(text)
     step = re.search(r'^[ \t]+(?=")', text, re.MULTILINE)
     return head + _Writer(step[0] if step else "  ").rewritten(root, value, (), "") + tail
+
+
+def rewrite_afresh(text: str, value: dict[str, Any]) -> str:
+    """`rewrite`, for a text that grows much: a member of one line is laid out anew."""
+    root = parse(text)[1]
+    pairs = zip(root.value.items(), root.members, strict=True)
+    kept = {
+        key: old
+        for (key, old), member in pairs
+        if key in value
+        and (member.remark or "\n" in member.node.text or isinstance(old, str | int))
+    }
+    return rewrite(rewrite(text, kept), value)
 
 
 class _Writer:
@@ -68,7 +82,9 @@ class _Writer:
         return _joined(node, members, closing.before, inner)
 
     def _fresh(self, value: Any, keys: _Keys, indent: str) -> str:
-        if not (value and isinstance(value, dict | list) and keys in _ONE_MEMBER_A_LINE):
+        is_long = keys == ("variables",) and len(as_json(value)) > _LONGEST_LINE
+        is_tall = is_long or keys in _ONE_MEMBER_A_LINE
+        if not (value and isinstance(value, dict | list) and is_tall):
             return as_json(value)
         if isinstance(value, dict):
             brackets, lines = "{}", [f"{as_json(key)}: {as_json(v)}" for key, v in value.items()]

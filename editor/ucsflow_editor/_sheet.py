@@ -1,7 +1,10 @@
 """One flowgraph file as the canvas shows it: its entries, their ports and the wires."""
 
-from collections.abc import Callable, Iterable
-from itertools import pairwise
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from copy import deepcopy
+from itertools import chain, pairwise
 from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ValidationError
@@ -10,12 +13,18 @@ from ucsflow import InputError, Outline, Port
 from ucsflow.support import parse_json
 from ucsflow_editor._catalog import UNKNOWN, Face, installed_parts
 from ucsflow_editor._folder import Text
-from ucsflow_editor._rewrite import rewrite
+from ucsflow_editor._rewrite import rewrite, rewrite_afresh
 
 INPUTS, OUTPUTS = "@inputs", "@outputs"
 """The two boxes that stand for the graph's own ports."""
+SCHEME = "scheme"
+"""The box for the ports of a scheme that the graph has yet to get."""
+KINDS = ("graph", "repeat", "type")
 Side = Literal["in", "out"]
-_KEY_ORDER = ("description", "plugins", "variables", "blocks", "connections", "inputs", "outputs")
+_KEY_ORDER = (
+    *("description", "extends", "scheme", "follows", "accepts", "plugins", "variables"),
+    *("blocks", "connections", "inputs", "outputs"),
+)
 
 
 class End(NamedTuple):
@@ -41,38 +50,93 @@ class _Shape(BaseModel, strict=True):
     """As much of the format as drawing needs. ucsflow checks the rest."""
 
     variables: dict[str, Any] = {}
-    blocks: dict[str, _EntryShape]
+    blocks: dict[str, _EntryShape] = {}
     connections: list[str] = []
     inputs: dict[str, list[str] | str] = {}
     outputs: dict[str, str] = {}
 
 
 class Sheet:
-    """A file with its `outline` where it is used. Edits change `data` and `faces`."""
+    """A file with its `outline` where it is used. Edits change `data` and `faces`.
+
+    A file that extends others, or names a scheme, is composed: `data` is then only a part of the
+    `whole` that is drawn. It takes values, and must be written out before any other edit.
+    """
 
     def __init__(self, name: str, stored: Text, outline: Outline) -> None:
         self.name, self.stored, self.outline = name, stored, outline
         self.data: dict[str, Any] = {"blocks": {}}
-        self.is_drawable = True
-        try:
+        self._text, self.is_drawable, self.is_composed = stored.text, False, False
+        with suppress(InputError, ValidationError):
             _Shape.model_validate(data := parse_json(stored.text, name))
-            self.data = data
-        except (InputError, ValidationError):
-            self.is_drawable = False
+            self.is_composed = bool(data.get("extends")) or isinstance(data.get(SCHEME), str)
+            if self.is_composed or "blocks" in data:
+                self.data, self.is_drawable = data, True
+        if self.is_composed and outline.is_shipped:
+            description = self.data.get("description", "")
+            self.data = {"version": 2, "description": description, "extends": name}
+            self._text = f"{json.dumps(self.data, indent=2, ensure_ascii=False)}\n"
         self.faces = {block: self._face(block) for block in self.blocks}
+        if any(end.block == SCHEME for end in chain(*self._all_wires())):
+            self.faces.setdefault(SCHEME, Face({}, {}))
         self.faces[INPUTS] = Face({}, self._own_ports("inputs", outline.inputs))
         self.faces[OUTPUTS] = Face(self._own_ports("outputs", outline.outputs), {})
 
     @property
+    def whole(self) -> dict[str, Any]:
+        """The graph in force, or the file alone if a fault keeps that from being known."""
+        return (self.is_composed and self.outline.written_out) or self.data
+
+    @property
     def blocks(self) -> dict[str, dict[str, Any]]:
-        blocks: dict[str, dict[str, Any]] = self.data["blocks"]
+        blocks: dict[str, dict[str, Any]] = self.whole.get("blocks", {})
         return blocks
 
     def entry(self, block: str) -> dict[str, Any]:
-        """A block's entry in the file."""
+        """A block's whole entry."""
         if block not in self.blocks:
             raise InputError(f'{self.name} has no block "{block}".')
         return self.blocks[block]
+
+    def params_of(self, block: str) -> dict[str, Any]:
+        """A block's parameters as they are written, with those that it inherits."""
+        entries = (self.outline.written_out or {}).get("blocks", {})
+        params: dict[str, Any] = entries.get(block, self.blocks.get(block, {})).get("params", {})
+        return params
+
+    def can_set(self, section: str, name: str) -> bool:
+        """Whether the file can set it as it stands. An application has no say in its scheme."""
+        is_application = isinstance(self.data.get(SCHEME), str)
+        is_own = name in self.data.get(section, {})
+        return is_own or not (is_application and f"{section}.{name}" in self.outline.of_scheme)
+
+    @contextmanager
+    def changing(self, block: str, *, in_full: bool = False) -> Iterator[dict[str, Any]]:
+        """The file's own entry for a block. One that gets another type or graph is `in_full`."""
+        whole, entries = self.entry(block), self.data.get("blocks", {})
+        own = entries.setdefault(block, {})
+        if in_full and own.keys().isdisjoint(KINDS):
+            own |= deepcopy(whole)
+        yield own
+        if self.is_composed and not own:
+            del entries[block]
+        self.put("blocks", entries)
+        if not entries:
+            self.data.pop("blocks", None)
+
+    def write_out(self) -> str:
+        """Make a composed file hold the whole graph, and return what to tell the user."""
+        if not self.is_composed:
+            return ""
+        if self.whole is self.data:
+            raise InputError(f"The blocks of {self.name} are not known. Mend its problem first.")
+        address = {key: value for key, value in self.data.items() if key == "$schema"}
+        self.data, self.is_composed = address | deepcopy(self.whole), False
+        self._text = rewrite_afresh(self._text, self.data)
+        has_scheme = bool(self.outline.of_scheme)
+        return "The graph is now written out in full, so it no longer follows other files" + (
+            ", chooses a scheme or takes settings from its input." if has_scheme else "."
+        )
 
     def outline_of(self, block: str) -> Outline:
         return self.outline.entries.get(block) or Outline()
@@ -96,15 +160,15 @@ class Sheet:
     def retype(self, text: str, stamp: str | None) -> None:
         """Take another text whole."""
         self.data, self.stored = parse_json(text, self.name), Text(text, stamp)
+        self._text = text
 
     def edited(self) -> Text:
         """The text that holds `data`."""
-        return self.stored._replace(text=rewrite(self.stored.text, self.data))
+        return self.stored._replace(text=rewrite(self._text, self.data))
 
     def wires(self) -> list[Wire]:
         """Every wire between blocks that exist."""
-        wires = (self._wire(*pair) for pairs in self._written() for pair in pairs)
-        return [wire for wire in wires if {end.block for end in wire} <= self.faces.keys()]
+        return [w for w in self._all_wires() if {end.block for end in w} <= self.faces.keys()]
 
     def rewire(
         self,
@@ -165,18 +229,21 @@ class Sheet:
         order = dict.fromkeys([*self.data.get("outputs", {}), *outputs])
         self.put("outputs", {name: outputs[name] for name in order if name in outputs})
 
+    def _all_wires(self) -> list[Wire]:
+        return [self._wire(*pair) for pairs in self._written() for pair in pairs]
+
     def _written(self) -> list[list[tuple[str, str]]]:
         """The two ends of each wire as written, by connection and then by exported port."""
         lines = []
-        for connection in self.data.get("connections", []):
+        for connection in self.whole.get("connections", []):
             # A port that is named in the middle of a chain is an input.
             steps = enumerate(pairwise(_ends(connection)))
             lines.append([(a.partition(".")[0] if n else a, b) for n, (a, b) in steps])
-        for name, ends in self.data.get("inputs", {}).items():
+        for name, ends in self.whole.get("inputs", {}).items():
             lines.append(
                 [(f"{INPUTS}.{name}", e) for e in ([ends] if isinstance(ends, str) else ends)]
             )
-        return lines + [[(e, f"{OUTPUTS}.{n}")] for n, e in self.data.get("outputs", {}).items()]
+        return lines + [[(e, f"{OUTPUTS}.{n}")] for n, e in self.whole.get("outputs", {}).items()]
 
     def _wire(self, source: str, target: str) -> Wire:
         return Wire(self._end(source, "out"), self._end(target, "in"))
@@ -198,13 +265,20 @@ class Sheet:
     def _face(self, block: str) -> Face:
         """Its ports as checked, or as declared if the check did not get that far."""
         outline, entry = self.outline_of(block), self.blocks[block]
-        name = outline.name or str(entry.get("graph", entry.get("type"))).strip().lower()
-        part = installed_parts().get(("graph" if "graph" in entry else "type", name))
+        if (kind := kind_of(entry)) == "repeat":
+            return Face(outline.inputs or {"in": UNKNOWN}, outline.outputs or {"out": UNKNOWN})
+        name = outline.name or str(entry.get(kind)).strip().lower()
+        part = installed_parts().get((kind, name))
         is_checked = outline.name and (outline.state == "on" or not part)
         return part.face if part and not is_checked else Face(outline.inputs, outline.outputs)
 
     def _own_ports(self, key: str, known: dict[str, Port]) -> dict[str, Port]:
-        return {n: known.get(n, UNKNOWN)._replace(optional=True) for n in self.data.get(key, {})}
+        return {n: known.get(n, UNKNOWN)._replace(optional=True) for n in self.whole.get(key, {})}
+
+
+def kind_of(entry: dict[str, Any]) -> Literal["graph", "repeat", "type"]:
+    """The key that says what an entry is."""
+    return "graph" if "graph" in entry else "repeat" if "repeat" in entry else "type"
 
 
 def _ends(connection: str) -> list[str]:

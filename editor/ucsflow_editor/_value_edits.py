@@ -4,8 +4,10 @@ from typing import Literal
 
 from ucsflow_editor._edit import Edit, Outcome
 from ucsflow_editor._folder import Folder
-from ucsflow_editor._sheet import Sheet
+from ucsflow_editor._sheet import KINDS, Sheet
 from ucsflow_editor._values import typed_value
+
+_UNSET = {"enabled": True, "bypass": False, "worker": None}
 
 
 class _Setting(Edit):
@@ -26,12 +28,15 @@ class SetParameter(_Setting):
     op: Literal["parameter"]
     block: str
 
+    def needs_whole(self, sheet: Sheet) -> bool:
+        return not sheet.can_set("blocks", self.block)
+
     def apply(self, sheet: Sheet, folder: Folder) -> Outcome:
-        entry = sheet.entry(self.block)
-        was_empty = entry.get("params") == {}
-        self._set_in(entry.setdefault("params", {}))
-        if not entry["params"] and not was_empty:
-            del entry["params"]
+        with sheet.changing(self.block) as entry:
+            was_empty = entry.get("params") == {}
+            self._set_in(entry.setdefault("params", {}))
+            if not entry["params"] and not was_empty:
+                del entry["params"]
         return Outcome()
 
 
@@ -40,11 +45,19 @@ class SetKey(_Setting):
 
     op: Literal["key"]
     blocks: list[str]
-    name: Literal["type", "graph", "enabled", "bypass", "worker"]
+    name: Literal["type", "graph", "repeat", "enabled", "bypass", "worker"]
+
+    def needs_whole(self, sheet: Sheet) -> bool:
+        return not all(sheet.can_set("blocks", block) for block in self.blocks)
 
     def apply(self, sheet: Sheet, folder: Folder) -> Outcome:
         for block in self.blocks:
-            self._set_in(sheet.entry(block))
+            with sheet.changing(block, in_full=self.name in KINDS) as entry:
+                is_extended = self.name not in entry and self.name in sheet.entry(block)
+                self._set_in(entry)
+                # What another file says cannot be taken out, only set back.
+                if is_extended:
+                    entry.setdefault(self.name, _UNSET[self.name])
         return Outcome()
 
 
@@ -52,6 +65,9 @@ class SetVariable(_Setting):
     """A variable of the graph."""
 
     op: Literal["variable"]
+
+    def needs_whole(self, sheet: Sheet) -> bool:
+        return not sheet.can_set("variables", self.name)
 
     def apply(self, sheet: Sheet, folder: Folder) -> Outcome:
         variables = sheet.data.get("variables", {})
@@ -69,6 +85,9 @@ class Describe(Edit):
     op: Literal["description"]
     text: str
 
+    def needs_whole(self, sheet: Sheet) -> bool:
+        return False
+
     def apply(self, sheet: Sheet, folder: Folder) -> Outcome:
         sheet.put("description", self.text)
         return Outcome()
@@ -80,6 +99,9 @@ class Retype(Edit):
     op: Literal["text"]
     text: str
     stamp: str | None
+
+    def needs_whole(self, sheet: Sheet) -> bool:
+        return False
 
     def apply(self, sheet: Sheet, folder: Folder) -> Outcome:
         sheet.retype(self.text, self.stamp)

@@ -10,7 +10,7 @@ from ucsflow import InputError, Outline
 from ucsflow_editor._catalog import Face, Kind, Part, all_parts, fits, installed_parts
 from ucsflow_editor._edit import Edit, Outcome, renamed, unused_id
 from ucsflow_editor._folder import Folder, Text
-from ucsflow_editor._sheet import End, Sheet, Wire
+from ucsflow_editor._sheet import SCHEME, End, Sheet, Wire, kind_of
 from ucsflow_editor._wiring import check_wire, constant_wires, fit_in_place, through, wire_from
 
 
@@ -115,7 +115,7 @@ class Replace(Edit):
 
         sheet.rewire(moved, faces={block: part.face})
         _wire_constants(sheet, block)
-        entry = renamed(entry, "graph" if "graph" in entry else "type", part.kind)
+        entry = renamed(entry, kind_of(entry), part.kind)
         sheet.blocks[block] = entry = entry | {part.kind: reference}
         unknown = [name for name in entry.get("params", {}) if name not in part.parameters]
         for name in unknown:
@@ -184,7 +184,19 @@ class Rename(Edit):
 
         sheet.rewire(moved, faces={new: sheet.faces[old]})
         sheet.put("blocks", renamed(sheet.blocks, old, new))
+        _rename_beside_wires(sheet, old, new)
         return Outcome([new], "A block's random draws follow from its id, so they change with it.")
+
+
+def _rename_beside_wires(sheet: Sheet, old: str, new: str) -> None:
+    """Repeats, `follows` and the outputs of a scheme that is written out name blocks too."""
+    outputs = sheet.data.get(SCHEME)
+    places = [(sheet.data, "follows"), *((entry, "repeat") for entry in sheet.blocks.values())]
+    places += [(outputs, port) for port in outputs] if isinstance(outputs, dict) else []
+    named = re.compile(rf"(^\s*|[>→]\s*){re.escape(old)}(?=[.\s→]|->|$)")
+    for holder, key in places:
+        if isinstance(holder.get(key), str):
+            holder[key] = named.sub(lambda found: found[1] + new, holder[key])
 
 
 class Paste(Edit):

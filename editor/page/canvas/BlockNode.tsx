@@ -96,8 +96,9 @@ function PortRow({
 }
 
 function Notes({ block }: { block: Block }) {
-  const isNull = (name: string) => Number((block.values[name] ?? block.written[name]) === "null");
-  const names = Object.keys(block.written).sort((a, b) => isNull(a) - isNull(b));
+  const isNull = (name: string) => (block.values[name] ?? block.written[name]) === "null";
+  const rank = (name: string) => (isNull(name) ? 2 : Number(!(name in block.own)));
+  const names = Object.keys(block.written).sort((a, b) => rank(a) - rank(b));
   const shown = names.length > noteRows(block) ? names.slice(0, noteRows(block) - 1) : names;
   return (
     <div
@@ -108,7 +109,7 @@ function Notes({ block }: { block: Block }) {
         <div key={name} title={`${name} = ${block.written[name] ?? ""}`}>
           {name}{" "}
           <b>
-            {(block.kind === "type" &&
+            {(block.kind !== "graph" &&
               block.written[name]?.startsWith("$") &&
               block.values[name]) ||
               block.written[name]}
@@ -125,14 +126,15 @@ export const BlockNode = memo(function BlockNode({
 }: NodeProps<BlockNodeType>) {
   const isFaulty = problems.some((problem) => !problem.is_warning);
   const note = block.state === "on" ? "" : `${block.state} · `;
+  const what = block.kind === "repeat" ? `repeat ${block.keys.repeat ?? ""}` : block.name;
   const contents = block.opens
     ? `\n${counted(block.contents.length, "block")}: ${block.contents.join(", ")}\nDouble-click to open.`
     : "";
   return (
     <div className={classes("block", block.kind, block.state, isFaulty && "faulty")}>
-      <header style={{ height: HEADER }} title={`${block.id}: ${block.name}${contents}`}>
-        <strong>{block.kind === "ports" ? block.id.slice(1) : block.id}</strong>
-        <small>{block.kind === "ports" ? "of this graph" : note + block.name}</small>
+      <header style={{ height: HEADER }} title={`${block.id}: ${what}${contents}`}>
+        <strong>{block.kind === "ports" ? block.id.replace("@", "") : block.id}</strong>
+        <small>{block.kind === "ports" ? "of this graph" : note + what}</small>
       </header>
       {problems.length > 0 && (
         <span

@@ -21,6 +21,7 @@ const ENTRY_KEYS = [
     doc: "The worker that must run it, under `ucsflow run --workers`.",
   }),
 ];
+const KIND_TITLES = { type: "Block", graph: "Subgraph", repeat: "Repeat up to", ports: "" };
 const EXPORT = "A new input of this graph";
 
 /** A name for a new port of the graph: the first free one of `preferred`, `block_port`, ... */
@@ -114,19 +115,27 @@ export function BlockForm({
   block: Block;
   children: React.ReactNode;
 }) {
+  // A repeat has the parameters of its last block.
+  const partKind = block.kind === "graph" ? "graph" : "type";
   const part = useStore(({ catalog }) =>
-    catalog.parts.find(({ kind, name }) => kind === block.kind && name === block.name),
+    catalog.parts.find(({ kind, name }) => kind === partKind && name === block.name),
   );
   const [own, ...inner] = block.variables;
   const declared = own?.fields ?? part?.fields ?? [];
   const strays = Object.keys(block.written).filter(
     (name) => !declared.some((field) => field.name === name),
   );
-  const fields = [...declared, ...strays.map((name) => plainField(name))];
+  const fields = [...declared, ...strays.map((name) => plainField(name))].map((field) => ({
+    ...field,
+    default: (field.name in block.own ? null : block.written[field.name]) ?? field.default,
+  }));
   const all = problemsOf(view, block.id);
   const problems = problemsAt(view, block.id);
   const keys = [
-    plainField(block.kind, { is_text: true, doc: "A name or an expression." }),
+    plainField(block.kind, {
+      is_text: true,
+      doc: block.kind === "repeat" ? "From one output to another." : "A name or an expression.",
+    }),
     ...ENTRY_KEYS,
   ];
   const unplaced = all.filter(
@@ -150,7 +159,7 @@ export function BlockForm({
         commit={(name) => edit({ op: "rename", block: block.id, name })}
       />
       <p className="muted">
-        {block.kind === "graph" ? "Subgraph" : "Block"} <code>{block.name}</code>
+        {KIND_TITLES[block.kind]} <code>{block.name}</code>
       </p>
       {children}
       {unplaced.map((problem) => (
@@ -180,7 +189,7 @@ export function BlockForm({
         <FieldRow
           key={field.name}
           {...{ field, problems }}
-          written={block.written[field.name]}
+          written={block.own[field.name]}
           value={block.values[field.name]}
           commit={(text) =>
             edit({

@@ -1,7 +1,7 @@
 import { useState } from "react";
 import { search } from "../format.ts";
 import { edit } from "../state/editing.ts";
-import type { VariableGroup, View } from "../types.ts";
+import type { Field, VariableGroup, View } from "../types.ts";
 import { FieldRow, problemsAt } from "./FieldRow.tsx";
 
 function Variables({ view, group }: { view: View; group: VariableGroup }) {
@@ -79,11 +79,18 @@ function NewVariable() {
 
 export function GraphForm({ view }: { view: View }) {
   const [own, ...inner] = view.variables;
+  const shown = (field: Field) => (field.name in view.written ? { ...field, default: "" } : field);
   return (
     <>
       <h2>{view.file.name}</h2>
       {view.file.is_shipped && (
-        <p className="muted">A shipped graph. Your first change makes a copy of it.</p>
+        <p className="muted">A shipped graph. Your changes go into a file of your own.</p>
+      )}
+      {view.is_scheme && <p className="muted">A scheme. Run simulates it.</p>}
+      {view.is_composed && (
+        <p className="muted">
+          It builds on other files. A change to its blocks or wires writes it out in full.
+        </p>
       )}
       <textarea
         key={view.description}
@@ -96,12 +103,7 @@ export function GraphForm({ view }: { view: View }) {
         }}
       />
       <h3>Variables</h3>
-      {own && (
-        <Variables
-          view={view}
-          group={{ ...own, fields: own.fields.map((field) => ({ ...field, default: "" })) }}
-        />
-      )}
+      {own && <Variables view={view} group={{ ...own, fields: own.fields.map(shown) }} />}
       <NewVariable />
       <p className="muted small">
         Any field takes an expression, such as <code>$users / 2</code>. Emptying a field removes it

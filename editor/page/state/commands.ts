@@ -30,12 +30,12 @@ export function selectionText(): string {
   const wires = view.wires.filter(([[source], [target]]) => has(source) && has(target));
   const named = new Set<string>();
   const noteNames = (text = "") => {
-    if (text.startsWith("$")) for (const word of text.split(/\W+/)) named.add(word);
+    if (/^"?\$/.test(text)) for (const word of text.split(/\W+/)) named.add(word);
   };
   for (const { written, keys } of blocks)
     Object.values({ ...keys, ...written }).forEach((text) => noteNames(text));
   const own = Object.entries(view.written_json);
-  for (const name of named) if (own.some(([key]) => key === name)) noteNames(view.written[name]);
+  for (const name of named) noteNames(own.find(([key]) => key === name)?.[1]);
   const pairs = (entries: [string, string][]) =>
     entries.map(([key, json]) => `\n    ${JSON.stringify(key)}: ${json}`).join(",");
   return `{

@@ -76,8 +76,9 @@ export async function load(request: { graph?: string | null; is_new?: boolean })
   );
   if (jobs.run) follow("run", jobs.run);
   if (jobs.sweep) follow("sweep", jobs.sweep);
-  // The graph's plugins may have added blocks.
-  if (get().catalog.parts.length === 0 || view.file.text.includes('"plugins"')) await loadCatalog();
+  // The plugins of the graph's files may have added blocks.
+  const mayHavePlugins = Object.keys(view.stamps).length > 1 || view.file.text.includes('"plugins"');
+  if (get().catalog.parts.length === 0 || mayHavePlugins) await loadCatalog();
 }
 
 export function open(request: Parameters<typeof load>[0]): void {

@@ -12,6 +12,7 @@ from ucsflow.graph._document import parse_document
 from ucsflow.graph._expressions import SCHEME, is_expression
 from ucsflow.graph._locate import Source, shipped_files
 from ucsflow.graph._params import inherited
+from ucsflow.graph._released import own_variables
 from ucsflow.graph._values import Given
 from ucsflow.registry import block_types
 from ucsflow.support import is_file
@@ -60,7 +61,8 @@ def written_fields(graph: Composition) -> dict[str, Any]:
         if _asks_the_scheme(graph):
             fields["scheme"] = graph.scheme.outputs
         else:
-            del fields["accepts"]
+            fields["accepts"] = []
+    fields["accepts"] = fields["accepts"] or _cut_off(fields, graph)
     return fields
 
 
@@ -85,6 +87,18 @@ def _entry(entry: ComposedEntry, moved: Callable[[Given], Any]) -> dict[str, Any
         names = inherited(kind, entry.inherits)
         return keys | {"params": {name: f"${names[name]}" for name in names} | params}
     return keys | {"params": params, "inherit": entry.inherits or False}
+
+
+def _cut_off(fields: dict[str, Any], graph: Composition) -> list[str]:
+    """The shipped subgraphs that some variables would not reach from a file of version 1.
+
+    Accepting them changes nothing else, and makes it a file of version 2.
+    """
+    written = Source(parse_document(fields, graph.source.name), graph.source.name)
+    parts = with_subgraphs(graph)[1:]
+    files = [written, *(file for part in parts for file in part.files)]
+    hidden = own_variables(files, [part.source for part in parts])
+    return [p.source.name for p in parts if p.source.shipped and hidden & p.variables.keys()]
 
 
 def _asks_the_scheme(graph: Composition) -> bool:

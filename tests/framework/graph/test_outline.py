@@ -102,6 +102,13 @@ def test_a_graph_is_written_out_with_what_it_extends_and_inherits(twice, folder)
     assert ucsflow.outline("stage.json").written_out is None
 
 
+def test_written_out_a_variable_still_reaches_a_part_that_gained_it_late(folder):
+    variables = {"waveform": "ofdm", "cfo": 0.1, "user_delay": "$20 * cfo"}
+    (folder / "mine.json").write_text(json.dumps({"extends": "ucs", "variables": variables}))
+    (folder / "whole.json").write_text(json.dumps(ucsflow.outline("mine.json").written_out))
+    assert ucsflow.outline("whole.json").entries["air"].values["cfo"] == 0.1
+
+
 def test_a_scheme_is_checked_in_a_simulation_and_keeps_its_own_ids(folder):
     scheme = {
         "extends": "schemes/tbm",

@@ -115,9 +115,9 @@ class Project:
         if not (sheet.is_drawable or isinstance(edit, Retype)):
             raise InputError(f"{sheet.name} is not a flowgraph as it stands. Mend it under File.")
         old, notes = sheet.stored, [sheet.write_out() if edit.needs_whole(sheet) else ""]
-        before = old if isinstance(edit, Retype) else sheet.edited()
+        before = old.text if isinstance(edit, Retype) else sheet.unedited
         outcome = edit.apply(sheet, self.folder)
-        if (new := sheet.edited()).text == before.text:
+        if (new := sheet.edited()).text == before:
             return Edited(Project(self.folder, self._state(self.root, {})), Outcome(), {}, {})
 
         # A shipped graph is never changed: its copy takes its place in the graph around it.

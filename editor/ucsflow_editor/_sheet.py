@@ -66,7 +66,9 @@ class Sheet:
     def __init__(self, name: str, stored: Text, outline: Outline) -> None:
         self.name, self.stored, self.outline = name, stored, outline
         self.data: dict[str, Any] = {"blocks": {}}
-        self._text, self.is_drawable, self.is_composed = stored.text, False, False
+        self.is_drawable = self.is_composed = False
+        self.unedited = stored.text
+        """The text that edits start from. For a composed shipped graph, one that extends it."""
         with suppress(InputError, ValidationError):
             _Shape.model_validate(data := parse_json(stored.text, name))
             self.is_composed = bool(data.get("extends")) or isinstance(data.get(SCHEME), str)
@@ -75,7 +77,7 @@ class Sheet:
         if self.is_composed and outline.is_shipped:
             description = self.data.get("description", "")
             self.data = {"version": 2, "description": description, "extends": name}
-            self._text = f"{json.dumps(self.data, indent=2, ensure_ascii=False)}\n"
+            self.unedited = f"{json.dumps(self.data, indent=2, ensure_ascii=False)}\n"
         self.faces = {block: self._face(block) for block in self.blocks}
         if any(end.block == SCHEME for end in chain(*self._all_wires())):
             self.faces.setdefault(SCHEME, Face({}, {}))
@@ -132,7 +134,7 @@ class Sheet:
             raise InputError(f"The blocks of {self.name} are not known. Mend its problem first.")
         address = {key: value for key, value in self.data.items() if key == "$schema"}
         self.data, self.is_composed = address | deepcopy(self.whole), False
-        self._text = rewrite_afresh(self._text, self.data)
+        self.unedited = rewrite_afresh(self.unedited, self.data)
         has_scheme = bool(self.outline.of_scheme)
         return "The graph is now written out in full, so it no longer follows other files" + (
             ", chooses a scheme or takes settings from its input." if has_scheme else "."
@@ -160,11 +162,11 @@ class Sheet:
     def retype(self, text: str, stamp: str | None) -> None:
         """Take another text whole."""
         self.data, self.stored = parse_json(text, self.name), Text(text, stamp)
-        self._text = text
+        self.unedited = text
 
     def edited(self) -> Text:
         """The text that holds `data`."""
-        return self.stored._replace(text=rewrite(self._text, self.data))
+        return self.stored._replace(text=rewrite(self.unedited, self.data))
 
     def wires(self) -> list[Wire]:
         """Every wire between blocks that exist."""

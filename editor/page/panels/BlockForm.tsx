@@ -21,7 +21,7 @@ const ENTRY_KEYS = [
     doc: "The worker that must run it, under `ucsflow run --workers`.",
   }),
 ];
-const KIND_TITLES = { type: "Block", graph: "Subgraph", repeat: "Repeat up to", ports: "" };
+const KIND_TITLES = { type: "Block", graph: "Subgraph", repeat: "Repeat", ports: "" };
 const EXPORT = "A new input of this graph";
 
 /** A name for a new port of the graph: the first free one of `preferred`, `block_port`, ... */
@@ -159,7 +159,7 @@ export function BlockForm({
         commit={(name) => edit({ op: "rename", block: block.id, name })}
       />
       <p className="muted">
-        {KIND_TITLES[block.kind]} <code>{block.name}</code>
+        {KIND_TITLES[block.kind]} <code>{block.keys.repeat ?? block.name}</code>
       </p>
       {children}
       {unplaced.map((problem) => (

@@ -7,17 +7,21 @@ import numpy as np
 
 from ucsflow import InputError
 from ucsflow_blocks.frontend._antennas import find_faulty_antennas
-from ucsflow_blocks.frontend._impulses import find_impulses
+from ucsflow_blocks.frontend._impulses import beyond_users, find_impulses
 from ucsflow_blocks.frontend._ofdm import ofdm_demodulate, ofdm_modulate
+from ucsflow_blocks.frontend._peaks import Peaks, peaks_of
 from ucsflow_blocks.frontend._templates import Templates, templates_of
 from ucsflow_blocks.frontend._tones import Tone, remove_tones
 from ucsflow_blocks.parts import check_samples, power
-from ucsflow_blocks.types import Codebook, ComplexArray
+from ucsflow_blocks.types import Codebook, ComplexArray, Signals
 
 # One fault can hide another, so the search is repeated while it finds something.
 _MOST_PASSES = 3
 # Fewer sample times than this say too little about what is usual.
 _FEWEST_TIMES = 32
+# On fewer antennas only codewords tell a noisy one from the only one that hears a user. Without
+# them, that mistake is made in 2% of Rayleigh frames on 2 antennas, and in under 0.1% on 4.
+_FEWEST_ANTENNAS = 4
 
 
 class Conditioned(NamedTuple):
@@ -40,6 +44,7 @@ def condition(
     *,
     subcarriers: bool = False,
     cyclic_prefix: int = 0,
+    examples: Signals | None = None,
 ) -> Conditioned:
     """Remove DC offsets, tones, impulses and noisy antennas from a frame (S, N, Mv, Mh).
 
@@ -47,6 +52,7 @@ def condition(
         samples: time samples or, with `subcarriers`, demodulated OFDM symbols.
         codebook: keeps codewords that look like tones or impulses from being taken for them.
         cyclic_prefix: the samples that were dropped before each slot.
+        examples: signals of a scheme without a codebook, whose peaks are then left alone.
 
     >>> rng = np.random.default_rng(0)
     >>> clean = rng.normal(size=(4, 50, 2, 3, 2)).view(complex)[..., 0]
@@ -60,8 +66,9 @@ def condition(
     elif samples.ndim != 4 or not np.isfinite(samples).all():
         raise InputError("The samples must be finite, and of shape (S, N, Mv, Mh).")
     templates = templates_of(codebook, subcarriers) if codebook else None
+    peaks = peaks_of(examples, subcarriers, cyclic_prefix) if examples and not codebook else None
     times = ofdm_modulate(samples, 0, axis=1) if subcarriers else samples
-    result = condition_times(times.reshape(*times.shape[:2], -1), templates, cyclic_prefix)
+    result = condition_times(times.reshape(*times.shape[:2], -1), templates, cyclic_prefix, peaks)
     if np.may_share_memory(result.samples, times):
         return result._replace(samples=samples)
     cleaned = result.samples.reshape(samples.shape)
@@ -69,7 +76,9 @@ def condition(
     return result._replace(samples=cleaned.astype(np.complex64, copy=False))
 
 
-def condition_times(times: ComplexArray, templates: Templates | None, gap: int) -> Conditioned:
+def condition_times(
+    times: ComplexArray, templates: Templates | None, gap: int, peaks: Peaks | None = None
+) -> Conditioned:
     """`condition` for time samples (S, N, M), with `gap` samples between two slots."""
     peak = float(np.abs(times).max(initial=0))
     if peak == 0 or times.shape[0] * times.shape[1] < _FEWEST_TIMES:
@@ -79,13 +88,17 @@ def condition_times(times: ComplexArray, templates: Templates | None, gap: int) 
     tones: list[Tone] = []
     blanked, gains = np.zeros(frame.shape, bool), np.ones(frame.shape[2])
     for _ in range(_MOST_PASSES):
-        found = remove_tones(frame, gap, templates)
+        found = remove_tones(frame, gap, templates, peaks.in_frequency if peaks else 0)
         tones += found
         frame[blanked] = 0
         hit = find_impulses(frame, templates, gap)
+        if peaks and hit.any():
+            hit &= beyond_users(frame, peaks.in_time)[:, :, None]
         blanked |= hit
         frame[hit] = 0
         turned, dead = find_faulty_antennas(frame, templates, gap)
+        if peaks and len(turned) < _FEWEST_ANTENNAS:
+            turned[:] = 1
         frame *= turned.astype(np.float32)
         gains *= turned
         if not (any(tone.removed for tone in found) or hit.any() or (turned < 1).any()):

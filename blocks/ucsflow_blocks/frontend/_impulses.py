@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ucsflow_blocks.frontend._peaks import CREST_MARGIN
 from ucsflow_blocks.frontend._spatial import antenna_groups, whitening
 from ucsflow_blocks.frontend._templates import Templates
 from ucsflow_blocks.parts import power
@@ -10,8 +11,6 @@ from ucsflow_blocks.types import BoolArray, ComplexArray, RealArray
 # Power over the median. A Gaussian value passes the first with probability 2⁻⁴⁸, which leaves
 # room for the median's own error. The second, 2⁻¹⁴, holds once a frame is known to have impulses.
 _CERTAIN, _LIKELY = 48.0, 14.0
-# A user's own peaks may reach this many times the codebook's crest, with multipath and others.
-_CREST_MARGIN = 2.0
 # A sample time is hit as a whole if this share of the antennas show it.
 _WHOLE_SHARE = 0.25
 # Or if its whitened energy is this many deviations over the median.
@@ -34,8 +33,15 @@ def find_impulses(frame: ComplexArray, templates: Templates | None, spread: int)
     hit: BoolArray = ratios > np.where(ordinary, _LIKELY, allowed)
     whole = hit.sum(axis=2) > max(_WHOLE_SHARE * frame.shape[2], 1)
     hit[whole] = True
-    hit[_stands_out(np.where(hit, 0, frame)) & ordinary[:, 0]] = True
+    first_group = antenna_groups(hit[:, :, 0].size, frame.shape[2])[0]
+    hit[_stands_out(np.where(hit, 0, frame)[:, :, first_group], _LIKELY) & ordinary[:, 0]] = True
     return hit
+
+
+def beyond_users(frame: ComplexArray, peak: float) -> BoolArray:
+    """(S, N): the sample times with more whitened energy than a user's `peak` accounts for."""
+    groups = antenna_groups(frame[:, :, 0].size, frame.shape[2])
+    return np.asarray(np.any([_stands_out(frame[:, :, group], peak) for group in groups], axis=0))
 
 
 def _allowed(templates: Templates | None, length: int, spread: int) -> RealArray:
@@ -43,18 +49,16 @@ def _allowed(templates: Templates | None, length: int, spread: int) -> RealArray
     if templates is None:
         return np.zeros(length)
     if not templates.ofdm:
-        return _CREST_MARGIN * templates.crest
+        return CREST_MARGIN * templates.crest
     # A fractional delay also spreads a peak to either side.
     shifts = range(-2, spread + 3)
     crests = [np.roll(templates.crest, shift) for shift in shifts]
-    return np.asarray(_CREST_MARGIN * np.max(crests, axis=0))
+    return np.asarray(CREST_MARGIN * np.max(crests, axis=0))
 
 
-def _stands_out(frame: ComplexArray) -> BoolArray:
-    """(S, N): the sample times with too much energy in directions that users do not fill."""
-    slots, length, antennas = frame.shape
-    part = frame[:, :, antenna_groups(slots * length, antennas)[0]]
-    energies = power(part @ whitening(part)).sum(axis=2)
+def _stands_out(frame: ComplexArray, margin: float) -> BoolArray:
+    """(S, N): the sample times whose whitened energy is `margin` over what chance gives."""
+    energies = power(frame @ whitening(frame)).sum(axis=2)
     median = np.median(energies, axis=1, keepdims=True)
     # Whitened values have unit variance, so the median is also the degrees of freedom.
-    return np.asarray(energies > median + _WHOLE_DEVIATIONS * np.sqrt(median) + _LIKELY)
+    return np.asarray(energies > median + _WHOLE_DEVIATIONS * np.sqrt(median) + margin)

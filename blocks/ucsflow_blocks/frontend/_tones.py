@@ -37,17 +37,22 @@ class Tone(NamedTuple):
     """False for a DC offset that is also a codeword."""
 
 
-def remove_tones(frame: ComplexArray, gap: int, templates: Templates | None) -> list[Tone]:
+def remove_tones(
+    frame: ComplexArray, gap: int, templates: Templates | None, allowed: float
+) -> list[Tone]:
     """Subtract tones from `frame` (S, N, M) in place. `gap` samples lie between two slots.
 
     With Z the whitened samples, a tone e of unit energy has the share ‖eᴴ·Z‖² / T of the signal
-    space. Without a tone that is Beta(M, T − M), whatever the users' number and powers.
+    space. Without a tone that is Beta(M, T − M), whatever the users' number and powers. Users
+    whose signals have lines of their own may add `allowed` / T.
     """
     slots, length, antennas = frame.shape
     times = (np.arange(slots)[:, None] * (length + gap) + np.arange(length)).astype(np.float64)
     tones: list[Tone] = []
     for group in antenna_groups(times.size, antennas):
-        while len(tones) < _MOST_TONES and (tone := _remove_one(frame, group, times, templates)):
+        while len(tones) < _MOST_TONES and (
+            tone := _remove_one(frame, group, times, templates, allowed)
+        ):
             tones.append(tone)
             if not tone.removed:
                 break
@@ -55,12 +60,12 @@ def remove_tones(frame: ComplexArray, gap: int, templates: Templates | None) -> 
 
 
 def _remove_one(
-    frame: ComplexArray, group: slice, times: RealArray, templates: Templates | None
+    frame: ComplexArray, group: slice, times: RealArray, templates: Templates | None, allowed: float
 ) -> Tone | None:
     white = frame[:, :, group] @ whitening(frame[:, :, group])
     span = times[-1, -1] + 1
     kept = None
-    for peak in _peaks(white, times):
+    for peak in _peaks(white, times, allowed):
         frequency = _best(lambda f: _share(white, times, f), peak, 0.5 / span)
         share = _share(white, times, frequency)
         if times.size * (share - _share(white, times, 0)) < _NOT_DC * max(1 - share, 1e-4) / 2:
@@ -76,7 +81,7 @@ def _remove_one(
     return kept
 
 
-def _peaks(white: ComplexArray, times: RealArray) -> list[float]:
+def _peaks(white: ComplexArray, times: RealArray, allowed: float) -> list[float]:
     """The frequencies at which the share is too high for chance, highest first."""
     from scipy import fft, special
 
@@ -101,7 +106,7 @@ def _peaks(white: ComplexArray, times: RealArray) -> list[float]:
         floor = np.median(shares[(peak + np.arange(-reach, reach + 1)) % size])
         scatter = _amplitudes(white, times, frequency).var(axis=0).sum() / max(slots - 1, 1)
         lines = np.median(shares[(peak + comb) % size]) - usual
-        raised = limit * max(floor, scatter, usual) / usual
+        raised = limit * max(floor, scatter, usual) / usual + allowed / count
         if shares[peak] > max(raised, usual + _OVER_THE_COMB * lines):
             frequencies.append(float(frequency))
     return frequencies

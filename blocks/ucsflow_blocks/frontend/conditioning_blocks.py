@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ucsflow import Block, Count, Counts, Frame, InputError, Sizes
 from ucsflow_blocks.frontend._notices import Notices
-from ucsflow_blocks.types import AntennaSamples, Codebook
+from ucsflow_blocks.types import AntennaSamples, Codebook, Signals
 
 if TYPE_CHECKING:
     from ucsflow_blocks.frontend._conditioning import Conditioned
@@ -27,8 +27,9 @@ class Conditioner(Block):
     """Find and remove DC offsets, tones, impulses and noisy antennas, and say what was found.
 
     A frame without them passes bit for bit. With `codebook` connected, a codeword that looks like
-    a tone or an impulse is not taken for one. Under OFDM it follows the demodulator. Gives
-    `conditioned`, the share of frames that it changed.
+    a tone or an impulse is not taken for one. For a scheme without one, `examples` of its signals
+    serve. Under OFDM it follows the demodulator. Gives `conditioned`, the share of frames that it
+    changed.
     """
 
     _notices: Notices | None = None
@@ -41,7 +42,11 @@ class Conditioner(Block):
         self._notices = Notices(_log)
 
     def work(
-        self, samples: AntennaSamples, frame: Frame, codebook: Codebook | None = None
+        self,
+        samples: AntennaSamples,
+        frame: Frame,
+        codebook: Codebook | None = None,
+        examples: Signals | None = None,
     ) -> _Cleaned:
         from ucsflow_blocks.frontend._conditioning import condition
 
@@ -52,6 +57,7 @@ class Conditioner(Block):
             codebook,
             subcarriers=samples.waveform == "subcarriers",
             cyclic_prefix=samples.cyclic_prefix,
+            examples=examples,
         )
         notices = self._notices or Notices(_log)
         for kind, details in _findings(result):

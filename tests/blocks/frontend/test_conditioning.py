@@ -7,6 +7,8 @@ import pytest
 import ucsflow
 from tests.blocks.frontend.air import codebook_of, gaussian, noisy, transmission
 from ucsflow_blocks.frontend import condition, ofdm_demodulate, ofdm_modulate
+from ucsflow_blocks.tbm.modulation import TensorModulation
+from ucsflow_blocks.types import Signals
 
 TIMES = np.arange(6 * 64).reshape(6, 64, 1, 1)
 
@@ -58,6 +60,42 @@ def test_codewords_that_look_like_faults_are_left_alone(rng, kind, ofdm):
         frame, _ = transmission(rng, codebook, users=1, indices=np.array([fragments]))
         frame = noisy(rng, frame, 30)
         assert condition(frame, codebook, subcarriers=ofdm).samples is frame, fragments
+
+
+def peaky(rng, users):
+    """TBM signals, which have peaks in time and lines in frequency."""
+    bits = rng.integers(2, size=(users, 96), dtype=np.uint8)
+    return TensorModulation().signals(bits, 100)
+
+
+@pytest.mark.parametrize("ofdm", [False, True])
+def test_examples_tell_a_schemes_own_peaks_from_faults(rng, ofdm):
+    known = {"subcarriers": ofdm, "examples": Signals(peaky(rng, 32))}
+    mistaken = 0
+    for users in (1, 2, 5, 20) * 5:
+        frame = np.tensordot(peaky(rng, users), gaussian(rng, users, 2, 8), (0, 0))
+        frame = noisy(rng, frame * (100 / users) ** 0.5, 30)
+        assert condition(frame, **known).samples is frame
+        mistaken += condition(frame, subcarriers=ofdm).samples is not frame
+    assert mistaken
+
+    impulses = 10 * gaussian(rng, *frame.shape) * (rng.random((32, 100, 1, 1)) < 0.01)
+    for fault in (impulses, np.ones_like(frame)):
+        faulty = frame + (ofdm_demodulate(fault, 0, axis=1) if ofdm else fault)
+        assert error_db(condition(faulty, **known).samples, frame) < -17
+
+
+def test_without_a_codebook_one_of_two_antennas_is_not_called_noisy(rng):
+    signals = gaussian(rng, 32, 4, 100)
+    frame = noisy(rng, signals[0, :, :, None, None] * np.array([[1, 0.01]]), 20)
+    assert condition(frame).noisy_antennas == (0,)
+    assert condition(frame, examples=Signals(signals)).samples is frame
+
+
+def test_decode_leaves_a_scheme_with_peaks_alone(folder):
+    link = {"scheme": "tbm", "users": 1, "antennas_h": 2, "snr_db": 20}
+    ucsflow.run("record", link | {"output": "c.npz"}, frames=1)
+    assert ucsflow.run("decode", {"input": "c.npz"}).metrics["conditioned"] == 0
 
 
 @pytest.mark.parametrize("level_db", [-10, 0, 30])

@@ -1,3 +1,4 @@
+from ._boundaries import is_steady as is_steady
 from ._causes import likely_cause as likely_cause
 from ._conditioning import Conditioned as Conditioned, condition as condition
 from ._frame_finder import FoundFrame as FoundFrame, FrameFinder as FrameFinder

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ucsflow_blocks.frontend._spatial import views
 from ucsflow_blocks.parts import power
 from ucsflow_blocks.types import ComplexArray, RealArray
 
@@ -11,6 +12,8 @@ from ucsflow_blocks.types import ComplexArray, RealArray
 _ABRUPT = 4.0
 # Channels fade if most steps are this many deviations.
 _FADING = 2.0
+SUSPECT = 4.0
+"""A change of this many deviations is seldom chance: 140 steady frames gave 3.7 at most."""
 
 
 class Likeness:
@@ -50,6 +53,13 @@ class Likeness:
                     others = np.delete(steps, cut - 1).max(initial=1)
                     best = (first + cut, score, count > 2 and steps[cut - 1] > _ABRUPT * others)
         return best
+
+
+def is_steady(frame: ComplexArray) -> bool:
+    """Whether the slots of `frame` (S, N, M) show the same channels throughout."""
+    slots, length, antennas = frame.shape
+    each = [view.reshape(slots, length, -1) for view in views(frame.reshape(-1, antennas))]
+    return Likeness(each).change(0, slots)[1] < SUSPECT
 
 
 def _fades(products: RealArray) -> bool:

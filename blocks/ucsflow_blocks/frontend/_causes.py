@@ -24,12 +24,22 @@ _ONE_DIRECTION = 0.05
 _SEARCH_SLOTS = 4
 
 _SYNC = "For a recording or GNU Radio, set sync=true"
+_LEARN_DELAYS = ". That takes receiver=ucs_joint or ucs_coded, with a max_delay that covers them"
 _ALIKE = "channels too alike to tell the users apart"
 _OVERLOAD = "overload: too many users, or too much noise, for this receiver"
+_UNKNOWN = (
+    "too many users or too much noise; delays, a carrier offset or fading; frames cut at the "
+    "wrong sample; or a fault of the front end. Without a common codebook these look the same"
+)
 
 
-def likely_cause(samples: AntennaSamples, codebook: Codebook | None) -> str:
-    """A phrase that names the cause, and what to do. It costs about as much as decoding."""
+def likely_cause(samples: AntennaSamples, codebook: Codebook | None, stitches: bool = True) -> str:
+    """A phrase that names the cause, and what to do. It costs about as much as decoding.
+
+    Only a receiver that `stitches` fragments by their channels minds that those are alike.
+    """
+    if codebook is None:
+        return _UNKNOWN
     slots, length, *_ = samples.data.shape
     data = samples.data.reshape(slots, length, -1)
     data = (data / (np.abs(data).max() or 1)).astype(np.complex64)
@@ -39,14 +49,12 @@ def likely_cause(samples: AntennaSamples, codebook: Codebook | None) -> str:
     )
     if found.samples is not samples.data:
         return "a DC offset, a tone, impulses or a noisy antenna, which a conditioner removes"
-    crowded = _ALIKE if _has_one_direction(data) else _OVERLOAD
-    if codebook is None:
-        return f"{crowded}; or delays, or a carrier offset"
+    crowded = _ALIKE if stitches and _has_one_direction(data) else _OVERLOAD
 
     times = ofdm_modulate(data, 0, axis=1) if is_ofdm else data
     look = Look(_stretch(times, codebook, is_ofdm, 0, 1), 1)
     is_in_step = shows_signal(look.evidence)
-    if cause := _delays(data, codebook, is_ofdm, look if is_in_step else None):
+    if cause := _delays(data, codebook, is_ofdm, look if is_in_step else None, stitches):
         return cause
     if not is_in_step:
         gap = samples.cyclic_prefix * is_ofdm
@@ -62,7 +70,8 @@ def likely_cause(samples: AntennaSamples, codebook: Codebook | None) -> str:
         return f"timing: other users, or none, are there from slot {slot} on. {_SYNC}"
     if not (whole := look.whole_slots(0, slots)).all() and whole.any():
         return f"timing: samples were lost near slot {whole.argmin()}. {_SYNC}"
-    return f"{_ALIKE}, as they change from slot to slot" if look.likeness.fades() else crowded
+    fades = stitches and look.likeness.fades()
+    return f"{_ALIKE}, as they change from slot to slot" if fades else crowded
 
 
 def _stretch(times: ComplexArray, codebook: Codebook, ofdm: bool, gap: int, lead: int) -> Stretch:
@@ -73,7 +82,9 @@ def _stretch(times: ComplexArray, codebook: Codebook, ofdm: bool, gap: int, lead
     return Stretch(padded, templates_of(codebook, ofdm), slots, length + gap, lead + gap)
 
 
-def _delays(data: ComplexArray, codebook: Codebook, is_ofdm: bool, look: Look | None) -> str:
+def _delays(
+    data: ComplexArray, codebook: Codebook, is_ofdm: bool, look: Look | None, stitches: bool
+) -> str:
     """The cause, if `data` are subcarriers with delays. A capture need not say that they are."""
     slots, length, antennas = data.shape
     templates, reach = templates_of(codebook, True), min(_DELAY_REACH, length // 4)
@@ -85,16 +96,14 @@ def _delays(data: ComplexArray, codebook: Codebook, is_ofdm: bool, look: Look | 
     if look is None and not shows_signal(stretch.evidence([int(scores.argmax()) - reach])):
         return ""
     delay, error, is_spread = arrival(stretch, rows, reach)
+    way_out = _LEARN_DELAYS if stitches else ""
     if is_spread:
-        return (
-            "delays: the users arrive at different times, or over several paths. That takes "
-            "receiver=ucs_joint, with a max_delay that covers them"
-        )
+        return f"delays: the users arrive at different times, or over several paths{way_out}"
     if abs(delay) < _HARMFUL + 3 * error:
         return ""
     if is_ofdm:
         return f"timing: the symbols start {delay:+.1f} samples from where they are cut. {_SYNC}"
-    return f"delays: these are subcarriers, {delay:+.1f} samples late. Set max_delay for ucs_joint"
+    return f"delays: these are subcarriers, {delay:+.1f} samples late{way_out}"
 
 
 def _misalignment(times: ComplexArray, codebook: Codebook, ofdm: bool, gap: int) -> str:

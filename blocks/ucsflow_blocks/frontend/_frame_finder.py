@@ -15,7 +15,7 @@ from ucsflow_blocks.frontend._acquisition import (
     shows_signal,
     whole_turns,
 )
-from ucsflow_blocks.frontend._boundaries import Likeness
+from ucsflow_blocks.frontend._boundaries import SUSPECT, Likeness
 from ucsflow_blocks.frontend._conditioning import condition_times
 from ucsflow_blocks.frontend._correction import INTERPOLATION_MARGIN, corrected
 from ucsflow_blocks.frontend._look import ACTIVE, Look
@@ -32,9 +32,9 @@ _SAME_CARRIER = 0.25
 _SHARE_OF_BEST = 0.25
 # A slot with this much evidence surely holds users.
 _CLEAR = 25.0
-# In deviations of `Likeness`: a change that calls for a look at the next slots, one that splits
-# slots for certain, and the head start of a frame that follows a frame or silence.
-_SUSPECT, _CERTAIN, _HEAD_START = 4.0, 12.0, 5.0
+# In deviations of `Likeness`: a change that splits slots for certain, and the head start of a
+# frame that follows a frame or silence.
+_CERTAIN, _HEAD_START = 12.0, 5.0
 # A start that wins by less is a guess.
 _SURE_LEAD = 2.0
 # Samples that change within are searched lightly, but only so many times in a row.
@@ -180,7 +180,7 @@ class FrameFinder:
         look = self._look(start, slots)
         if not (whole := look.whole_slots(0, slots)).all():
             return None, self._pass_over(look.evidence, int(whole.argmin()))
-        steady = look.evidence[0] > ACTIVE and look.likeness.change(0, slots)[1] < _SUSPECT
+        steady = look.evidence[0] > ACTIVE and look.likeness.change(0, slots)[1] < SUSPECT
         if slots == 1 or (trusted and steady):
             return self._found(look, start, guessed=False), 0
 

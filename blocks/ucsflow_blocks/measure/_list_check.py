@@ -7,7 +7,7 @@ import numpy as np
 
 from ucsflow_blocks._planes import gram
 from ucsflow_blocks.channel import to_angular
-from ucsflow_blocks.frontend import structure
+from ucsflow_blocks.frontend import is_steady, structure
 from ucsflow_blocks.measure._list_fit import Fit, ListFit, likenesses, with_delays
 from ucsflow_blocks.parts import energy
 from ucsflow_blocks.types import BoolArray, ComplexArray
@@ -121,7 +121,8 @@ def judge_list(
     if doubt is Doubt.MIXED and is_faint(fit).mean() >= _DOUBTFUL:
         return doubt
     if not is_stitched:
-        return None
+        # A list that fills the slots would explain anything as fading, so that must show.
+        return doubt if not is_sparse and is_steady(data) else None
     rows = flat.rows(ridge=_ROW_RIDGE)
     beams = np.abs(to_angular(rows.reshape(slots, users, *array))).reshape(rows.shape)
     # A fading channel stays like itself for a slot or so, and keeps its beams' powers for longer.

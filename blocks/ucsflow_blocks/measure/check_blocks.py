@@ -17,7 +17,6 @@ _DELAY_TAIL = 2
 _MOST_COPIED_BYTES = 1 << 24
 _ASSUMED = {
     "ucs": {"stitches_by_channel": True},
-    "pilot": {"static_channels": True},
     "tbm": {"static_channels": True, "splits_users": True},
 }
 
@@ -35,8 +34,8 @@ class ListCheck(Block):
 
     scheme: Literal["ucs", "ccs", "tbm", "pilot", "any"] = Param(
         "ucs",
-        doc="What the receiver assumes, by a family that does: `ucs` stitches by channel, `pilot`"
-        " needs static channels, and `tbm` can also list a user twice. `any` assumes nothing.",
+        doc="What the receiver assumes, by a family that does: `ucs` stitches by channel, and"
+        " `tbm` needs static channels and can list a user twice. The others assume nothing.",
     )
     profile: ProfileName | tuple[int, ...] = Param("long", doc="For `ccs`, as in `tree_encoder`.")
     parity_seed: int = Param(0, ge=0, doc="For `ccs`, as in `tree_encoder`.")
@@ -70,8 +69,10 @@ class ListCheck(Block):
             max_delay = max(max_delay, float(messages.delays.max()) + _DELAY_TAIL)
         bits, assumed = messages.bits.shape[1], Assumptions(**_ASSUMED.get(self.scheme, {}))
         if doubt := judge_list(samples.data, sent, bits, assumed, max_delay=max_delay):
-            is_new = self._notices is None or self._notices.is_new(doubt.value)
-            cause = f". Likely cause: {likely_cause(samples, codebook)}" if is_new else ""
+            cause = ""
+            if self._notices is None or self._notices.is_new(doubt.value):
+                found = likely_cause(samples, codebook, assumed.stitches_by_channel)
+                cause = f". Likely cause: {found}"
             self._tell(frame, doubt.value, cause)
 
     def close(self, keep: bool) -> None:

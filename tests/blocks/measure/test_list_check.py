@@ -64,6 +64,21 @@ def test_wrong_lists_are_told_apart(rng):
     assert judge(samples, sent[:19]) is None
 
 
+def test_a_list_that_fills_the_slots_is_excused_by_fading_only_if_that_shows(rng):
+    codebook, link = codebook_of(bits=12), {"array": (4, 16), "model": "rayleigh", "slots": 16}
+    for users, correlation, doubt in ((120, 1, Doubt.PARTIAL), (55, 0.5, None)):
+        samples, sent = transmission(rng, codebook, users, slot_correlation=correlation, **link)
+        listed = encode(sent[:55], codebook.matrix)
+        assert judge_list(noisy(rng, samples, 10), listed, 48, Assumptions()) is doubt
+
+
+def test_a_right_list_of_a_pilot_scheme_on_fading_channels_raises_no_doubt(caplog):
+    code = {"message_bits": 28, "header_bits": 9, "pilot_length": 64, "code_bits": 128}
+    link = {"users": 2, "slot_length": 50, "antennas_h": 4, "slot_correlation": 0.85}
+    assert ucsflow.run("fasura", code | link | {"crc_bits": 16}, frames=2).metrics["p_e"] == 0
+    assert not caplog.messages
+
+
 def test_users_with_one_channel_cannot_be_stitched(rng):
     sent = rng.integers(256, size=(4, 6))
     samples = encode(sent, CODEBOOK.matrix).sum(axis=0)[:, :, None, None] * np.ones((2, 8))
@@ -127,6 +142,8 @@ def test_other_schemes_are_checked_through_their_own_transmitter(caplog, graph, 
     assert "Likely cause" not in caplog.text
     ucsflow.run(graph, settings | {"waveform": "ofdm", "user_delay": 6}, frames=1)
     assert "Likely cause" in caplog.text
+    for advice in ("ucs_joint", "sync=true", "too alike", "conditioner"):
+        assert advice not in caplog.text
 
 
 def test_a_sweep_leaves_the_check_out_in_silence(caplog):

@@ -1,7 +1,9 @@
 """The figures of docs/links.md on conditioning and on finding frames.
 
-python -m tools.receiving faults
+python -m tools.receiving faults [NAME=VALUE ...]
 python -m tools.receiving sync [NAME=VALUE ...]
+
+The settings are the transmitter's, such as `scheme`, or the number of `frames`.
 """
 
 import contextlib
@@ -42,20 +44,20 @@ def _errors(sent: list[set[str]], got: list[set[str]]) -> str:
     return f"p_e {missed + false:.4f} of {sum(map(len, sent))} messages"
 
 
-def faults() -> None:
-    """`decode` with `ucs` on captures with each fault of the front end."""
+def faults(settings: dict[str, Any], frames: int) -> None:
+    """`decode` on captures with each fault of the front end."""
     for number, fault in enumerate(_FAULTS):
         files = {"output": "capture.npz", "sent": "sent.jsonl"}
-        ucsflow.run("record", fault | files, frames=_FRAMES, seed=_SEED + number)
+        ucsflow.run("record", settings | fault | files, frames=frames, seed=_SEED + number)
         result = ucsflow.run("decode", {"output": "got.jsonl"})
         errors = _errors(_lists("sent.jsonl"), _lists("got.jsonl"))
         print(fault, errors, f"conditioned {result.metrics['conditioned']}", flush=True)
 
 
-def sync(settings: dict[str, Any]) -> None:
+def sync(settings: dict[str, Any], frames: int) -> None:
     """`decode_iq` on a recording at 0 dB that starts anywhere, has gaps and loses samples."""
     link = {"snr_db": 0, "idle_gap": _GAP, "output": "air.cf32", "sent": "sent.jsonl"}
-    count, rng = _FRAMES + 2, np.random.default_rng(_SEED)
+    count, rng = frames + 2, np.random.default_rng(_SEED)
     ucsflow.run("record_iq", link | settings, frames=count, seed=_SEED)
     periods = np.fromfile("air.cf32", np.complex64).reshape(count, -1, 100)
     length = periods.shape[1] - _GAP
@@ -68,8 +70,9 @@ def sync(settings: dict[str, Any]) -> None:
     np.delete(samples, np.s_[lost : lost + _LOST], 0)[rng.integers(100, length) :].tofile(
         "cut.cf32"
     )
-    receiver = {"input": "cut.cf32", "sync": True, "receiver": "ucs_joint", "output": "got.jsonl"}
-    ucsflow.run("decode_iq", receiver | {"waveform": settings.get("waveform", "single_carrier")})
+    shared = {"scheme": "ucs_joint", "waveform": "single_carrier"}
+    shared = {name: settings.get(name, usual) for name, usual in shared.items()}
+    ucsflow.run("decode_iq", shared | {"input": "cut.cf32", "sync": True, "output": "got.jsonl"})
     whole = [sent for number, sent in enumerate(_lists("sent.jsonl")) if number not in (0, broken)]
     got = _lists("got.jsonl")
     errors = _errors(whole, got) if len(got) == len(whole) else ""
@@ -79,9 +82,8 @@ def sync(settings: dict[str, Any]) -> None:
 if __name__ == "__main__":
     logging.basicConfig(format="  %(message)s")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        if sys.argv[1:] == ["faults"]:
-            faults()
-        elif sys.argv[1:2] == ["sync"]:
-            sync(dict(setting.split("=", 1) for setting in sys.argv[2:]))
-        else:
+        if sys.argv[1:2] not in (["faults"], ["sync"]):
             sys.exit(__doc__)
+        given = dict(setting.split("=", 1) for setting in sys.argv[2:])
+        frames = int(given.pop("frames", _FRAMES))
+        (faults if sys.argv[1] == "faults" else sync)(given, frames)

@@ -13,6 +13,11 @@ Chunks = Iterator[tuple[int, ComplexArray]]
 """Samples (times, M), each with its first sample time. That jumps where samples are missing."""
 
 _log = logging.getLogger(__name__)
+_NO_CODEBOOK = (
+    "sync finds frames by the codewords that all users share in every slot, and this scheme gives "
+    'no such codebook (the input "codebook"). Leave sync off, and say where the frames are with '
+    "skip_samples and idle_gap."
+)
 
 
 class SearchingSource(ContinuousSource):
@@ -29,7 +34,7 @@ class SearchingSource(ContinuousSource):
         if self.sync and self.waveform == "subcarriers":
             raise InputError("sync needs time samples: waveform must be single_carrier or ofdm.")
         if self.sync and "fragment_bits" not in known:
-            raise InputError('sync needs the input "codebook".')
+            raise InputError(_NO_CODEBOOK)
         return super().sizes(known)
 
     def description(self, codebook: Codebook | None) -> dict[str, Any]:
@@ -55,7 +60,7 @@ class FrameSearch:
         from ucsflow_blocks.frontend import FrameFinder, Notices
 
         if codebook is None:
-            raise InputError('sync needs the input "codebook".')
+            raise InputError(_NO_CODEBOOK)
         prefix = source.cyclic_prefix if source.waveform == "ofdm" else None
         self._finder = FrameFinder(codebook, source.slots, prefix, source.max_cfo)
         self._source, self._place, self._notices = source, place, Notices(_log)
@@ -88,7 +93,10 @@ class FrameSearch:
 
     def _likely_cause(self) -> str:
         if self._finder.broken_frames:
-            return "Slots with codewords are there. Check message_bits, which sets their number."
+            return (
+                f"Slots with codewords are there, but not {self._source.slots} in a row. Check "
+                "scheme and message_bits, which set their number."
+            )
         if self._finder.vain_searches:
             return (
                 "If it holds more than noise, check waveform, cyclic_prefix, the sizes, codebook, "

@@ -25,13 +25,13 @@ def _play(file, endpoint, pass_tags, vlen):
     sys.stdin.read()
 
 
-def _radio(file, endpoint, antennas, delay, frequency, noise):
-    """Send a file through a delay and a channel model for each antenna."""
+def _radio(file, endpoint, antennas, delay, frequency, noise, skip=0):
+    """Send a file from time `skip` on through a delay and a channel model for each antenna."""
     from gnuradio import blocks, channels, gr, zeromq
 
     graph, source = gr.top_block(), blocks.file_source(8 * antennas, file)
     split, join = blocks.vector_to_streams(8, antennas), blocks.streams_to_vector(8, antennas)
-    graph.connect(source, split)
+    graph.connect(source, blocks.skiphead(8 * antennas, skip), split)
     for antenna in range(antennas):
         model = channels.channel_model(noise, frequency, noise_seed=1 + antenna)
         graph.connect((split, antenna), blocks.delay(8, delay), model, (join, antenna))

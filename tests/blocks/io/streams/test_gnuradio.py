@@ -28,6 +28,10 @@ SYSTEM_PYTHON = "/usr/bin/python3"
 ANTENNAS, FRAME_TIMES = 16, 3 * 32
 
 
+def message_lists(name):
+    return [json.loads(line)["messages"] for line in Path(name).read_text().splitlines()]
+
+
 @pytest.fixture(scope="module")
 def installed():
     probe = [SYSTEM_PYTHON, "-c", "import gnuradio"]
@@ -80,6 +84,24 @@ def test_a_delay_a_carrier_offset_and_noise_from_gnuradio_decode_live(gnuradio, 
     assert Path("got.jsonl").read_text() == Path("sent.jsonl").read_text()
 
 
+def test_a_ccs_scheme_decodes_live_from_a_start_in_mid_frame(gnuradio, endpoint):
+    both = SIZES | {"scheme": "ccs_cbcs", "message_bits": 32, "slot_length": 64}
+    link = {"users": 6, "snr_db": 40, "channel": "rayleigh"}
+    ucsflow.run("record_iq", both | link | {"output": "air.cf32", "sent": "sent.jsonl"}, frames=4)
+    radio = {"antennas": ANTENNAS, "delay": 0, "frequency": 0.01, "noise": 0.17}
+    gnuradio("radio", file="air.cf32", skip=5 * 64 + 23, **radio)
+    settings = both | {"endpoint": endpoint, "sync": True, "output": "got.jsonl"}
+    # The channel model keeps the last few samples, so the last frame is not asked for.
+    result = ucsflow.run("gnuradio_rx", settings | {"idle_seconds": 20}, frames=2)
+    assert message_lists("got.jsonl") == message_lists("sent.jsonl")[1:3]
+    assert result.metrics["missed_frames"] == 1
+
+
+def test_sync_is_refused_for_a_scheme_without_a_common_codebook(cli):
+    refusal = cli("check", "gnuradio_rx", "--set=scheme=tbm", "--set=sync=true", status=2).stderr
+    assert "this scheme gives no such codebook" in " ".join(refusal.split())
+
+
 def test_sync_follows_tags_across_a_gap_that_splits_a_sample_time(folder, endpoint, bound):
     both = SIZES | {"message_bits": 48}
     ucsflow.run("record_iq", SMALL | both | {"output": "air.cf32", "sent": "sent.jsonl"}, frames=3)
@@ -89,11 +111,7 @@ def test_sync_follows_tags_across_a_gap_that_splits_a_sample_time(folder, endpoi
     in_background(lambda: [push.send(tag_header(a, 0) + stream[8 * a : 8 * b]) for a, b in pieces])
     link = {"endpoint": endpoint, "pass_tags": True, "sync": True, "idle_seconds": 2}
     result = ucsflow.run("gnuradio_rx", both | link | {"output": "got.jsonl"})
-    sent, got = (
-        [json.loads(line)["messages"] for line in Path(name).read_text().splitlines()]
-        for name in ("sent.jsonl", "got.jsonl")
-    )
-    assert got == sent[::2]
+    assert message_lists("got.jsonl") == message_lists("sent.jsonl")[::2]
     assert result.metrics["missed_frames"] == 1
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from ucsflow_blocks._planes import complex_of, planes_of
+from ucsflow_blocks._planes import planes_of
 from ucsflow_blocks.detect._recent import Recent
-from ucsflow_blocks.detect._scan import UnitCodebook, scan_energy
+from ucsflow_blocks.detect._scan import Columns, UnitCodebook, scan_energy
 from ucsflow_blocks.parts import energy
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
@@ -97,10 +97,10 @@ class Iteration:
         near = odds.slope * observed * (1 + rise) - odds.offset > logit(_NEGLIGIBLE)
         near[self.live] = True
         rows = np.flatnonzero(near)
-        signals = complex_of(self._codebook.planes(rows))
+        columns = Columns(self._codebook, rows)
         estimate = np.zeros((len(rows), antennas), np.complex64)
         estimate[np.searchsorted(rows, self.live)] = self.estimate
-        seen = signals.conj() @ residual
+        seen = columns.adjoint(residual)
         seen *= 1 / self._codebook.energy[rows, None]
         seen += estimate
         observed[rows] = energy(seen)
@@ -119,5 +119,5 @@ class Iteration:
         doubted = seen[unsure]
         onsager = gain.sum() * residual + (residual @ doubted.conj().T * slope[unsure]) @ doubted
         self._onsager += self._damping * (onsager * (1 / length) - self._onsager)
-        self._residual = self._received - signals[live].T @ self.estimate + self._onsager
+        self._residual = self._received - columns.forward(self.estimate, live) + self._onsager
         return float(energy(change.ravel()) / max(float(energy(self.estimate.ravel())), 1e-30))

@@ -7,11 +7,13 @@ import numpy as np
 from ucsflow_blocks._jit import kernel
 from ucsflow_blocks._planes import BLOCK, complex_of, conjugate_planes, planes_of, quadratic_forms
 from ucsflow_blocks.parts import CodebookOperator
-from ucsflow_blocks.types import IntArray, RealArray
+from ucsflow_blocks.types import BoolArray, ComplexArray, IntArray, RealArray
 
 # Correlations that are held at a time: 1 MB, which stays in cache. But fewer beams than the second
 # number make a transform inefficient.
 _FFT_BLOCK, _LEAST_BEAMS = 1 << 17, 8
+# An FFT costs as much as copying and multiplying 21 to 28 entries a codeword, for J from 12 to 16.
+_FFT_COST = 32
 
 
 class UnitCodebook:
@@ -38,6 +40,33 @@ class UnitCodebook:
     def parts(self) -> RealArray:
         """(2, N, 2^J)."""
         return planes_of(self.operator.matrix, self.gain)[:2].copy()
+
+
+class Columns:
+    """Products with some of a codebook's columns. Many of a DFT's are not copied."""
+
+    def __init__(self, codebook: UnitCodebook, codewords: IntArray) -> None:
+        self._codebook, self._codewords = codebook, codewords
+        operator = codebook.operator
+        is_many = len(codewords) * operator.slot_length > _FFT_COST * operator.codewords
+        self._signals = (
+            None if operator.by_fft and is_many else complex_of(codebook.planes(codewords))
+        )
+
+    def adjoint(self, samples: ComplexArray) -> ComplexArray:
+        """Aᴴ·Y, (R, M)."""
+        if self._signals is not None:
+            return self._signals.conj() @ samples
+        return self._codebook.operator.adjoint(samples * self._codebook.gain)[self._codewords]
+
+    def forward(self, rows: ComplexArray, kept: BoolArray) -> ComplexArray:
+        """A·X, (N, M), from the `rows` of X for the columns that are `kept`."""
+        if self._signals is not None:
+            return self._signals[kept].T @ rows
+        operator = self._codebook.operator
+        whole = np.zeros((operator.codewords, rows.shape[1]), np.complex64)
+        whole[self._codewords[kept]] = rows * self._codebook.gain
+        return operator.forward(whole)
 
 
 def scan_energy(white: RealArray, codebook: UnitCodebook) -> RealArray:

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from ucsflow_blocks.parts import cancel, lmmse_channels, total_energy
+import numpy as np
+
+from ucsflow_blocks.parts import cancel, energy, lmmse_channels, total_energy
 from ucsflow_blocks.types import ComplexArray, RealArray
 
 # Single precision resolves no noise below this share of the received power.
@@ -12,7 +14,7 @@ _FIRST_NOISE = 1e-2
 
 
 class ChannelFit(NamedTuple):
-    """The LMMSE estimate of channels whose mean gain is 1."""
+    """The LMMSE estimate of the users' channels."""
 
     channels: ComplexArray
     """(users, M)."""
@@ -20,6 +22,16 @@ class ChannelFit(NamedTuple):
     """(users,): of one antenna's estimate."""
     noise_variance: float
     """The noise that the fit assumed."""
+    gain: float
+    """The channels' mean power at an antenna, likewise."""
+
+    def evidence(self) -> RealArray:
+        """The log-likelihood ratio, in nats, of each user at its own gain against its absence."""
+        antennas, error = self.channels.shape[1], self.error_variance.astype(np.float64)
+        of_noise = antennas * error * np.maximum(1 - error / self.gain, _NOISE_FLOOR)
+        ratio = np.maximum(energy(self.channels) / of_noise, 1)
+        nats: RealArray = antennas * (ratio - 1 - np.log(ratio))
+        return nats
 
 
 def fit_channels(
@@ -27,17 +39,23 @@ def fit_channels(
 ) -> ChannelFit:
     """Fit Y (n, M) with the users' `chips` (users, n).
 
-    An unknown noise variance is the residual's energy over the dimensions that the fit left.
+    With a known noise variance, the channels' mean gain is 1. Without it, the samples may have any
+    scale: the noise is the residual's energy over the dimensions that a first fit left, and the
+    gain is what that fit's channels have beyond the noise.
     """
     count, antennas = received.shape
     power = total_energy(received) / received.size
 
-    def fit(noise: float) -> ChannelFit:
+    def fit(noise: float, gain: float) -> ChannelFit:
         noise = max(noise, _NOISE_FLOOR * power, 1e-30)
-        return ChannelFit(*lmmse_channels(received, chips, noise), noise)
+        return ChannelFit(*lmmse_channels(received, chips, noise, gain), noise, gain)
 
-    if noise_variance is None:
-        first = fit(_FIRST_NOISE * power)
-        left = max(count - float((1 - first.error_variance).sum()), 1) * antennas
-        noise_variance = total_energy(cancel(received, chips, first.channels)) / left
-    return fit(noise_variance)
+    if noise_variance is not None or not (power and len(chips)):
+        return fit(noise_variance or 0, 1)
+    first = fit(_FIRST_NOISE * power, power / len(chips))
+    left = max(count - float((1 - first.error_variance / first.gain).sum()), 1) * antennas
+    noise = total_energy(cancel(received, chips, first.channels)) / left
+    of_noise = float(first.error_variance.mean()) * noise / first.noise_variance
+    gain = total_energy(first.channels) / first.channels.size - of_noise
+    # A user who is weaker than the noise on its estimate could not be decoded.
+    return fit(noise, max(gain, noise / count, _NOISE_FLOOR * power / count))

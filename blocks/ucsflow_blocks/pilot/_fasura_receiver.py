@@ -1,5 +1,6 @@
 """FASURA's receiver."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -48,11 +49,14 @@ def fasura_decode(
        and decode those that failed once more.
     4. Fit the channels of all who have passed to the samples, and cancel them.
 
+    Without a user count, many sets are tried that nobody sent, and some pass the CRC by chance. So
+    a message is then listed only if its channel explains more than the choice of B bits could.
+
     Args:
-        samples: complex, (S, N, Mv, Mh), from channels with a mean gain of 1.
+        samples: complex, (S, N, Mv, Mh).
         fasura: the transmitters' settings.
         known_users: the active users. None takes the sets that stand out from the rest.
-        known_noise_variance: of one sample. None estimates it from what a fit leaves.
+        known_noise_variance: of one sample, if the channels' mean gain is 1. None estimates both.
         list_size: of the polar decoder.
         nopice: whether to take step 3, the authors' noisy pilot channel estimation.
         max_rounds: the most rounds.
@@ -71,7 +75,6 @@ def fasura_decode(
     received, noise = from_slots(samples, fasura.chips, known_noise_variance)
     found = np.zeros((0, fasura.message_bits), np.uint8)
     chips = np.zeros((0, fasura.chips), np.complex64)
-    channels = np.zeros((0, received.shape[1]), np.complex64)
     residual, rounds = received, 0
     while rounds < max_rounds and len(found) != known_users:
         rounds += 1
@@ -87,8 +90,12 @@ def fasura_decode(
             break
         found = np.vstack([found, messages[new]])
         chips = np.vstack([chips, sets.chips(decoded.codewords)[new]])
-        channels = fit_channels(received, chips, noise).channels
-        residual = cancel(received, chips, channels)
+        fit = fit_channels(received, chips, noise)
+        residual = cancel(received, chips, fit.channels)
+    channels = fit.channels if len(found) else received[:0]
+    if known_users is None and len(found):
+        is_there = fit.evidence() > fasura.message_bits * math.log(2)
+        found, channels = found[is_there], channels[is_there]
     by_antenna = channels.reshape(len(found), *samples.shape[2:])
     return FasuraResult(Messages(found, channels=by_antenna), rounds)
 

@@ -49,11 +49,11 @@ def combine(
     The variance of a user's estimates is the power that they have beyond 1.
 
     Args:
-        samples: complex, (S, N, Mv, Mh), from channels with a mean gain of 1.
+        samples: complex, (S, N, Mv, Mh).
         codebook: the pilots, (P, 2^J).
         symbols: T, the symbols after the pilot.
         known_users: the pilots to keep. None keeps those that MMV-AMP finds active.
-        known_noise_variance: of one sample. None estimates it from what the pilots leave.
+        known_noise_variance: of one sample, if the channels' mean gain is 1. None estimates both.
 
     >>> from ucsflow_blocks import gaussian_codebook
     >>> sent = Symbols(np.array([[1, -1, 1j]]), header=np.array([[1, 0, 1]], np.uint8))

@@ -109,3 +109,14 @@ def test_silence_gives_no_messages(known):
 def test_bad_samples_are_named(samples, cause):
     with pytest.raises(InputError, match=cause):
         fasura_decode(samples, SMALL, known_users=1, known_noise_variance=1)
+
+
+@pytest.mark.parametrize("scale", [1e-5, 1, 1e5])
+def test_a_blind_receiver_lists_no_chance_passes_of_the_crc_at_any_scale(scale):
+    """With a CRC of 6 bits and a list of 64, most sets that nobody sent pass."""
+    fasura = Fasura(28, header_bits=10, pilot_length=64, code_bits=128, spreading=3, crc_bits=6)
+    rng, bits = np.random.default_rng(2), _messages(3)
+    samples = np.einsum("ksn,km->snm", fasura.signals(bits, 100), complex_normal(rng, 3, 16))
+    samples = scale * (samples + 0.02 * complex_normal(rng, *samples.shape))[:, :, None]
+    found = fasura_decode(samples, fasura, known_users=None, known_noise_variance=None).messages
+    assert _as_set(found.bits) == _as_set(bits)

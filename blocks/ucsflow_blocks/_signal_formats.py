@@ -6,3 +6,7 @@ CODEWORDS = {MODULATION: "a codeword in each slot"}
 UNCOUPLED = {OUTER_CODE: "none"}
 PARITY_CHECK = {SPARE_BITS: "a parity check (parity_check=true)"}
 NO_PARITY_CHECK = {SPARE_BITS: "no parity check"}
+FLAT = {"channel": "one gain on all subcarriers"}
+SELECTIVE = {
+    "channel": "delays. For none, set round_trip_scale, delay_spread_scale and user_delay to 0"
+}

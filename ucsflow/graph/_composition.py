@@ -63,6 +63,8 @@ class Composition:
     files: list[Source] = field(default_factory=list)
     variables: dict[str, Given] = field(default_factory=dict)
     entries: dict[str, ComposedEntry] = field(default_factory=dict)
+    removed: list[ComposedEntry] = field(default_factory=list)
+    """Such as the receiver in an application that only sends. They still name their variables."""
     connections: list[Connection] = field(default_factory=list)
     inputs: dict[str, Given] = field(default_factory=dict)
     """Each with a list of targets."""
@@ -105,7 +107,7 @@ class Composition:
     def remove(self, names: Iterable[str]) -> None:
         """Take entries out, with their wires."""
         for name in list(names):
-            del self.entries[name]
+            self.removed = [*self.removed, self.entries.pop(name)]
             self.connections = [w for w in self.connections if name not in map(block_of, w[:2])]
 
     def leading_to(self, names: Iterable[str]) -> list[str]:

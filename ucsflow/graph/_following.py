@@ -64,10 +64,14 @@ class Following:
         place = self._stated.place
         if foreign := self._stated.variables.keys() - (of_scheme - self._of_application):
             names = ", ".join(sorted(foreign)[:8])
-            hint = " Name the scheme that made it with --set scheme=NAME."
+            maker = self._stated.scheme or self._stated.own_scheme
+            if "scheme" in self._told:
+                hint = f" It was made with the scheme {quoted(maker)}." * bool(maker)
+            else:
+                hint = " Name the scheme that made it with --set scheme=NAME." * (not maker)
             yield (
                 f"{place}: gives {names:.200}, which the scheme does not share with its receiver."
-                + hint * (not self._stated.scheme and "scheme" not in self._told)
+                + hint
             )
         differing = [
             f"{name}={_text(theirs)} (here {_text(ours)})"

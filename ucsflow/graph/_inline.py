@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from ucsflow.graph._application import is_scheme
-from ucsflow.graph._composition import block_of, connection_pairs
+from ucsflow.graph._application import is_scheme, with_subgraphs
+from ucsflow.graph._composition import block_of, connection_pairs, merged
 from ucsflow.graph._document import Document, Entry
 from ucsflow.graph._expressions import evaluate, is_expression
 from ucsflow.graph._flatten import flatten
@@ -17,31 +17,55 @@ from ucsflow.graph._written_out import written_out
 from ucsflow.ports import find_port, ports_of
 from ucsflow.registry import block_type, block_types
 
+# A scheme reaches the link through these, so they stay as they are in its copy.
+_OF_THE_LINK = ("parts/traffic", "parts/side_knowledge")
+
 
 def inlined(source: Source, variables: Mapping[str, Any] | None = None) -> Source:
     """`source` with each shipped subgraph dissolved, where that cannot change its meaning.
 
     `variables` become its defaults. A shipped graph keeps only the stages that they switch on.
-    A scheme keeps its traffic as a subgraph, and its blocks inherit their parameters.
+    A scheme keeps only its transmitter and its receiver, whose blocks inherit their parameters.
     """
     if variables:
         chosen = Document.model_construct(variables=dict(variables))
         source = source._replace(document=chosen, base=source)
     source = written_out(source)
-    document, keeps_traffic = source.document.model_copy(deep=True), is_scheme(source)
+    document = source.document.model_copy(deep=True)
+    kept_whole = _OF_THE_LINK if is_scheme(source) else ()
     if source.shipped:
         _settle_choices(document)
     for _ in range(MAX_SUBGRAPH_DEPTH):
         for name, entry in list(document.blocks.items()):
-            part = None if keeps_traffic and name == "traffic" else _dissolvable(entry, source)
+            part = None if entry.graph in kept_whole else _dissolvable(entry, source)
             if part and not _clashes(document, name, part, source.document):
                 _dissolve(document, name, part)
     copy = source._replace(document=document)
     if source.shipped and not (document.inputs or document.outputs):
         _leave_out_unused(document, flatten(copy, {}))
-    if keeps_traffic:
+    if is_scheme(source):
+        if source.shipped:
+            _leave_out_measuring(copy)
         _inherit_echoes(document)
     return copy
+
+
+def _leave_out_measuring(scheme: Source) -> None:
+    """Drop the blocks that lead to no output. The application then checks the list."""
+    document, named = scheme.document, scheme.document.named_variables()
+    document.outputs.pop("checked", None)
+    document.variables.pop("check_as", None)
+    graph = merged(scheme, [scheme])
+    kept = set(graph.leading_to(map(block_of, document.outputs.values())))
+    document.blocks = {
+        name: e for name, e in document.blocks.items() if name in kept or e.graph in _OF_THE_LINK
+    }
+    document.connections = [f"{a} -> {b}" for a, b, _ in graph.connections if block_of(b) in kept]
+    samples = graph.inputs["samples"].value
+    document.inputs = {"samples": [end for end in samples if block_of(end) in kept]}
+    inner = (part.variables for part in with_subgraphs(merged(scheme, [scheme]))[1:])
+    for name in named - document.named_variables().union(*inner):
+        document.variables.pop(name, None)
 
 
 def _inherit_echoes(document: Document) -> None:

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from ucsflow.errors import InputError, quoted, suggestion
 from ucsflow.graph._application import compose, with_subgraphs
-from ucsflow.graph._composition import Composition, variables_of
+from ucsflow.graph._composition import ComposedEntry, Composition, variables_of
 from ucsflow.graph._expressions import is_expression
 from ucsflow.graph._locate import load_named
 from ucsflow.graph._params import check_value, inherited
@@ -67,7 +67,7 @@ def _feeds(flat: Flat, graphs: Iterable[Composition]) -> dict[str, list[Feed]]:
             if visit.kind and given.variable and name in visit.kind.model_fields:
                 found[given.variable][Feed(visit.kind, name)] = None
     kinds = block_types()
-    for entry in (entry for graph in graphs for entry in graph.entries.values()):
+    for entry in _entries(graphs):
         if kind := kinds.get(str(entry.keys["type"].value).lower()):
             names = inherited(kind, entry.inherits)
             for name, (value, *_) in entry.params.items():
@@ -76,6 +76,10 @@ def _feeds(flat: Flat, graphs: Iterable[Composition]) -> dict[str, list[Feed]]:
                 if variable.isidentifier() and name in kind.model_fields:
                     found[variable][Feed(kind, name)] = None
     return {variable: list(feeds) for variable, feeds in found.items()}
+
+
+def _entries(graphs: Iterable[Composition]) -> Iterator[ComposedEntry]:
+    return (entry for graph in graphs for entry in (*graph.entries.values(), *graph.removed))
 
 
 def _read(flat: Flat) -> set[Read]:
@@ -138,13 +142,12 @@ def _never_named(
 ) -> Iterator[str]:
     """A warning for each of the user's `own` variables that has a value and that nothing names."""
     # What a setting has swapped or switched off still names its variables.
-    files = {file.name: file for graph in graphs for file in graph.files}.values()
+    files = {id(file.document): file for graph in graphs for file in graph.files}.values()
     named = read.union(*(file.document.named_variables() for file in files if own))
     named |= variables_of(file for file in files if file.shipped).keys()
-    for graph in graphs:
-        for entry in graph.entries.values():
-            kind = block_types().get(str(entry.keys["type"].value).lower())
-            named.update(inherited(kind, entry.inherits).values() if kind and own else ())
+    for entry in _entries(graphs if own else ()):
+        kind = block_types().get(str(entry.keys["type"].value).lower())
+        named.update(inherited(kind, entry.inherits).values() if kind else ())
     for name, given in own.items():
         if name not in named and given.value is not None:
             hint = suggestion(name, read)

@@ -1,11 +1,13 @@
 """The air interface's blocks."""
 
 import logging
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ucsflow import Block, Frame, InputError, Param, Sizes
+from ucsflow_blocks._signal_formats import SELECTIVE
 from ucsflow_blocks.channel._channel_file import ChannelChoice
 from ucsflow_blocks.channel._energy import is_beyond_chance, sent_energy
 from ucsflow_blocks.channel._fading import user_factors
@@ -94,6 +96,11 @@ class Channel(ChannelChoice):
             states = 1 if self.slot_correlation == 1 else slots
             entries += users * (paths * (2 * states * antennas + length + paths) + slots * length)
         return 32 * entries
+
+    def signal_format(self, sizes: Sizes) -> Mapping[str, str]:
+        has_paths = "cyclic_prefix" in sizes and (self.model == "gbsm" or self._stored_paths)
+        is_spread = has_paths and (self.round_trip_scale or self.delay_spread_scale)
+        return SELECTIVE if is_spread or self.user_delay else {}
 
     def work(self, signals: Signals, frame: Frame) -> _Propagated:
         # With Poisson traffic, a frame can hold more users than were checked for.

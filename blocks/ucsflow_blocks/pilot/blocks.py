@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 from ucsflow import Block, Count, Counts, Frame, InputError, Param, Sizes
-from ucsflow_blocks._signal_formats import MODULATION
+from ucsflow_blocks._signal_formats import FLAT, MODULATION
 from ucsflow_blocks.pilot._chips import check_slots, slot_count
 from ucsflow_blocks.pilot._fasura import MAX_HEADER_BITS, Fasura
 from ucsflow_blocks.types import AntennaSamples, Codebook, Messages, Signals, Symbols
@@ -23,7 +23,10 @@ class _Informed(Block):
         None, ge=0, le=1_000_000, doc="Side knowledge: the active users. Estimated if null."
     )
     known_noise_variance: float | None = Param(
-        None, gt=0, doc="Side knowledge: the noise power in one sample. Estimated if null."
+        None,
+        gt=0,
+        doc="Side knowledge: the noise power in a sample, where the channels' mean gain is 1."
+        " If null, both are estimated.",
     )
 
     def _fit_memory(self, sizes: Sizes, chips: int, most_unknown: int) -> int:
@@ -110,7 +113,7 @@ class FasuraReceiver(_Informed, _FasuraBlock):
         return scoring + self._fit_memory(sizes, self._fasura.chips, self.pilot_length)
 
     def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
-        return self._format()
+        return self._format() | FLAT
 
     def work(self, samples: AntennaSamples, frame: Frame) -> _Decoded:
         from ucsflow_blocks.pilot._fasura_receiver import fasura_decode
@@ -174,7 +177,7 @@ class PilotCombiner(_Informed):
         return detection + self._fit_memory(sizes, pilot_length + self.symbols, pilot_length)
 
     def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
-        return _pilot_format(self.symbols)
+        return _pilot_format(self.symbols) | FLAT
 
     def work(self, samples: AntennaSamples, codebook: Codebook) -> Symbols:
         from ucsflow_blocks.pilot._pilots import combine

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ucsflow import Block, Sizes
-from ucsflow_blocks._signal_formats import CODEWORDS, UNCOUPLED
+from ucsflow_blocks._signal_formats import CODEWORDS, FLAT, UNCOUPLED
 from ucsflow_blocks.stitch.clustering import ClusteringSettings, cluster_fragments
 from ucsflow_blocks.transmit import assemble
 from ucsflow_blocks.types import Codebook, Detections, Estimates, Messages
@@ -27,7 +27,7 @@ class ClusteringDecoder(Block, ClusteringSettings):
         return 200 * sizes.get("slots", 1) * sizes.get("slot_length", 1) * beams
 
     def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
-        return CODEWORDS | UNCOUPLED
+        return CODEWORDS | UNCOUPLED | FLAT
 
     def work(
         self, detections: Detections, codebook: Codebook, estimates: Estimates | None = None

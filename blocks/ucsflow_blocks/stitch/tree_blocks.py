@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import Block, Count, Counts, InputError, Param, Sizes
-from ucsflow_blocks._signal_formats import CODEWORDS, OUTER_CODE
+from ucsflow_blocks._signal_formats import CODEWORDS, FLAT, OUTER_CODE
 from ucsflow_blocks.stitch.tree_code import ProfileName, TreeCode, tree_encode, tree_profile
 from ucsflow_blocks.stitch.tree_decoder import affordable_list_size, tree_decode
 from ucsflow_blocks.types import (
@@ -101,7 +101,7 @@ class TreeDecoder(_TreeBlock):
         return self.max_paths * (64 + 12 * sizes.get("slots", 0))
 
     def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
-        return CODEWORDS | self._format(sizes)
+        return CODEWORDS | self._format(sizes) | FLAT
 
     def work(
         self, detections: Detections, codebook: Codebook, estimates: Estimates | None = None

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from ucsflow import Block, InputError, Param, Sizes
-from ucsflow_blocks._signal_formats import MODULATION
+from ucsflow_blocks._signal_formats import FLAT, MODULATION
 from ucsflow_blocks.tbm.modulation import TensorModulation
 from ucsflow_blocks.types import AntennaSamples, Messages, Signals
 
@@ -83,7 +83,7 @@ class TbmReceiver(_TbmBlock):
         )
 
     def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
-        return self._format()
+        return self._format() | FLAT
 
     def work(self, samples: AntennaSamples) -> Messages:
         from ucsflow_blocks.tbm.receiver import tbm_decode

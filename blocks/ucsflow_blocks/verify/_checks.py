@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ucsflow import RunError
 from ucsflow_blocks.parts import energy
 from ucsflow_blocks.types import BitArray, ComplexArray
 from ucsflow_blocks.verify._bench import Bench, Lists, outlines_in
@@ -83,19 +84,21 @@ def has_the_stated_energy(bench: Bench) -> str:
 def decodes_a_recording(bench: Bench) -> str:
     """The two ends run in a process each, and only the capture passes between them."""
     capture, sent = bench.record(_FRAMES, apart=True)
-    decoded = bench.decode(capture, apart=True)
-    if _is_mostly_right(sent, decoded):
-        return _score(sent, decoded)
+    try:
+        outcome = _score(sent, decoded := bench.decode(capture, apart=True))
+        if _is_mostly_right(sent, decoded):
+            return outcome
+    except RunError as error:
+        outcome = str(error).removesuffix(".")
     if _is_mostly_right(sent, bench.simulate(_FRAMES).decoded):
         raise Failed(
-            f"{_score(sent, decoded)}, though they come back in a simulation. So the receiver "
-            "gets more than the samples there: a global variable or a file of the transmitter's, "
-            "or a variable of the link. It must estimate what known_users and "
-            "known_noise_variance leave null."
+            f"{outcome}. Yet a simulation is right, so the receiver gets more than the samples "
+            "there: a global variable or a file of the transmitter's, or a variable of the link. "
+            "It must estimate what known_users and known_noise_variance leave null."
         )
     link = " ".join(f"{name}={value}" for name, value in bench.link.items())
     raise Failed(
-        f"{_score(sent, decoded)}, and a simulation fails too. The receiver does not decode what "
+        f"{outcome}, and a simulation fails too. The receiver does not decode what "
         f"the transmitter sends with {link}. If the scheme is made for another link, --set that."
     )
 

@@ -12,10 +12,11 @@ from ucsflow_blocks.verify import _checks as checks
 from ucsflow_blocks.verify._bench import Bench
 
 _CHECKS = {
+    # It comes first, before the transmitter can have left anything in this process.
+    "another process decodes a recording": checks.decodes_a_recording,
     "every application takes it": checks.fits_the_applications,
     "a signal depends on its message alone": checks.depends_on_the_message_alone,
     "the energy is the stated one": checks.has_the_stated_energy,
-    "another process decodes a recording": checks.decodes_a_recording,
     "noise alone": checks.handles_noise,
     "an empty frame": checks.handles_an_empty_frame,
     "a single user": checks.handles_one_user,

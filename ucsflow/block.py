@@ -129,7 +129,7 @@ class Block(BaseModel):
         return {}
 
     def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
-        """For a receiver's block: the `signal_format` that it decodes. Any other is refused."""
+        """For a receiver's block: the `signal_format` that it decodes. `check` names another."""
         return {}
 
     def stated_settings(self) -> Stated | None:

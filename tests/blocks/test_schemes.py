@@ -54,15 +54,25 @@ def test_graphs_lists_schemes_apart(cli):
         ("record", {"scheme": "nope"}, "--set scheme: nope: no such file or shipped scheme"),
         ("ucs", {"receiver": "ccs_gamp"}, "do not belong together. For the outer code"),
         ("ccs_gamp", {"receiver": "ucs_joint"}, "do not belong together. For the outer code"),
-        ("ccs_gamp", {"decoder.parity_seed": 1}, "expects .*parity_seed=1, but .*parity_seed=0"),
         ("ucs_coded", {"parity_check": False}, "do not belong together. For the spare bits"),
-        ("fasura", {"detector.seed": 1}, "do not belong together. For the modulation"),
-        ("tbm", {"detector.shape": [50, 64]}, "expects TBM with shape=50,64"),
     ],
 )
 def test_check_refuses(graph, settings, cause):
     with pytest.raises(InputError, match=cause):
         resolve(graph, settings)
+
+
+@pytest.mark.parametrize(
+    ("graph", "settings", "cause"),
+    [
+        ("ccs_gamp", {"decoder.parity_seed": 1}, "expects .*parity_seed=1, but .*parity_seed=0"),
+        ("fasura", {"detector.seed": 1}, "For the modulation"),
+        ("tbm", {"detector.shape": [50, 64]}, "expects TBM with shape=50,64"),
+    ],
+)
+def test_a_mismatch_that_the_user_made_in_a_block_is_named_and_runs(graph, settings, cause, caplog):
+    resolve(graph, settings)
+    assert re.search(f"do not belong together.*{cause}", caplog.text)
 
 
 @pytest.mark.parametrize(

@@ -187,7 +187,9 @@ class _Walk:
         if len(self.flat.visits) > MAX_BLOCKS:
             raise _TooLarge
         overrides = self._settings.of_block(path)
-        self.flat.visits[path] = visit = Visit(entry.here.place, overridden=set(overrides))
+        self.flat.visits[path] = visit = Visit(
+            entry.here.place, overridden=set(overrides), is_shipped=entry.here.is_shipped
+        )
 
         def key(name: str, is_settable: bool = True) -> Given:
             given = overrides.pop(name, entry.keys[name]) if is_settable else entry.keys[name]

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Mapping
 
 from ucsflow.block import Block
 from ucsflow.errors import InputError
-from ucsflow.graph._plan import Flat, Node
+from ucsflow.graph._plan import Flat, Node, Visit
 from ucsflow.item import Sizes
-from ucsflow.provenance import is_shipped
 
 
 def format_problems(plan: Flat) -> Iterator[str]:
     """Each receiving block's first mismatch.
 
-    It is only a warning behind a user's block, which may mend it, and if the link causes it.
+    It is only a warning if the link causes it, or if the user has had a hand in the blocks before
+    it: they may mend the mismatch, or study it.
     """
     # Where samples come from outside, a repeat of the transmitter says what they should be.
     stand_ins = [node for node in plan.nodes.values() if node.has_fixed_input]
@@ -39,11 +39,16 @@ def format_problems(plan: Flat) -> Iterator[str]:
                 f"{node.place}: this receiver and the transmitter do not belong together. "
                 f"{expects} {sender.block.type_name} sends {other}."
             )
-            if all(is_shipped(type(each.block).__module__) for each in before):
+            if all(_is_as_shipped(plan.visits.get(each.path)) for each in (*before, node)):
                 yield plan.blame(node.path, problem)
             else:
                 plan.warnings.append(problem)
             break
+
+
+def _is_as_shipped(visit: Visit | None) -> bool:
+    """The blocks of a repeat have no visit."""
+    return visit is None or (visit.is_shipped and not visit.overridden - {"worker"})
 
 
 def _senders(nodes: list[Node], topic: str) -> dict[str, Node]:

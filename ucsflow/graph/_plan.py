@@ -157,6 +157,7 @@ class Visit:
     """Its keys and a block's parameters, evaluated."""
     overridden: set[str] = field(default_factory=set)
     """Those that a setting names."""
+    is_shipped: bool = False
 
     def reads(self) -> dict[Read, Any]:
         """The variables that went into its keys and parameters."""

@@ -71,7 +71,7 @@ def with_nan():
         ({"codebook": CODEBOOK[:, 1:]}, r"codebook: has shape \(10, 15\), not \(N, 2\^J\)"),
         ({"codebook": 0 * CODEBOOK}, "codebook: is all zero"),
         ({"codebook": None, "Codebook": CODEBOOK}, "holds no .* Codebook .* with codebook_array"),
-        ({"version": 2}, "is in a newer capture format"),
+        ({"version": 3}, "is in a newer capture format"),
         ({"message_bits": 40}, "received: .* message_bits needs 10 slots"),
     ],
 )

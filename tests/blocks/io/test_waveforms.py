@@ -51,11 +51,11 @@ def test_a_recording_holds_the_time_samples(folder, name, link):
 @pytest.mark.parametrize(
     ("written", "read", "cause"),
     [
-        (OFDM, {}, r"waveform=ofdm \(here single_carrier\), cyclic_prefix=5 \(here 0\)\."),
+        (OFDM, {"waveform": "single_carrier"}, r"has waveform=ofdm \(here single_carrier\)"),
         ({}, OFDM, r"has waveform=single_carrier \(here ofdm\)"),
-        (OFDM, {"waveform": "ofdm"}, r"has cyclic_prefix=5 \(here 7\)\."),
+        (OFDM, {"cyclic_prefix": 7}, r"has cyclic_prefix=5 \(here 7\)\."),
         (OFDM, OFDM | {"slot_length": 20}, r"has slot_length=24 \(here 20\)"),
-        ({"idle_gap": 9}, {}, r"has idle_gap=9 \(here 0\)"),
+        ({"idle_gap": 9}, {"idle_gap": 0}, r"has idle_gap=9 \(here 0\)"),
         ({"idle_jitter": 500}, {}, "gaps of varying length. Set sync=true"),
     ],
 )

@@ -20,7 +20,7 @@ def write(name, users, **blocks):
     """A user's flat graph, with a link block beside the toy's errors."""
     blocks |= {
         "source": {"type": "message_source", "params": {"users": users}},
-        "toy": {"type": "bunched", "params": {"gain_db": "$gain_db", "bad": 1}},
+        "toy": {"type": "bunched", "params": {"gain_db": "$gain_db", "bad": "$k"}},
     }
     Path(name).write_text(json.dumps({"variables": {"gain_db": 0, "k": 1}, "blocks": blocks}))
     return name

@@ -8,7 +8,7 @@ import pytest
 
 import ucsflow
 from tests.framework.workers.support import UCSFLOW
-from ucsflow.graph._locate import shipped_files
+from ucsflow.graph import shipped_schemes
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -16,15 +16,9 @@ SIZES = {"fragment_bits": 7, "message_bits": 28, "slot_length": 24, "antennas_h"
 SMALL = SIZES | {"users": 6, "snr_db": 3}
 
 
-def simulations():
-    """The shipped graphs that score a receiver and need no file, peer or picture."""
-    texts = {name: path.read_text() for name, path in shipped_files().items() if "/" not in name}
-    return [name for name, text in texts.items() if '"parts/score"' in text and "_plot" not in text]
-
-
 def test_every_simulation_is_identical_with_0_1_2_and_4_workers():
     """They run side by side in one graph, so that the workers start only once for all."""
-    names = simulations()
+    names = shipped_schemes()  # Each has a preset.
     assert {"ucs", "ucs_paper", "ccs_gamp", "tbm", "fasura", "pilot_polar"} <= set(names)
     pilots = {"header_bits": 7, "pilot_length": 48, "code_bits": 128}
     graph = ucsflow.Graph(SMALL | pilots | {"shape": [12, 8]})

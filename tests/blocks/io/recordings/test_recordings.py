@@ -109,7 +109,7 @@ def test_files_of_another_kind(name, cause):
     ("settings", "cause"),
     [
         ({"antennas_v": 2, "antennas_h": 8}, r"antennas_v=4 \(here 2\)"),
-        ({"codebook_seed": 1}, "another codebook"),
+        ({"codebook_seed": 1}, r"codebook_seed=0 \(here 1\)"),
         ({"output": "recording.sigmf-data"}, "also an input"),
     ],
 )

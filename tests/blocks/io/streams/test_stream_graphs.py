@@ -59,8 +59,8 @@ def test_ctrl_c_ends_a_wait(launch, graph):
 
 def test_another_codebook_is_bad_input(launch, folder):
     launch("stream_tx", codebook_seed=1, **SMALL)
-    _, errors = finished(launch("stream_rx", output="out.jsonl", **SIZES), 2)
-    assert "another codebook" in errors
+    _, errors = finished(launch("stream_rx", output="out.jsonl", codebook_seed=0), 2)
+    assert "codebook_seed=1 (here 0)" in errors
     assert not list(folder.iterdir())
 
 

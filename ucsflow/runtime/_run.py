@@ -4,7 +4,7 @@ import math
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 
 from ucsflow.block import Stated
-from ucsflow.errors import EndOfStream, InputError, RunError
+from ucsflow.errors import InputError, RunError
 from ucsflow.graph import GraphLike, Plan, resolve
 from ucsflow.item import Item
 from ucsflow.runtime._cores import available_threads
+from ucsflow.runtime._engine import Engine, run_in_process
 from ucsflow.runtime._executor import Executor, FrameResult
 from ucsflow.runtime._interrupts import report_interrupt, until_interrupted
 from ucsflow.runtime._progress import progress_bar
@@ -27,10 +28,6 @@ DEFAULT_FRAMES = 10
 ENDLESS = sys.maxsize
 
 _File = str | os.PathLike[str]
-Deliver = Callable[[FrameResult, str], None]
-"""Takes each finished frame, in order, with the blocks' status line."""
-Engine = Callable[[Plan, int, range, Deliver], None]
-"""Runs the frames of a plan with a seed, until they or a source's frames are used up."""
 Watch = Callable[[Result, Mapping[str, Item], str], object]
 
 
@@ -127,13 +124,6 @@ def choose_engine(
         [daemon_key] if isinstance(daemon_key, str | os.PathLike) else daemon_key,
     )
     return partial(run_on_workers, int(workers), remotes)
-
-
-def run_in_process(plan: Plan, seed: int, numbers: range, deliver: Deliver) -> None:
-    """The engine that runs every block here."""
-    with Executor(plan, seed, threads=available_threads()) as executor, suppress(EndOfStream):
-        for number in numbers:
-            deliver(executor.run_frame(number), executor.status())
 
 
 def run_plan(

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from ucsflow_blocks._jit import kernel
+from ucsflow_blocks.detect._gamp_settings import GampSettings
 from ucsflow_blocks.detect._gamp_slab import slab_moments
 from ucsflow_blocks.detect._gamp_support import (
     grid_neighbours,
@@ -14,7 +15,6 @@ from ucsflow_blocks.detect._gamp_support import (
     sweep_field,
     weigh_slab,
 )
-from ucsflow_blocks.detect.gamp import GampSettings
 from ucsflow_blocks.types import RealArray
 
 # The first guess at the number of active codewords, per sample of a slot. A low one is stable.

@@ -10,11 +10,11 @@ from ucsflow_blocks.detect._estimates import SlotEstimate, plausible_codewords
 from ucsflow_blocks.detect._gamp_columns import Columns
 from ucsflow_blocks.detect._gamp_denoiser import Denoiser
 from ucsflow_blocks.detect._gamp_linear import FullSide, ResidualSide, damp
+from ucsflow_blocks.detect._gamp_settings import GampSettings
 from ucsflow_blocks.detect._gamp_threshold import count_above_noise, holds_only_noise, threshold_for
 from ucsflow_blocks.detect._gamp_tile import all_tiles, new_tile
 from ucsflow_blocks.detect._recent import Recent
 from ucsflow_blocks.detect._scan import UnitCodebook, scan
-from ucsflow_blocks.detect.gamp import GampSettings
 from ucsflow_blocks.parts import energy, total_energy
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 

@@ -3,14 +3,15 @@
 from typing import Any, ClassVar
 
 from ucsflow import Block, Frame, Param, Sizes
-from ucsflow_blocks.detect.gamp import GampSettings, _LoopSettings, em_mrf_gamp
+from ucsflow_blocks.detect._gamp_settings import GampSettings, LoopSettings
+from ucsflow_blocks.detect.gamp import em_mrf_gamp
 from ucsflow_blocks.detect.threshold import detect_active
 from ucsflow_blocks.types import AngularSamples, Codebook, Detections, Estimates
 
 __all__ = ["EmMrfGamp", "GampLaplace", "MmvGamp", "MrfGampGaussian", "ThresholdDetector"]
 
 
-class _GampBlock(Block, _LoopSettings):
+class _GampBlock(Block, LoopSettings):
     expensive = True
     _model: ClassVar[dict[str, Any]] = {}
     """The settings that make the variant what it is."""

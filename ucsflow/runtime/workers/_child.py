@@ -10,8 +10,7 @@ import signal
 import sys
 import threading
 
-LOADING_VARIABLE = "UCSFLOW_CHILD_FOLDERS"
-"""Folders for the end of the import path. It stays set until the parent's blocks are loaded."""
+from ucsflow.runtime.workers._process import LOADING_VARIABLE
 
 
 def _die_with(lifeline: int) -> None:

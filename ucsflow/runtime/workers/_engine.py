@@ -7,9 +7,9 @@ from contextlib import ExitStack, suppress
 from ucsflow.errors import EndOfStream, InputError, suggestion
 from ucsflow.graph import Plan
 from ucsflow.runtime._cores import available_threads
+from ucsflow.runtime._engine import Deliver, run_in_process
 from ucsflow.runtime._executor import Executor
 from ucsflow.runtime._interrupts import interrupts
-from ucsflow.runtime._run import Deliver, run_in_process
 from ucsflow.runtime.workers._assignment import constants_of, describe
 from ucsflow.runtime.workers._coordinator import Coordinator, Worker
 from ucsflow.runtime.workers._interactive import pack_blocks

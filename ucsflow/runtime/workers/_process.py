@@ -13,8 +13,9 @@ from typing import Any
 
 from ucsflow.errors import RunError
 from ucsflow.runtime._cores import threads_each
-from ucsflow.runtime.workers._child import LOADING_VARIABLE
 
+LOADING_VARIABLE = "UCSFLOW_CHILD_FOLDERS"
+"""Folders for the end of the import path. It stays set until the parent's blocks are loaded."""
 _LIBRARY_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _OWN_THREADS = ("UCSFLOW_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
 _LONGEST_SOCKET_FOLDER = 70  # A socket's whole path has at most about 100 characters.

@@ -59,13 +59,13 @@ class Bench:
         """The application with the scheme in it."""
         return ucsflow.outline(application, self._settings_of(application))
 
-    def signals(self, frames: Sequence[BitArray], seed: int) -> list[ComplexArray]:
+    def signals(self, frames: Sequence[BitArray], seed: int, **further: Any) -> list[ComplexArray]:
         """What the transmitter sends for each frame's messages."""
         graph, listed, tap = str(self._transmitter), self._file("own.jsonl"), self._file("tap.npz")
         lines = ({"messages": to_hex(bits)} for bits in frames)
         Path(listed).write_text("\n".join(map(json.dumps, lines)))
         own = {"messages_file": listed, "messages": None, "traffic": "fixed", "output": tap}
-        _run(graph, self._settings_of(graph) | own, seed=seed)
+        _run(graph, self._settings_of(graph) | further | own, seed=seed)
         with np.load(tap) as fields:
             return [fields[f"{number}/data"] for number in range(len(frames))]
 

@@ -50,11 +50,13 @@ def depends_on_the_message_alone(bench: Bench) -> str:
     bits = _messages(bench, _LIST_LENGTH)
     first, again, turned, alone = bench.signals([bits, bits, bits[::-1], bits[:1]], bench.seed)
     (reseeded,) = bench.signals([bits], bench.seed + 1)
+    (crowded,) = bench.signals([bits], bench.seed, users=int(float(bench.link["users"])) + 1)
     trials = (
         (again, "in the next frame", "the frame's number, random draws or earlier frames"),
         (reseeded, "under another --seed", "random draws. A codebook needs a seed of its own"),
         (turned[::-1], "at another place in the list", "the user's index, which no device knows"),
         (alone, "without the other users", "their number or their messages"),
+        (crowded, "under another --set users", "that variable, which no device knows"),
     )
     for signals, where, cause in trials:
         if not _is_same(signals, first[: len(signals)]):

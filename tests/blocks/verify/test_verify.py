@@ -15,7 +15,7 @@ SCHEME = {
     "variables": {"message_bits": 8, "fault": ""},
     "blocks": {
         "traffic": {"graph": "parts/traffic"},
-        "modulator": {"type": "pulse_transmitter", "inherit": True},
+        "modulator": {"type": "pulse_transmitter", "inherit": True, "params": {"turns": "$users"}},
         "detector": {"type": "pulse_receiver", "inherit": True},
     },
     "connections": ["traffic -> modulator"],
@@ -41,6 +41,7 @@ def test_the_command_passes_all_but_the_check_that_a_fault_concerns(cli):
     [
         ("index", checks.depends_on_the_message_alone, "depends on the user's index"),
         ("dither", checks.depends_on_the_message_alone, "in the next frame"),
+        ("users", checks.depends_on_the_message_alone, "under another --set users"),
         ("eager", checks.handles_noise, "lists 5 messages in 5 frames of noise"),
         ("eager", checks.handles_an_empty_frame, "lists 1 messages in a frame of zeros"),
         ("unseeded", checks.repeats_on_workers, "another generator than frame.rng"),

@@ -11,6 +11,7 @@ _last = {}
 
 class PulseTransmitter(Block):
     fault: str = ""
+    turns: int = 0
 
     def sizes(self, known):
         return {"slots": 1, "slot_length": POSITIONS}
@@ -23,6 +24,7 @@ class PulseTransmitter(Block):
         factors = {
             "index": 1j ** np.arange(users),
             "dither": 1j ** frame.rng.integers(4, size=users),
+            "users": np.full(users, 1j**self.turns),
             "energy": np.full(users, 1.1),
         }
         factor = factors.get(self.fault, np.ones(users)).astype(np.complex64)

@@ -33,6 +33,12 @@ def test_a_copy_of_a_scheme_is_a_scheme(scheme, folder, caplog):
     assert chain(copy) == chain(original)
 
 
+def test_a_copy_of_a_sender_has_no_variables_of_the_receiver(folder, caplog):
+    save_source(inlined(load_source("record", None), {"scheme": "fasura"}), "mine.json")
+    assert "noise_by_snr" not in resolve("mine.json").variables
+    assert not caplog.messages
+
+
 def test_new_starts_a_scheme_that_gives_its_origins_counts(cli):
     assert "ucsflow verify mine.json" in cli("new", "mine", "--scheme", "--from", "tbm").stdout
     own, shipped = (ucsflow.run(graph, SMALL, frames=1) for graph in ("mine.json", "tbm"))
@@ -52,6 +58,8 @@ def test_graphs_lists_schemes_apart(cli):
         ("stream_rx", {"adc_bits": 99}, "--set adc_bits: should be less than or equal to 16"),
         ("record", {"scheme": "fasura", "list_size": 0}, "--set list_size: should be greater"),
         ("record", {"scheme": "nope"}, "--set scheme: nope: no such file or shipped scheme"),
+        ("parts/sending", {}, "^parts/sending: uses a scheme's ports, but names no scheme.*$"),
+        ("parts/description", {}, "^parts/description: uses a scheme's ports"),
         ("ucs", {"receiver": "ccs_gamp"}, "do not belong together. For the outer code"),
         ("ccs_gamp", {"receiver": "ucs_joint"}, "do not belong together. For the outer code"),
         ("ucs_coded", {"parity_check": False}, "do not belong together. For the spare bits"),
@@ -89,6 +97,20 @@ def test_a_mismatch_that_the_user_made_in_a_block_is_named_and_runs(graph, setti
 def test_check_names_a_receiver_that_knows_no_delays(scheme, link, warns, caplog):
     resolve("simulate", {"scheme": scheme, "waveform": "ofdm", **link})
     assert ["but it gets delays" in message for message in caplog.messages] == [True] * warns
+
+
+def test_a_forgotten_port_is_named(folder):
+    fields = json.loads(FILES["schemes/tbm"].read_text())
+    del fields["outputs"]["decoded"]
+    Path("own.json").write_text(json.dumps(fields))
+    with pytest.raises(InputError, match='to be a scheme, it needs the output "decoded"'):
+        resolve("own.json")
+
+
+def test_a_mistyped_port_is_placed_in_the_schemes_file(folder):
+    Path("own.json").write_text('{"extends": "schemes/tbm", "inputs": {"samples": "detecter"}}')
+    with pytest.raises(InputError, match=r'^own.json: inputs.samples: .* Did you mean "detector"'):
+        resolve("own.json")
 
 
 def test_a_receiver_cannot_be_wired_to_the_truth(folder):

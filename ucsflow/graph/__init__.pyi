@@ -1,9 +1,9 @@
 from ._application import (
-    SCHEMES as SCHEMES,
     is_scheme as is_scheme,
     shipped_schemes as shipped_schemes,
 )
 from ._arrays import is_file_array as is_file_array, with_arrays_named as with_arrays_named
+from ._composition import SCHEMES as SCHEMES
 from ._drawing import as_mermaid as as_mermaid, as_text as as_text
 from ._graph import (
     Graph as Graph,

@@ -1,12 +1,13 @@
 """An application with its scheme put in: the two are then one graph."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import count
 from typing import Any
 
-from ucsflow.errors import InputError
+from ucsflow.errors import InputError, suggestion
 from ucsflow.graph._composition import (
+    SCHEMES,
     Composition,
     Connection,
     Scheme,
@@ -24,7 +25,6 @@ from ucsflow.graph._locate import Source, load_named, load_source, shipped_files
 from ucsflow.graph._scope import Scope, Shared
 from ucsflow.graph._values import Given, PlacedError
 
-SCHEMES = "schemes/"
 _INPUTS, _OUTPUTS = ("samples",), ("messages", "signals", "decoded")
 
 
@@ -43,7 +43,8 @@ def compose(source: Source, scope: Scope | None = None) -> Composition:
     application, named = files[cut - 1], files[cut - 1].document.scheme
     if isinstance(named, dict):
         graph = merged(source, files)
-        graph.scheme = Scheme(named, None, list(graph.entries), set(graph.variables))
+        graph.scheme = Scheme(named, variables=set(graph.variables))
+        graph.scheme.entries = graph.transmitter()
         return graph
     choice = scope.resolve(application.given(named, "scheme"))
     graph = merged(source, files[:cut])
@@ -76,6 +77,19 @@ def is_scheme(source: Source) -> bool:
     return not _lacking_ports(files_of_graph(source))
 
 
+def lacks_its_scheme(graph: Composition) -> bool:
+    """Whether it uses a scheme's ports without being an application."""
+    spans = (entry.keys["repeat"].value or "" for entry in graph.entries.values())
+    ends = [*spans, *(end for wire in graph.connections for end in wire[:2])]
+    return not graph.scheme and "scheme" not in graph.entries and any(map(_port_of_scheme, ends))
+
+
+def why_no_scheme(source: Source) -> str:
+    """A line to add to the faults of a graph that lacks just one of a scheme's ports."""
+    lacking = _lacking_ports(files_of_graph(source))
+    return f"\n{source.name}: to be a scheme, it needs {lacking[0]}." if len(lacking) == 1 else ""
+
+
 def as_runnable(source: Source) -> Source:
     """The graph itself, or for a scheme, `simulate` with it."""
     if not is_scheme(source):
@@ -96,7 +110,7 @@ def _load_scheme(choice: Given, at_hand: Source | None) -> Composition:
     if lacking := _lacking_ports(files):
         raise PlacedError(
             f"{choice.place}: {source.name} is not a scheme, since it lacks {', '.join(lacking)}. "
-            'For one to start from, run "ucsflow new NAME --scheme".'
+            f'To start from one, extend "{SCHEMES}NAME", or run "ucsflow new NAME --scheme".'
         )
     return merged(source, files)
 
@@ -109,23 +123,34 @@ def _lacking_ports(files: list[Source]) -> list[str]:
     ]
 
 
+def _stray_ports(scheme: Composition) -> Iterator[str]:
+    """Said here, since the wires to them stand in the application's file."""
+    ends = [(end, given.place) for given in scheme.inputs.values() for end in given.value]
+    for end, place in [*ends, *(given[:2] for given in scheme.outputs.values())]:
+        if (name := block_of(end)) not in scheme.entries:
+            yield f'{place}: no block is called "{name}".{suggestion(name, scheme.entries)}'
+
+
 class _Union:
     """Puts a scheme's entries into the `graph` of an application, and joins their wires."""
 
     def __init__(self, graph: Composition, scheme: Composition, choice: Given) -> None:
         self._graph, self._own = graph, scheme
-        is_default = any(choice.place.startswith(f"{f.name}: ") for f in graph.files if f.shipped)
+        shipped = variables_of(file for file in graph.files if file.shipped).values()
+        is_default = any(choice[:2] == default[:2] for default in shipped)
         self._facts = {"is_given": not is_default} | dict.fromkeys(scheme.outputs, True)
         self._fed: set[str] = set()
         self._leave_out([name for name in graph.entries if self._is_left_out(name)])
         self._ids = {name: self._free_id(name) for name in scheme.entries}
         outputs = {name: self._renamed(end.value) for name, end in scheme.outputs.items()}
-        self._scheme = Scheme(outputs, scheme.source, [*self._ids.values()])
+        self._scheme = Scheme(
+            outputs, scheme.source, [*self._ids.values()], is_given=not is_default
+        )
         self._scheme.variables, self._scheme.reads = set(scheme.variables), set(choice.reads)
         graph.scheme = self._scheme
         graph.files += scheme.files
         graph.accepts += scheme.accepts
-        graph.problems += scheme.problems
+        graph.problems += [*scheme.problems, *_stray_ports(scheme)]
         graph.problems += [
             f"{given.place}: the application has a variable of this name. Rename this one, or "
             "leave it out to read the application's."

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple, Self
 
 from ucsflow.errors import InputError, suggestion
@@ -10,6 +11,7 @@ from ucsflow.graph._limits import MAX_SUBGRAPH_DEPTH
 from ucsflow.graph._locate import Source, load_named
 from ucsflow.graph._values import Given, PlacedError, Read
 
+SCHEMES = "schemes/"
 _ENTRY_KEYS = (*KINDS, "worker", "enabled", "bypass")
 
 
@@ -53,6 +55,16 @@ class Scheme:
     variables: set[str] = field(default_factory=set)
     reads: set[Read] = field(default_factory=set)
     """The variables that chose it."""
+    is_given: bool = False
+    """Whether the user or the data did, and not a shipped default."""
+
+    def names(self) -> dict[str, str | None]:
+        """What data calls it: `name` if it is shipped, and else `own_name`."""
+        file = self.file
+        return {
+            "name": file.name.removeprefix(SCHEMES) if file and file.shipped else None,
+            "own_name": Path(file.name).stem if file and not file.shipped else None,
+        }
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import Any
 
 from ucsflow.block import Block, Stated
 from ucsflow.errors import InputError, quoted, suggestion
-from ucsflow.graph._application import compose, with_subgraphs
+from ucsflow.graph._application import compose, lacks_its_scheme, with_subgraphs
 from ucsflow.graph._composition import ComposedEntry, Composition, block_of, is_same_file
 from ucsflow.graph._document import Entry
 from ucsflow.graph._following import Following
@@ -75,12 +75,17 @@ class _Walk:
         self._splice(graph, scope)
 
         if following and "" in self._transmitters:
-            flat.problems += following.conflicts(scope, self._transmitters[""].own_variables())
+            flat.problems += following.conflicts(scope, self._transmitters[""])
         confirmed = following.values.keys() if following else set()
         declared = review_variables(flat, graphs, scope, settings.variables, confirmed)
         flat.problems = list(map(settings.with_advice, flat.problems))
         if self._saw_every_graph:
             flat.problems += settings.problems(declared, filter(None, flat.visits), flat)
+        if lacks_its_scheme(graph):
+            flat.problems = [
+                f"{source.name}: uses a scheme's ports, but names no scheme. An application is, "
+                'or extends, a graph with the key "scheme": "$scheme".'
+            ]
 
     def _share_defaults(self, graphs: list[Composition], shared: Shared) -> None:
         shared.elsewhere = _defaults(graphs)

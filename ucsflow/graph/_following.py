@@ -7,11 +7,12 @@ from typing import Any
 
 from ucsflow.block import Stated
 from ucsflow.errors import InputError, quoted
-from ucsflow.graph._application import SCHEMES, shipped_schemes
-from ucsflow.graph._composition import Composition, files_of_graph, variables_of
+from ucsflow.graph._application import shipped_schemes
+from ucsflow.graph._composition import SCHEMES, Composition, files_of_graph, variables_of
 from ucsflow.graph._data_values import check_data, meaning
 from ucsflow.graph._locate import Source
 from ucsflow.graph._scope import Scope
+from ucsflow.graph._transmitter import Transmitter
 from ucsflow.graph._values import Given
 
 
@@ -55,20 +56,26 @@ class Following:
         if theirs and SCHEMES + (stated.scheme or "") != file.name:
             raise InputError(
                 f"{stated.place}: has scheme={theirs:.64} (here {file.name.removeprefix(SCHEMES)})."
-                + " Leave scheme out, or choose another receiver with --set receiver=NAME."
-                * bool(stated.scheme)
+                + (
+                    " Leave scheme out, or choose another receiver with --set receiver=NAME."
+                    if stated.scheme
+                    else " That one is not shipped, so name its file."
+                )
             )
 
-    def conflicts(self, scope: Scope, of_scheme: set[str]) -> Iterator[str]:
+    def conflicts(self, scope: Scope, transmitter: Transmitter) -> Iterator[str]:
         """The variables that the data has no say in, and those that it gives otherwise."""
         place = self._stated.place
-        if foreign := self._stated.variables.keys() - (of_scheme - self._of_application):
+        if foreign := self._stated.variables.keys() - transmitter.open_to_data(
+            self._of_application
+        ):
             names = ", ".join(sorted(foreign)[:8])
             maker = self._stated.scheme or self._stated.own_scheme
-            if "scheme" in self._told:
-                hint = f" It was made with the scheme {quoted(maker)}." * bool(maker)
+            if maker:
+                hint = f" It was made with the scheme {quoted(maker)}."
             else:
-                hint = " Name the scheme that made it with --set scheme=NAME." * (not maker)
+                hint = " Name the scheme that made it with --set scheme=NAME."
+                hint *= "scheme" not in self._told
             yield (
                 f"{place}: gives {names:.200}, which the scheme does not share with its receiver."
                 + hint

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from ucsflow.block import Block, Stated
 from ucsflow.errors import InputError, printable
-from ucsflow.graph._application import as_runnable, shipped_schemes
+from ucsflow.graph._application import as_runnable, shipped_schemes, why_no_scheme
 from ucsflow.graph._arrays import array_file, with_arrays_named
 from ucsflow.graph._checks import checked_plan
 from ucsflow.graph._composition import files_of_graph, variables_of
@@ -133,7 +133,7 @@ class Graph:
                 "Change that variable first, then save the graph and load it."
             )
         fields["variables"] = {name: value for name, value in now.items() if name not in choosing}
-        kept = written.document.model_dump(include={"scheme", "accepts"})
+        kept = written.document.model_dump(include={"scheme", "follows", "accepts"})
         return written._replace(document=parse_document(fields | kept, origin.name))
 
 
@@ -182,7 +182,10 @@ def resolve(
     flat = flattened({})
     node = flat.followed
     if structure_only or not (node and node.block.stateful) or node.worker:
-        return checked_plan(flat, structure_only=structure_only)
+        try:
+            return checked_plan(flat, structure_only=structure_only)
+        except InputError as error:
+            raise InputError(f"{error}{why_no_scheme(source)}") from None
     # A live input names its scheme later, so the settings need only suit one.
     others = (flattened({"scheme": name}) for name in shipped_schemes() if "scheme" not in settings)
     awaited, errors = Awaited(node.path, lambda stated: checked_plan(flattened({}, stated))), []
@@ -209,7 +212,7 @@ def _rebased(value: Any, old_folder: Path, new_folder: Path) -> Any:
     if isinstance(value, dict):
         return {
             key: entry
-            if key in ("connections", "scheme")
+            if key in ("connections", "scheme", "follows")
             else _rebased(entry, old_folder, new_folder)
             for key, entry in value.items()
         }

@@ -13,7 +13,7 @@ from ucsflow.graph._limits import MAX_SUBGRAPH_DEPTH
 from ucsflow.graph._locate import Source, load_source
 from ucsflow.graph._params import inherited
 from ucsflow.graph._plan import Flat, Side
-from ucsflow.graph._written_out import written_out
+from ucsflow.graph._written_out import says_everything, written_out
 from ucsflow.ports import find_port, ports_of
 from ucsflow.registry import block_type, block_types
 
@@ -30,6 +30,7 @@ def inlined(source: Source, variables: Mapping[str, Any] | None = None) -> Sourc
     if variables:
         chosen = Document.model_construct(variables=dict(variables))
         source = source._replace(document=chosen, base=source)
+    was_whole = says_everything(source)
     source = written_out(source)
     document = source.document.model_copy(deep=True)
     kept_whole = _OF_THE_LINK if is_scheme(source) else ()
@@ -41,8 +42,12 @@ def inlined(source: Source, variables: Mapping[str, Any] | None = None) -> Sourc
             if part and not _clashes(document, name, part, source.document):
                 _dissolve(document, name, part)
     copy = source._replace(document=document)
-    if source.shipped and not (document.inputs or document.outputs):
-        _leave_out_unused(document, flatten(copy, {}))
+    if (source.shipped or not was_whole) and not (document.inputs or document.outputs):
+        flat = flatten(copy, {})
+        # What the data says may switch a stage on.
+        if source.shipped and not document.follows:
+            _leave_out_bypassed(document, flat)
+        _leave_out_unnamed(document, flat)
     if is_scheme(source):
         if source.shipped:
             _leave_out_measuring(copy)
@@ -79,8 +84,8 @@ def _inherit_echoes(document: Document) -> None:
             entry.inherit = True
 
 
-def _leave_out_unused(document: Document, flat: Flat) -> None:
-    """Join the wires around each bypassed block, and drop the variables that nothing names."""
+def _leave_out_bypassed(document: Document, flat: Flat) -> None:
+    """Join the wires around each bypassed block."""
     wires = [pair for text in document.connections for pair in connection_pairs(text)]
     for name, entry in list(document.blocks.items()):
         if entry.bypass and entry.type and entry.enabled is True and name not in flat.nodes:
@@ -95,10 +100,15 @@ def _leave_out_unused(document: Document, flat: Flat) -> None:
             ]
             del document.blocks[name]
     document.connections = [f"{start} -> {end}" for start, end in wires]
+
+
+def _leave_out_unnamed(document: Document, flat: Flat) -> None:
+    """Drop the variables that nothing names."""
     inner = (visit.graph.variables for path, visit in flat.visits.items() if path and visit.graph)
     listed = (e.inherit for e in document.blocks.values() if isinstance(e.inherit, list))
-    used = document.named_variables().union(*inner, *listed)
-    document.variables = {name: v for name, v in document.variables.items() if name in used}
+    kept = set[str]().union(*inner, *listed)
+    while unnamed := document.variables.keys() - kept - document.named_variables():
+        document.variables = {n: v for n, v in document.variables.items() if n not in unnamed}
 
 
 def _settle_choices(document: Document) -> None:

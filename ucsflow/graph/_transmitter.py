@@ -1,13 +1,12 @@
 """What an application asks its scheme's transmitter, as `scheme.NAME`."""
 
+from collections.abc import Set
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from ucsflow.errors import InputError
-from ucsflow.graph._application import SCHEMES
 from ucsflow.graph._checks import plan_and_problems
 from ucsflow.graph._composition import Composition
 from ucsflow.graph._data_values import as_data
@@ -47,12 +46,15 @@ class Transmitter:
             return self._shared_variables()
         if name in _SIZES:
             return self._size(name)
-        file = None if self._is_changed else self._scheme.file
-        if file is None or file.shipped != (name == "name"):
-            return None
-        return file.name.removeprefix(SCHEMES) if file.shipped else Path(file.name).stem
+        return None if self._is_changed else self._scheme.names()[name]
 
-    def own_variables(self) -> set[str]:
+    def open_to_data(self, of_application: Set[str]) -> Set[str]:
+        """The variables that data may give. Written out, a scheme has only its transmitter's."""
+        if self._scheme.variables >= of_application:
+            return self._shared_variables().keys()
+        return self._own_variables() - of_application
+
+    def _own_variables(self) -> set[str]:
         """Those that the scheme declares, in its file or its subgraphs, but not the link's."""
         visits = self._flat.within(self._prefix + name for name in self._scheme.entries)
         graphs = (visit.graph for visit in visits.values() if visit.graph)
@@ -113,7 +115,7 @@ class Transmitter:
 
     def _shared_variables(self) -> dict[str, Any]:
         """Those that the transmitter reads. One with two values, or a path, stays unsaid."""
-        own, values = self.own_variables(), dict[str, list[Any]]()
+        own, values = self._own_variables(), dict[str, list[Any]]()
         for path, visit in self._visits().items():
             node = self._flat.nodes.get(path)
             files = files_of(node.block, "input") if node else {}

@@ -19,7 +19,7 @@ from ucsflow.support import is_file
 
 
 def written_out(source: Source) -> Source:
-    """`source` with the same blocks and wires. It no longer chooses its scheme, or follows data."""
+    """`source` with the same blocks and wires. It no longer chooses its scheme."""
     if says_everything(source):
         return source
     graph = compose(source)
@@ -40,13 +40,20 @@ def written_fields(graph: Composition) -> dict[str, Any]:
     switches = {name: entry.keys["enabled"] for name, entry in graph.entries.items()}
     graph.remove(name for name, key in switches.items() if key.is_shipped and key.value is False)
 
+    # Data that names no scheme is taken for the default one. Any other must keep its name.
+    names = graph.scheme.names() if graph.scheme and graph.scheme.is_given else {}
+    answers = {f"${SCHEME}{key}": name for key, name in names.items()}
+
     def moved(given: Given) -> Any:
+        if is_expression(given.value):
+            return answers.get(given.value, given.value)
         return rebased(given.value, given.folder, source.folder)
 
     is_alone = len(graph.files) == 1
     wires = [f"{spelled(a, 'out')} -> {spelled(b, 'in')}" for a, b, _ in graph.connections]
     fields: dict[str, Any] = {
         "description": own.description or (source.base or source).document.description,
+        "follows": graph.follows,
         "plugins": [moved(f.given(name, "")) for f in graph.files for name in f.document.plugins],
         "accepts": [name.value for name in graph.accepts],
         "variables": {name: moved(given) for name, given in graph.variables.items()},

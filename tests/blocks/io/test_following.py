@@ -108,6 +108,25 @@ def test_the_user_names_an_own_scheme_and_the_data_confirms_it(file):
         decodes(file, scheme=scheme("mine.json", **shaped(6, 8)))
 
 
+def test_copies_of_the_applications_name_their_scheme_and_follow(cli, caplog):
+    file = Recording()
+    cli("new", "writer", "--from", file.writer, "--set", "scheme=ccs_gamp")
+    cli("new", "reader", "--from", file.reader, "--set", "scheme=ccs_gamp")
+    link = {"waveform": "ofdm", "channel": "rayleigh", "output": file.name}
+    file.reader = "reader.json"
+    ucsflow.run("writer.json", SENDING | {"output": file.name}, frames=1)
+    assert file.keys()["scheme"] == "ccs_gamp"
+    ucsflow.run("record_iq", SENDING | link | {"scheme": "ccs_gamp"}, frames=1)
+    assert decodes(file)
+    assert "never used" not in caplog.text
+    file.change(fingerprint=[0.0] * 4)
+    with pytest.raises(ucsflow.UcsflowError, match="made by another transmitter"):
+        decodes(file)
+    file.change(variables={"output": "written"})
+    with pytest.raises(InputError, match="gives output, which the scheme does not share"):
+        decodes(file)
+
+
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [

@@ -21,9 +21,8 @@ from tools.benchmarks.common import (
     speed_on_two_threads,
 )
 from ucsflow_blocks.detect._gamp_slot import SlotRun
-from ucsflow_blocks.detect._scan import UnitCodebook
+from ucsflow_blocks.detect._scan import unit_codebook
 from ucsflow_blocks.detect.gamp import GampSettings, em_mrf_gamp
-from ucsflow_blocks.parts import CodebookOperator
 from ucsflow_blocks.transmit.codebook import gaussian_codebook
 from ucsflow_blocks.types import AngularSamples, ComplexArray
 
@@ -35,7 +34,7 @@ def _iteration_units(slot: ComplexArray) -> float:
     """One iteration over all 4096 codewords, without pruning."""
     settings, samples = GampSettings(prune=False), slot.reshape(len(slot), -1).T
     samples = np.ascontiguousarray(samples / np.sqrt(np.mean(np.abs(samples) ** 2)))
-    state = SlotRun(samples, slot.shape[1:], UnitCodebook(CodebookOperator(_CODEBOOK)), settings)
+    state = SlotRun(samples, slot.shape[1:], unit_codebook(_CODEBOOK), settings)
     return job_units(lambda: state.iterate(settings.damping), calls=6)
 
 

@@ -6,7 +6,7 @@ Codewords are rows here, so every N × N matrix is stored transposed.
 import numpy as np
 
 from ucsflow_blocks._hermitian import positive_inverse
-from ucsflow_blocks._planes import quadratic_forms
+from ucsflow_blocks._planes import gram, quadratic_forms
 from ucsflow_blocks.detect._cb_cs_kernel import descend_block
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
@@ -28,7 +28,7 @@ class CovarianceFit:
     def __init__(self, codewords: ComplexArray, parts: RealArray, received: ComplexArray) -> None:
         """`parts` (2, N, 2^J) are those of the codewords."""
         wide = received.astype(np.complex128)
-        self._exact_sample = wide.conj() @ wide.T / received.shape[1]
+        self._exact_sample = gram(wide.T) / received.shape[1]
         self._sample: ComplexArray = self._exact_sample.astype(np.complex64)
         self._codewords, self._parts = codewords, parts
         self._inverse: ComplexArray = np.eye(len(received), dtype=np.complex64)

@@ -38,10 +38,10 @@ def plausible_codewords(energy: RealArray, threshold: float, at_least: int = 0) 
 
     The `at_least` strongest are among them, unless their energy is zero.
     """
-    keep = energy > _KEPT_SHARE * threshold
-    if keep.sum() < at_least:
-        keep[np.argsort(-energy, kind="stable")[:at_least]] = True
-    return np.flatnonzero(keep & (energy > 0))
+    codewords = np.flatnonzero(energy > 0)
+    keep = energy[codewords] > _KEPT_SHARE * threshold
+    keep[np.argsort(-energy[codewords], kind="stable")[:at_least]] = True
+    return codewords[keep]
 
 
 def gather_estimates(results: Sequence[SlotEstimate], array: tuple[int, ...]) -> Estimates:

@@ -10,11 +10,12 @@ from ucsflow_blocks.detect._estimates import SlotEstimate, plausible_codewords
 from ucsflow_blocks.detect._gamp_columns import Columns
 from ucsflow_blocks.detect._gamp_denoiser import Denoiser
 from ucsflow_blocks.detect._gamp_linear import FullSide, ResidualSide, damp
+from ucsflow_blocks.detect._gamp_search import best_outside, few_codewords, match_scores, redundancy
 from ucsflow_blocks.detect._gamp_settings import GampSettings
 from ucsflow_blocks.detect._gamp_threshold import count_above_noise, holds_only_noise, threshold_for
 from ucsflow_blocks.detect._gamp_tile import all_tiles, new_tile
 from ucsflow_blocks.detect._recent import Recent
-from ucsflow_blocks.detect._scan import UnitCodebook, scan
+from ucsflow_blocks.detect._scan import UnitCodebook
 from ucsflow_blocks.parts import energy, total_energy
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
@@ -31,6 +32,8 @@ _NEGLIGIBLE_SHARE = 1e-6
 # The first working set holds twice the 2N or so users that a slot can carry. A set smaller than
 # the second number would save no time.
 _FIRST_ROWS_PER_SAMPLE, _LEAST_FIRST_ROWS = 4, 256
+# Where a few codewords make up the samples, it holds this many rows for each unit of their rank.
+_FIRST_ROWS_PER_RANK = 2
 # Once the strong users are cancelled, the first search's runners-up get another chance.
 _SECOND_CHANCE = 2
 # The next search comes when most users are cancelled. Later ones find ever less, so each waits
@@ -41,9 +44,15 @@ _FIRST_SEARCH, _SEARCH_BACKOFF = 6, 3
 _ADMITTED_PER_ACTIVE, _LEAST_ADMITTED = 2, 64
 # The last one admits at least this many, as a tree decoder takes long lists even for few users.
 _LEAST_RUNNERS_UP = 128
-# A search weighs Σ|c|⁴ thus beside Σ|c|², to favour a channel that lies in a few beams.
-# The two count alike in a beam that has four times the noise's power.
-_PEAK_WEIGHT = 0.25
+# The share of the residual's modes that a search scans. With 0.16, 30 users of unequal power lose
+# 4% more codewords. A prior that was learned from strong users alone accepts only those who stand
+# out in the first few modes: 0.08 finds a user 18 dB under nine others as often as all do.
+_MODES, _MODES_IF_STRONG = 0.24, 0.08
+# The weakest active row is strong over these log-odds. Under the second, others may be just out of
+# reach, and all modes are scanned. It has about 700 among 10 equal users, and 60 among 100.
+_STRONG_LOG_ODDS, _WEAK_LOG_ODDS = 300, 15
+# Under this redundancy the samples are mostly noise, and the first search scans all their modes.
+_NEARLY_WHITE = 1.25
 # A search's scores serve until the whitened residual has moved by this share of its energy. Where
 # users are at the edge of detection, scores as old as that would miss a fifth more of them.
 _SEARCH_LASTS, _SEARCH_LASTS_IN_DOUBT = 0.15, 0.02
@@ -101,18 +110,31 @@ class SlotRun:
         full = settings.variances == "full"
         self._side = FullSide(parts, by_beam) if full else ResidualSide(parts)
         self._denoiser = Denoiser(settings, array, energy(samples), length, self._total)
-        self._scores = Recent(partial(_match_scores, codebook=codebook))
-        self._redundancy = Recent(_redundancy)
+        self._scores = {
+            share: Recent(partial(match_scores, codebook=codebook, share=share))
+            for share in (_MODES_IF_STRONG, _MODES, 1.0)
+        }
+        self._first_scores: RealArray | None = None
+        self._redundancy = Recent(redundancy)
         self._changes: list[float] = []
         self._converged = False
         first_rows = _round_up(max(_FIRST_ROWS_PER_SAMPLE * length, _LEAST_FIRST_ROWS))
         self._prunes = settings.prune and settings.row_activity and first_rows < self._total
         if self._prunes:
-            self._first_scores = self._scores(self._side.white, 0)
-            first = _best_outside(self._first_scores, first_rows, np.zeros(0, np.int64))
+            first = self._first_codewords(first_rows)
             self._tiles = [new_tile(first, Columns(codebook, first), self._beams)]
         else:
             self._tiles = all_tiles(codebook, self._beams)
+
+    def _first_codewords(self, count: int) -> IntArray:
+        """The first working set: `count` codewords, or fewer if there are few users."""
+        white = self._side.white
+        redundant = self._redundancy(white, 0)
+        rank = 1 / (redundant * (1 / white.shape[1] + 1 / white.shape[2]))
+        if (shares := few_codewords(white, self._codebook, rank)) is not None:
+            return best_outside(shares, _round_up(int(_FIRST_ROWS_PER_RANK * rank)))
+        self._first_scores = self._scores[1.0 if redundant < _NEARLY_WHITE else _MODES](white, 0)
+        return best_outside(self._first_scores, count)
 
     def solve(self, damping: float) -> bool:
         """Iterate until the estimate settles or the iterations run out; false if it diverges."""
@@ -144,13 +166,13 @@ class SlotRun:
         """One iteration; returns the estimate's relative squared change."""
         side, moved, size = self._side, 0.0, 0.0
         self._look_noise = side.noise
-        redundancy = (
+        redundant = (
             self._redundancy(side.white, _REDUNDANCY_LASTS) if self._settings.row_activity else 1.0
         )
         for tile in self._tiles:
             tile.looks, by_beam, by_entry = side.look(tile.columns, tile.estimate)
             mean, variance, tile.log_odds, tile.activity = self._denoiser(
-                tile.looks, tile.messages, by_beam, by_entry, redundancy
+                tile.looks, tile.messages, by_beam, by_entry, redundant
             )
             tile.mean = mean.copy()  # So that the denoiser's arrays are free for the next tile.
             tile_moved, tile_size = damp(tile.estimate, tile.mean, damping)
@@ -162,10 +184,13 @@ class SlotRun:
         return moved / max(size, moved, _NEGLIGIBLE_SHARE * self._entries if grown else 1e-30)
 
     def _search(self) -> RealArray:
-        """Every codeword's score. The more rows are in doubt, the fresher it must be."""
-        activity = self._tiles[0].activity
-        in_doubt = activity @ (1 - activity) > _DOUBTFUL_SHARE * activity.sum()
-        return self._scores(self._side.white, _SEARCH_LASTS_IN_DOUBT if in_doubt else _SEARCH_LASTS)
+        """Every codeword's score. The more rows are in doubt, the better it must be."""
+        (tile,), white = self._tiles, self._side.white
+        if tile.activity @ (1 - tile.activity) > _DOUBTFUL_SHARE * tile.activity.sum():
+            return self._scores[1.0](white, _SEARCH_LASTS_IN_DOUBT)
+        weakest = tile.log_odds[tile.log_odds > 0].min(initial=np.inf)
+        share = _MODES_IF_STRONG if weakest > _STRONG_LOG_ODDS else _MODES
+        return self._scores[1.0 if weakest < _WEAK_LOG_ODDS else share](white, _SEARCH_LASTS)
 
     def _prune(self, scores: RealArray | None, least: int) -> None:
         """Drop the rows that are surely idle, and admit the outsiders with the best `scores`."""
@@ -174,7 +199,7 @@ class SlotRun:
         if scores is not None or count < _WORTH_PRUNING * len(tile.log_odds):
             kept = np.sort(np.argsort(-tile.log_odds, kind="stable")[:count])
             wanted = _round_up(max(least, int(_ADMITTED_PER_ACTIVE * tile.activity.sum())))
-            added = kept[:0] if scores is None else _best_outside(scores, wanted, tile.codewords)
+            added = kept[:0] if scores is None else best_outside(scores, wanted, tile.codewords)
             self._tiles = [tile.select(self._codebook, kept, added)]
 
     def _joined(self, field: str) -> RealArray:
@@ -223,37 +248,6 @@ class SlotRun:
 
     def _holds_only_noise(self) -> bool:
         return holds_only_noise(self._look_energy(), self._beams, self._total)
-
-
-def _match_scores(white: RealArray, codebook: UnitCodebook) -> RealArray:
-    powers, peaks = scan(white, codebook)
-    scores: RealArray = powers + _PEAK_WEIGHT * peaks
-    return scores
-
-
-def _best_outside(scores: RealArray, count: int, working_set: IntArray) -> IntArray:
-    """The `count` codewords outside the working set with the highest `scores`, ascending."""
-    costs = -scores
-    costs[working_set] = np.inf
-    count = min(count, len(costs) - len(working_set))
-    return np.sort(np.argpartition(costs, count - 1)[:count])
-
-
-def _redundancy(white: RealArray) -> float:
-    """How many beams see the same interference: 1 if it is white, towards M if of rank one.
-
-    A few users' interference has a low rank. Counting each beam as fresh evidence would then
-    switch on hundreds of idle codewords. With the whitened residual's Gram matrix G, this is
-    ‖G‖²/tr(G)² over the value 1/M + 1/N that white noise gives.
-    """
-    _, beams, length = white.shape
-    real, imaginary = white if beams >= length else white.mT
-    symmetric, cross = real.T @ real + imaginary.T @ imaginary, real.T @ imaginary
-    skew = cross - cross.T
-    # Beams that are under the noise floor do not count.
-    live_beams = max(float(symmetric.trace()) / length, 1e-9)
-    squares = float(np.vdot(symmetric, symmetric) + np.vdot(skew, skew))
-    return max(1.0, squares / (live_beams * length) ** 2 / (1 / live_beams + 1 / length))
 
 
 def _round_up(rows: int) -> int:

@@ -3,6 +3,8 @@
 Arrays are float32 with the codeword index innermost. Beliefs and messages are odds.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from ucsflow_blocks._jit import kernel
@@ -16,6 +18,7 @@ _SETTLED_MESSAGE = 2e-4
 _FACTORS = 16
 
 
+@lru_cache(maxsize=4)
 def grid_neighbours(array: tuple[int, ...], torus: bool) -> IntArray:
     """Each beam's neighbour above, below, left and right, (M, 4); −1 where there is none."""
     beams = np.arange(array[0] * array[1]).reshape(array)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from ucsflow_blocks._planes import planes_of
+from ucsflow_blocks._planes import gram, planes_of
 from ucsflow_blocks.detect._recent import Recent
 from ucsflow_blocks.detect._scan import Columns, UnitCodebook, scan_energy
 from ucsflow_blocks.parts import energy
@@ -86,7 +86,7 @@ class Iteration:
         """One damped iteration. Returns the estimate's relative squared change."""
         residual = self._residual
         length, antennas = residual.shape
-        covariance = (residual.conj().T @ residual).astype(np.complex128)
+        covariance = gram(residual).astype(np.complex128)
         total = max(float(covariance.trace().real), _FLOOR * residual.size)
         temper = total**2 / max(antennas * float(energy(covariance.ravel())), total**2)
         level = total / residual.size

@@ -1,13 +1,20 @@
 """A residual's correlations with the whole codebook, for detectors that iterate on few rows."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ucsflow_blocks._jit import kernel
-from ucsflow_blocks._planes import BLOCK, complex_of, conjugate_planes, planes_of, quadratic_forms
+from ucsflow_blocks._planes import (
+    BLOCK,
+    complex_of,
+    conjugate_planes,
+    gram,
+    planes_of,
+    quadratic_forms,
+)
 from ucsflow_blocks.parts import CodebookOperator
-from ucsflow_blocks.types import BoolArray, ComplexArray, IntArray, RealArray
+from ucsflow_blocks.types import BoolArray, Codebook, ComplexArray, IntArray, RealArray
 
 # Correlations that are held at a time: 1 MB, which stays in cache. But fewer beams than the second
 # number make a transform inefficient.
@@ -42,6 +49,12 @@ class UnitCodebook:
         return planes_of(self.operator.matrix, self.gain)[:2].copy()
 
 
+@lru_cache(maxsize=1)
+def unit_codebook(codebook: Codebook) -> UnitCodebook:
+    """It is built once for a run."""
+    return UnitCodebook(CodebookOperator(codebook))
+
+
 class Columns:
     """Products with some of a codebook's columns. Many of a DFT's are not copied."""
 
@@ -74,8 +87,7 @@ def scan_energy(white: RealArray, codebook: UnitCodebook) -> RealArray:
     _, beams, length = white.shape
     if codebook.operator.by_fft or 2 * length > 3 * beams:
         return np.asarray(scan(white, codebook)[0])
-    residual = complex_of(white)
-    return quadratic_forms(codebook.parts, residual.conj().T @ residual) / codebook.energy
+    return quadratic_forms(codebook.parts, gram(complex_of(white))) / codebook.energy
 
 
 def scan(white: RealArray, codebook: UnitCodebook) -> RealArray:
@@ -95,6 +107,15 @@ def scan(white: RealArray, codebook: UnitCodebook) -> RealArray:
             _add_product_powers(probe @ codebook.planes(block).mT, *sums[:, block])
     sums /= codebook.energy
     sums[1] /= codebook.energy
+    return sums
+
+
+def scan_some(white: RealArray, codebook: UnitCodebook, codewords: IntArray) -> RealArray:
+    """`scan` for these codewords alone, (2, R)."""
+    sums, energy = np.zeros((2, len(codewords)), np.float32), codebook.energy[codewords]
+    _add_product_powers(conjugate_planes(white) @ codebook.planes(codewords).mT, *sums)
+    sums /= energy
+    sums[1] /= energy
     return sums
 
 

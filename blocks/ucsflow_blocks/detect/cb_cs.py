@@ -5,11 +5,12 @@ Fengler, Haghighatshoar, Jung and Caire, IEEE Trans. Inf. Theory 67(5), 2021.
 
 import numpy as np
 
-from ucsflow_blocks._planes import planes_of
+from ucsflow_blocks._planes import gram, planes_of
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.detect._covariance_fit import CovarianceFit
 from ucsflow_blocks.detect._estimates import SlotEstimate, gather_estimates
 from ucsflow_blocks.parts import (
+    CodebookOperator,
     check_samples,
     eigenmodes,
     energy,
@@ -104,7 +105,7 @@ class _Detector:
     def __init__(
         self, codebook: Codebook, antennas: float, sweeps: int, admission: float, false_alarm: float
     ) -> None:
-        self.codewords = np.ascontiguousarray(codebook.matrix.T, np.complex64)
+        self.codewords = CodebookOperator(codebook).signals
         self._parts = planes_of(codebook.matrix)[:2].copy()
         self._column_energy = energy(self.codewords).astype(np.float64)
         self._antennas, self._sweeps, self._false_alarm = antennas, sweeps, false_alarm
@@ -174,7 +175,7 @@ def _decorrelate(slots: ComplexArray, detector: _Detector) -> tuple[ComplexArray
     `fit_whitener` would not do: here the signal is to be white, not the noise.
     """
     rows = slots.reshape(-1, slots.shape[2])
-    powers, modes = eigenmodes(rows.conj().T @ rows, len(rows))
+    powers, modes = eigenmodes(gram(rows), len(rows))
     # A short frame's sampling error is no correlation: with S·N ≤ M, nothing is known of it.
     trust = 1 - len(powers) / len(rows)
     if powers[-1] <= 0 or trust <= 0:

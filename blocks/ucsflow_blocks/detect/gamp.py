@@ -3,7 +3,7 @@
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.detect._estimates import gather_estimates
 from ucsflow_blocks.detect._gamp_settings import GampSettings
-from ucsflow_blocks.parts import CodebookOperator, check_samples
+from ucsflow_blocks.parts import check_samples
 from ucsflow_blocks.types import Codebook, ComplexArray, Estimates
 
 __all__ = ["GampSettings", "em_mrf_gamp"]
@@ -49,9 +49,9 @@ def em_mrf_gamp(
     [7, 99, 200]
     """
     from ucsflow_blocks.detect._gamp_slot import detect_slot
-    from ucsflow_blocks.detect._scan import UnitCodebook
+    from ucsflow_blocks.detect._scan import unit_codebook
 
     check_samples(samples, codebook)
-    scaled, chosen = UnitCodebook(CodebookOperator(codebook)), settings or GampSettings()
+    scaled, chosen = unit_codebook(codebook), settings or GampSettings()
     results = thread_map(lambda slot: detect_slot(slot, scaled, chosen), samples, threads)
     return gather_estimates(results, samples.shape[2:])

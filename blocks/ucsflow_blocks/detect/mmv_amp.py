@@ -7,7 +7,7 @@ import numpy as np
 
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.detect._estimates import SlotEstimate, gather_estimates
-from ucsflow_blocks.parts import CodebookOperator, check_samples, total_energy
+from ucsflow_blocks.parts import check_samples, total_energy
 from ucsflow_blocks.types import Codebook, ComplexArray, Estimates
 
 __all__ = ["mmv_amp"]
@@ -47,17 +47,16 @@ def mmv_amp(
     [3, 77]
     """
     from ucsflow_blocks.detect._mmv_iteration import Iteration
-    from ucsflow_blocks.detect._scan import UnitCodebook
+    from ucsflow_blocks.detect._scan import unit_codebook
 
     check_samples(samples, codebook)
-    operator = CodebookOperator(codebook)
-    scaled = UnitCodebook(operator)
+    scaled = unit_codebook(codebook)
 
     def detect(slot: ComplexArray) -> SlotEstimate:
         received = slot.reshape(len(slot), -1).astype(np.complex128)
         power = total_energy(received) / received.size
         if power == 0:
-            nothing = np.zeros(operator.codewords)
+            nothing = np.zeros(scaled.operator.codewords)
             return SlotEstimate(nothing, 0.0, np.flatnonzero(nothing), slot[:0], [], True, nothing)
         state = Iteration(scaled, (received / np.sqrt(power)).astype(np.complex64), damping)
         changes = [state.step() for _ in range(min(max_iterations, _LEAST_ITERATIONS))]

@@ -20,6 +20,10 @@ _WHOLE_DEVIATIONS = 8.0
 def find_impulses(frame: ComplexArray, templates: Templates | None, spread: int) -> BoolArray:
     """The values of `frame` (S, N, M) that impulses hit. Users are up to `spread` samples late."""
     powers = power(frame)
+    # Medians are slow, and a count shows that no antenna's peak is far enough over its own.
+    near_peak = powers >= powers.max(axis=(0, 1)) / _CERTAIN
+    if (near_peak.mean(axis=(0, 1), dtype=np.float32) > 0.5).all():
+        return np.zeros(frame.shape, bool)
     usual = np.maximum(np.median(powers, axis=1, keepdims=True), np.median(powers, axis=(0, 1)))
     usual = np.where(usual > 0, usual, np.inf)
     ratios = powers / usual

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ucsflow_blocks._planes import gram
 from ucsflow_blocks.types import ComplexArray
 
 # Added to the diagonal, over the trace: more than the rounding error of complex64.
@@ -17,7 +18,7 @@ STRONGEST = 8
 def covariance(samples: ComplexArray) -> ComplexArray:
     """Yᴴ·Y / T, complex128 (M, M), of samples (..., M)."""
     rows = samples.reshape(-1, samples.shape[-1])
-    return np.asarray(rows.conj().T @ rows, np.complex128) / len(rows)
+    return np.asarray(gram(rows), np.complex128) / len(rows)
 
 
 def whitening(samples: ComplexArray) -> ComplexArray:

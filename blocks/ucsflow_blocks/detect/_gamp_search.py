@@ -1,7 +1,7 @@
 """Which codewords EM-MRF-GAMP should work on: their scores against a whitened residual Z.
 
-A full scan correlates every codeword with all M beams. But whoever is left in Z raises its
-strongest singular vectors, or modes, so a scan of a few of those finds the candidates.
+A full scan correlates every codeword with all M beams. But a strong user who is left in Z shows in
+its first singular vectors, or modes, so with few users a scan of those finds the candidates.
 `white` holds the parts of Zᵀ, (2, M, N).
 """
 
@@ -19,9 +19,9 @@ from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 _PEAK_WEIGHT = 0.25
 # With fewer beams or samples than this, a full scan costs no more than one of some modes.
 _LEAST_MODES = 48
-# This times the share of the modes is the share of the codewords that are scored in full. With
-# 0.3, 100 users need 5% more iterations, and lose 3% more codewords if their powers are unequal.
-_SHORTLIST = 0.5
+# A quick search scans this share of the modes, and scores that share of the codewords in full.
+# It finds a user 18 dB under nine others as often as a full scan does, in a quarter of the time.
+_QUICK_MODES, _SHORTLIST = 0.08, 0.04
 # Few users fill at most this share of the modes. They are sought in this many times the effective
 # rank, which counts users of unequal power short.
 _FEW_USERS, _RANK_MARGIN = 0.22, 1.3
@@ -29,18 +29,18 @@ _FEW_USERS, _RANK_MARGIN = 0.22, 1.3
 _IN_THE_SPAN = 0.8
 
 
-def match_scores(white: RealArray, codebook: UnitCodebook, share: float = 1.0) -> RealArray:
-    """Every codeword's score (2^J,), from this `share` of the modes.
+def match_scores(white: RealArray, codebook: UnitCodebook) -> RealArray:
+    """Every codeword's score, (2^J,)."""
+    return _score(scan(white, codebook))
 
-    The best get their full score, and the others their energy in those modes, which is less.
-    """
-    if share == 1 or min(white.shape[1:]) < _LEAST_MODES:
-        return _score(scan(white, codebook))
+
+def quick_scores(white: RealArray, codebook: UnitCodebook) -> RealArray:
+    """The same for the best codewords. The others get their energy in the first modes."""
     beams = complex_of(white)
-    modes = _strongest_modes(beams, math.ceil(share * min(beams.shape)))
+    modes = _strongest_modes(beams, math.ceil(_QUICK_MODES * min(beams.shape)))
     weighted = beams.T @ _orthonormal(beams.conj() @ modes)
     scores: RealArray = scan(planes_of(weighted.T), codebook)[0]
-    shortlist = best_outside(scores, math.ceil(_SHORTLIST * share * len(scores)))
+    shortlist = best_outside(scores, math.ceil(_SHORTLIST * len(scores)))
     scores[shortlist] = _score(scan_some(white, codebook, shortlist))
     return scores
 

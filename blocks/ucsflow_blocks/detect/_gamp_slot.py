@@ -10,7 +10,13 @@ from ucsflow_blocks.detect._estimates import SlotEstimate, plausible_codewords
 from ucsflow_blocks.detect._gamp_columns import Columns
 from ucsflow_blocks.detect._gamp_denoiser import Denoiser
 from ucsflow_blocks.detect._gamp_linear import FullSide, ResidualSide, damp
-from ucsflow_blocks.detect._gamp_search import best_outside, few_codewords, match_scores, redundancy
+from ucsflow_blocks.detect._gamp_search import (
+    best_outside,
+    few_codewords,
+    match_scores,
+    quick_scores,
+    redundancy,
+)
 from ucsflow_blocks.detect._gamp_settings import GampSettings
 from ucsflow_blocks.detect._gamp_threshold import count_above_noise, holds_only_noise, threshold_for
 from ucsflow_blocks.detect._gamp_tile import all_tiles, new_tile
@@ -44,15 +50,10 @@ _FIRST_SEARCH, _SEARCH_BACKOFF = 6, 3
 _ADMITTED_PER_ACTIVE, _LEAST_ADMITTED = 2, 64
 # The last one admits at least this many, as a tree decoder takes long lists even for few users.
 _LEAST_RUNNERS_UP = 128
-# The share of the residual's modes that a search scans. With 0.16, 30 users of unequal power lose
-# 4% more codewords. A prior that was learned from strong users alone accepts only those who stand
-# out in the first few modes: 0.08 finds a user 18 dB under nine others as often as all do.
-_MODES, _MODES_IF_STRONG = 0.24, 0.08
-# The weakest active row is strong over these log-odds. Under the second, others may be just out of
-# reach, and all modes are scanned. It has about 700 among 10 equal users, and 60 among 100.
-_STRONG_LOG_ODDS, _WEAK_LOG_ODDS = 300, 15
-# Under this redundancy the samples are mostly noise, and the first search scans all their modes.
-_NEARLY_WHITE = 1.25
+# While every active row has these log-odds, the learned prior accepts only users who stand out in
+# the residual's first modes. The weakest has about 700 among 10 equal users, and 60 among 100,
+# where even a quarter of the modes lost one user in 1,800.
+_STRONG_LOG_ODDS = 300
 # A search's scores serve until the whitened residual has moved by this share of its energy. Where
 # users are at the edge of detection, scores as old as that would miss a fifth more of them.
 _SEARCH_LASTS, _SEARCH_LASTS_IN_DOUBT = 0.15, 0.02
@@ -110,10 +111,8 @@ class SlotRun:
         full = settings.variances == "full"
         self._side = FullSide(parts, by_beam) if full else ResidualSide(parts)
         self._denoiser = Denoiser(settings, array, energy(samples), length, self._total)
-        self._scores = {
-            share: Recent(partial(match_scores, codebook=codebook, share=share))
-            for share in (_MODES_IF_STRONG, _MODES, 1.0)
-        }
+        self._scores = Recent(partial(match_scores, codebook=codebook))
+        self._quick_scores = Recent(partial(quick_scores, codebook=codebook))
         self._first_scores: RealArray | None = None
         self._redundancy = Recent(redundancy)
         self._changes: list[float] = []
@@ -129,11 +128,10 @@ class SlotRun:
     def _first_codewords(self, count: int) -> IntArray:
         """The first working set: `count` codewords, or fewer if there are few users."""
         white = self._side.white
-        redundant = self._redundancy(white, 0)
-        rank = 1 / (redundant * (1 / white.shape[1] + 1 / white.shape[2]))
+        rank = 1 / (self._redundancy(white, 0) * (1 / white.shape[1] + 1 / white.shape[2]))
         if (shares := few_codewords(white, self._codebook, rank)) is not None:
             return best_outside(shares, _round_up(int(_FIRST_ROWS_PER_RANK * rank)))
-        self._first_scores = self._scores[1.0 if redundant < _NEARLY_WHITE else _MODES](white, 0)
+        self._first_scores = self._scores(white, 0)
         return best_outside(self._first_scores, count)
 
     def solve(self, damping: float) -> bool:
@@ -187,10 +185,11 @@ class SlotRun:
         """Every codeword's score. The more rows are in doubt, the better it must be."""
         (tile,), white = self._tiles, self._side.white
         if tile.activity @ (1 - tile.activity) > _DOUBTFUL_SHARE * tile.activity.sum():
-            return self._scores[1.0](white, _SEARCH_LASTS_IN_DOUBT)
-        weakest = tile.log_odds[tile.log_odds > 0].min(initial=np.inf)
-        share = _MODES_IF_STRONG if weakest > _STRONG_LOG_ODDS else _MODES
-        return self._scores[1.0 if weakest < _WEAK_LOG_ODDS else share](white, _SEARCH_LASTS)
+            return self._scores(white, _SEARCH_LASTS_IN_DOUBT)
+        are_few = self._first_scores is None
+        are_strong = (tile.log_odds[tile.log_odds > 0] > _STRONG_LOG_ODDS).all()
+        scores = self._quick_scores if are_few and are_strong else self._scores
+        return scores(white, _SEARCH_LASTS)
 
     def _prune(self, scores: RealArray | None, least: int) -> None:
         """Drop the rows that are surely idle, and admit the outsiders with the best `scores`."""

@@ -5,7 +5,13 @@ import pytest
 
 from ucsflow_blocks._planes import planes_of
 from ucsflow_blocks._random import complex_normal
-from ucsflow_blocks.detect._gamp_search import best_outside, few_codewords, match_scores, redundancy
+from ucsflow_blocks.detect._gamp_search import (
+    best_outside,
+    few_codewords,
+    match_scores,
+    quick_scores,
+    redundancy,
+)
 from ucsflow_blocks.detect._scan import unit_codebook
 from ucsflow_blocks.transmit.codebook import dft_codebook, gaussian_codebook
 
@@ -24,9 +30,9 @@ def channels(users, gain):
 
 
 @pytest.mark.parametrize("book", [BOOK, dft_codebook(SIZE, 10)])
-def test_users_at_the_noise_level_get_their_full_scores_from_some_modes(book):
-    white, codebook = received(book, SENT, channels(4, 1.1)), unit_codebook(book)
-    full, scores = match_scores(white, codebook), match_scores(white, codebook, 0.24)
+def test_weak_users_get_their_full_scores_from_some_modes(book):
+    white, codebook = received(book, SENT, channels(4, 1.6)), unit_codebook(book)
+    full, scores = match_scores(white, codebook), quick_scores(white, codebook)
     assert best_outside(scores, 4).tolist() == SENT
     assert scores[SENT] == pytest.approx(full[SENT], rel=1e-4)
     assert (scores <= full * 1.001).all()

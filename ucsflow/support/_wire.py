@@ -113,9 +113,14 @@ def _encoded(value: Any, arrays: list[memoryview], depth: int) -> Any:
         raise ValueError(f"it is nested more than {MAX_DEPTH} deep")
     depth += 1
     if isinstance(value, (dict, Mapping)):
-        if not all(isinstance(key, str) for key in value):
-            raise ValueError("a dict's keys must be strings")
-        return {key: _encoded(entry, arrays, depth) for key, entry in value.items()}
+        entries = dict(value)
+        for key, entry in entries.items():
+            if not isinstance(key, str):
+                raise ValueError("a dict's keys must be strings")
+            # Most entries need nothing done, and a stream has many: spare them a call.
+            if type(entry) not in _PLAIN or (type(entry) is int and entry.bit_length() > 63):
+                entries[key] = _encoded(entry, arrays, depth)
+        return entries
     if isinstance(value, (list, tuple)):
         tag = "count" if kind is Count else "list" if isinstance(value, list) else "tuple"
         return [tag] + [_encoded(entry, arrays, depth) for entry in value]
@@ -147,7 +152,8 @@ def _decoded(tree: Any, unread: list[memoryview], depth: int) -> Any:
         for key, entry in tree.items():
             if type(key) is not str:
                 raise ValueError("a dict's keys must be strings")
-            tree[key] = _decoded(entry, unread, depth)
+            if type(entry) not in _PLAIN:
+                tree[key] = _decoded(entry, unread, depth)
         return tree
     match tree:
         case ["array", code, shape, order] if unread and code in _DTYPES:

@@ -98,8 +98,9 @@ class StreamSource(LiveSource):
             super().close(keep)
 
     def work(self, codebook: Codebook | None = None) -> Streamed:
-        assert self._reader
-        samples, truth, counts = self._reader.read(self.description(codebook))
+        reader = self._reader
+        assert reader
+        samples, truth, counts = reader.read(self.description(codebook))
         return Streamed(self.as_samples(samples), Truth(truth), counts)
 
     def status(self) -> str:

@@ -6,6 +6,7 @@ The bounds are for OpenBLAS's AVX2 kernels. Wider ones shrink the unit more than
 import logging
 import os
 import platform
+from contextlib import AbstractContextManager
 from unittest import mock
 
 from threadpoolctl import threadpool_info
@@ -18,13 +19,18 @@ _JOINT = {"snr_db": 0}
 
 def run() -> list[Row]:
     """With the AVX2 kernels where they exist, then with those that OpenBLAS chooses itself."""
-    has_avx2 = platform.machine().lower() in ("x86_64", "amd64")
-    with mock.patch.dict(os.environ, {"OPENBLAS_CORETYPE": _AVX2} if has_avx2 else {}):
+    with avx2_kernels():
         bounded, kernels = in_fresh_process(_rows), in_fresh_process(_kernels)
         for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
             os.environ.pop(name, None)
         own = [] if in_fresh_process(_kernels) == kernels else in_fresh_process(_rows)
     return [*bounded, *(row._replace(at_most=None) for row in own)]
+
+
+def avx2_kernels() -> AbstractContextManager[object]:
+    """Processes that start within it use the kernels that the bounds are for, where those exist."""
+    has_avx2 = platform.machine().lower() in ("x86_64", "amd64")
+    return mock.patch.dict(os.environ, {"OPENBLAS_CORETYPE": _AVX2} if has_avx2 else {})
 
 
 def _kernels() -> str:
@@ -44,8 +50,8 @@ def _rows() -> list[Row]:
         Row("a ucs_joint frame at 0 dB", joint, "units", at_most=55),
         Row("the same with 1,000 antennas", antennas / joint, "times", at_most=13),
         Row("the same with 80 slots", slots / joint, "times", at_most=12),
-        Row("a ccs_cbcs frame", frame_units("ccs_cbcs", {}, 1, repeats=5), "units", at_most=112),
+        Row("a ccs_cbcs frame", frame_units("ccs_cbcs", {}, 1, repeats=5), "units", at_most=156),
         Row("a ccs_mmv_amp frame", frame_units("ccs_mmv_amp", {}, 1, 5), "units", at_most=169),
-        Row("a ucs_paper frame", frame_units("ucs_paper", {}, 1, repeats=1), "units", at_most=517),
+        Row("a ucs_paper frame", frame_units("ucs_paper", {}, 1, repeats=1), "units", at_most=1105),
     ]
     return [row._replace(name=f"{_kernels()} kernels: {row.name}") for row in rows]

@@ -1,11 +1,12 @@
 """640 kB frames between two processes: the stream blocks, bare pyzmq and GNU Radio.
 
 All use PUSH and PULL over loopback TCP with a high-water mark of 8. The contenders take turns,
-and each keeps its best round.
+and each keeps its best round. The share compares turns that follow one another, on the same load.
 """
 
 import multiprocessing
 import shutil
+import statistics
 import subprocess
 import time
 from collections.abc import Callable, Iterator
@@ -63,8 +64,8 @@ def run() -> list[Row]:
     rounds = [{name: rate() for name, rate in contenders.items()} for _ in range(_ROUNDS)]
     best = {name: max(rates[name] for rates in rounds) for name in contenders}
     rows = [Row(name, rate, "frames/s") for name, rate in best.items()]
-    name, share = "stream blocks over bare pyzmq", best[_STREAM] / best[_BARE]
-    return [*rows, Row(name, share, "times", at_least=0.7)]
+    share = statistics.median(rates[_STREAM] / rates[_BARE] for rates in rounds)
+    return [*rows, Row("stream blocks over bare pyzmq", share, "times", at_least=0.7)]
 
 
 @contextmanager

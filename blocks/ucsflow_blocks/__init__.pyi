@@ -27,7 +27,14 @@ from .detect.mmv_amp import mmv_amp as mmv_amp
 from .detect.threshold import detect_active as detect_active
 from .io.capture import CaptureReader as CaptureReader, CaptureWriter as CaptureWriter
 from .io.channel_sets import read_channel_set as read_channel_set
-from .joint import CodedResult as CodedResult, coded_decode as coded_decode
+from .joint import (
+    ChannelModel as ChannelModel,
+    CodedResult as CodedResult,
+    DelayModel as DelayModel,
+    FlatModel as FlatModel,
+    Tuning as Tuning,
+    coded_decode as coded_decode,
+)
 from .joint.receiver import JointResult as JointResult, joint_decode as joint_decode
 from .measure.errors import active_rows as active_rows, message_errors as message_errors
 from .measure.genie import genie_estimate as genie_estimate

@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import runpy
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,10 @@ SCHEME = EXAMPLES / "pilot_scheme" / "pilot_scheme.json"
 SMALL = {"users": 20, "antennas_h": 8, "fragment_bits": 8, "genie": False}
 
 
-@pytest.mark.parametrize(("folder", "most_lines"), [(DETECTOR.parent, 30), (SCHEME.parent, 80)])
+@pytest.mark.parametrize(
+    ("folder", "most_lines"),
+    [(DETECTOR.parent, 30), (SCHEME.parent, 80), (EXAMPLES / "outer_code", 59)],
+)
 def test_short_and_public(folder, most_lines):
     files = [path for path in folder.iterdir() if path.suffix in (".py", ".json")]
     assert sum(len(path.read_text().splitlines()) for path in files) <= most_lines
@@ -23,6 +27,12 @@ def test_short_and_public(folder, most_lines):
     for node in imports:
         package = importlib.import_module(node.module.partition(".")[0])
         assert {alias.name for alias in node.names} <= set(package.__all__)
+
+
+def test_the_outer_code_mends_errors():
+    source = EXAMPLES / "outer_code" / "checksum.py"
+    example = runpy.run_path(str(source))
+    assert example["errors"](example["Checksum"]()) < example["errors"](None) / 2
 
 
 def compared(own, settings):

@@ -13,7 +13,7 @@ from ucsflow_blocks._planes import (
     planes_of,
     quadratic_forms,
 )
-from ucsflow_blocks.parts import CodebookOperator
+from ucsflow_blocks.parts import CodebookOperator, shared_operator
 from ucsflow_blocks.types import BoolArray, Codebook, ComplexArray, IntArray, RealArray
 
 # Correlations that are held at a time: 1 MB, which stays in cache. But fewer beams than the second
@@ -49,10 +49,12 @@ class UnitCodebook:
         return planes_of(self.operator.matrix, self.gain)[:2].copy()
 
 
-@lru_cache(maxsize=1)
 def unit_codebook(codebook: Codebook) -> UnitCodebook:
     """It is built once for a run."""
-    return UnitCodebook(CodebookOperator(codebook))
+    return _latest(shared_operator(codebook))
+
+
+_latest = lru_cache(maxsize=1)(UnitCodebook)
 
 
 class Columns:

@@ -1,86 +1,165 @@
-"""The step "estimate": each user's channel in one slot, predicted from the other slots."""
+"""The steps "estimate" and "cancel": each user's channel in a slot, from the other slots.
+
+A channel is a few modes, H[n, m] = Σᵣ uᵣ[n]·gᵣ[m], each a response times beams. Paths that share a
+delay make one mode, and a flat channel has just one.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ucsflow_blocks.parts import AngularPrior, Whitener, power
-from ucsflow_blocks.types import ComplexArray, RealArray
+from ucsflow_blocks.joint._state import TINY, Problem, Residual, Users
+from ucsflow_blocks.parts import Whitener, energy, power
+from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
-# A user who is unsure in most slots is averaged as if it had this weight. So it fades, rather than
-# blowing up what little it has.
-_LEAST_WEIGHT = 0.4
-# Added to the slots' summed weights, so that a user who has none keeps a positive variance.
-_LEAST_SQUARES = np.float32(1e-3)
+# Codewords of uneven power colour the noise across the taps, which lifts its top mode this much.
+_NOISE_MARGIN = 1.05
 # The memories that are tried, from a static channel to one that only the next slot predicts.
 _MEMORIES = (1.0, 0.8, 0.55, 0.3, 0.1)
-# Forgetting must lower the prediction error by this share to be believed.
-_FORGETTING_MARGIN = 0.005
-# Weights stop falling at this lag, short of subnormal numbers, which are slow.
-_LONGEST_LAG = 8
 
 
-class Prediction(NamedTuple):
-    """Whitened channels (K, M) and the variance of their errors."""
+class Channels(NamedTuple):
+    """K users' channels in T slots, with R modes each, the strongest first."""
 
-    mean: ComplexArray
+    shapes: RealArray
+    """(K, R, D): the modes' orthonormal taps."""
+    responses: ComplexArray
+    """u, (K, R, N): the same across a slot's samples."""
+    beams: ComplexArray
+    """g, (T, K, R, M), not whitened."""
+    white: ComplexArray
     variance: RealArray
+    """The same whitened, and the variance v of its errors."""
+
+    def in_taps(self, beams: ComplexArray) -> ComplexArray:
+        """(T, K, D, M), from `beams` like those of the modes."""
+        return mix(self.shapes.mT, beams)
+
+    def received(self, signals: ComplexArray) -> ComplexArray:
+        """(S, N, M): what arrives of the `signals` (S, K, N)."""
+        slots, users, modes, beams = self.beams.shape
+        shaped = signals[:, :, None] * self.responses
+        shaped = shaped.reshape(slots, users * modes, signals.shape[2])
+        return shaped.mT @ self.beams.reshape(slots, users * modes, beams)
 
 
-def slot_weights(slots: int, memory: float) -> RealArray:
-    """(S, S): how much each other slot counts for a slot's channel, memory^(distance − 1).
+def mix(weights: RealArray, values: ComplexArray) -> ComplexArray:
+    """weights @ values for real `weights`, at half the cost."""
+    if weights.shape[-1] == 1:
+        return values * weights
+    mixed: ComplexArray = (weights @ values.view(np.float32)).view(np.complex64)
+    return mixed
+
+
+def slot_shares(slots: int, memory: float) -> RealArray:
+    """c, (S, S): how much each other slot counts for a slot's channel.
 
     A slot has no say in its own channel. If it had, a wrong codeword would confirm itself.
     """
     lags = np.abs(np.arange(slots) - np.arange(slots)[:, None])
-    weights: RealArray = np.where(lags > 0, memory ** np.minimum(lags - 1, _LONGEST_LAG), 0)
-    return weights.astype(np.float32)
+    shares = np.where(lags > 0, memory ** np.maximum(lags - 1, 0), 0)
+    return np.where(shares > TINY**3, shares, 0).astype(np.float32)  # Subnormals are slow.
 
 
-def predict(
-    weighted_rows: ComplexArray,
-    weights: RealArray,
-    shares: RealArray,
-    whitener: Whitener,
-    prior: AngularPrior,
-) -> Prediction:
-    """The Wiener estimate ĥ = g·r̄ of the whitened `average_slots` r̄, with the variance g·noise."""
-    average, noise = average_slots(weighted_rows, weights, shares)
-    white = whitener.whiten(average)
-    gain = prior.learned_gain(power(white), noise)
-    return Prediction(white * gain, gain * noise)
+def estimate(problem: Problem, users: Users, shares: RealArray, whitener: Whitener) -> Channels:
+    """The Wiener estimates from the averages r̄ = Σₛ cₛ·wₛ·rₛ / Σₛ cₛ·wₛ, for `shares` c (T, S)."""
+    shapes, mode_noise = _modes(users, whitener)
+    rows = mix(shapes, users.weighted_rows)
+    total = (shares @ users.weight + TINY)[:, :, None, None]
+    noise = (shares**2 @ users.weight + TINY)[:, :, None, None] / total**2
+    sums = mix(shares, rows.reshape(len(rows), -1)).reshape(len(shares), *rows.shape[1:])
+    white = whitener.whiten(sums * (1 / total))
+    gain, present = np.zeros(white.shape, np.float32), np.isfinite(mode_noise)
+    measured = power(white[:, present])
+    levels = (noise[:, :, :, 0] * mode_noise)[:, present].reshape(-1, 1)
+    gains = problem.model.prior.learned_gain(measured.reshape(-1, white.shape[3]), levels)
+    gain[:, present] = gains.reshape(measured.shape)
+    white *= gain
+    responses = mix(shapes, problem.basis)
+    return Channels(shapes, responses, whitener.colour(white), white, gain * noise)
 
 
-def average_slots(
-    weighted_rows: ComplexArray, weights: RealArray, shares: RealArray
-) -> tuple[ComplexArray, RealArray]:
-    """r̄ = Σₛ cₛ·wₛ·rₛ / Σₛ cₛ·wₛ, (K, M), and its noise variance (K, 1) if a slot's is 1.
+def _modes(users: Users, whitener: Whitener) -> tuple[RealArray, RealArray]:
+    """The eigenvectors (K, R, D) of each user's taps over the beams, and their noise (K, R).
 
-    `weighted_rows` (S, K, M) are w·r, `weights` (S, K) are the precisions w, and `shares` (S,) c.
+    Noise alone reaches the eigenvalue (1 + √β)², where β = D/2M. Of a mode ℓ above that,
+    √((ℓ − 1 − β)² − 4β) is signal, by the optimal shrinkage of Gavish and Donoho. The noise of any
+    other is infinite, but every user has one mode.
     """
-    slots, users, beams = weighted_rows.shape
-    total = np.maximum(shares @ weights, _LEAST_WEIGHT * shares.sum())[:, None]
-    noise = (shares**2 @ weights + _LEAST_SQUARES)[:, None] / total**2
-    parts = shares @ weighted_rows.view(np.float32).reshape(slots, 2 * users * beams)
-    return (parts.reshape(users, 2 * beams) / total).view(np.complex64), noise
+    _, count, taps, beams = users.weighted_rows.shape
+    if taps == 1 or not count:
+        return np.eye(1, taps, dtype=np.float32)[None].repeat(count, 0), np.ones((count, 1), "f")
+    values, vectors = np.linalg.eigh(_tap_gram(whitener.whiten(users.weighted_rows.sum(axis=0))))
+    values = values[:, ::-1] / (beams * _NOISE_MARGIN * (users.weight.sum(axis=0) + TINY))[:, None]
+    ratio = taps / (2 * beams)
+    signal = np.sqrt(np.maximum(np.maximum(values - 1 - ratio, 0) ** 2 - 4 * ratio, 0))
+    modes = int(np.count_nonzero(signal, axis=1).max(initial=1))
+    noise = np.where(signal > 0, values - signal, np.inf)[:, :modes]
+    noise[:, 0] = np.minimum(noise[:, 0], 1 + 2 * ratio)
+    return np.ascontiguousarray(vectors[:, :, ::-1][:, :, :modes].mT), noise
 
 
-def fit_memory(rows: ComplexArray) -> tuple[float, float]:
+def _tap_gram(taps: ComplexArray) -> RealArray:
+    """Re(G·Gᴴ), (K, D, D), for each user's `taps` G (K, D, M)."""
+    parts = taps.view(np.float32)
+    return parts @ parts.mT
+
+
+def strongest_delays(problem: Problem, taps: ComplexArray) -> IntArray:
+    """(K,): the place among the model's delays at which `taps` (K, D, M) have most power."""
+    table = problem.delay_taps
+    places: IntArray = np.vecdot(table @ _tap_gram(taps), table).argmax(axis=1)
+    return places
+
+
+def cancel(samples: ComplexArray, signals: ComplexArray, channels: Channels) -> ComplexArray:
+    """The residual R, (S, N, M). It is never stronger than the samples, so nothing diverges."""
+    residual = samples - channels.received(signals)
+    before, after = (energy(each.reshape(len(samples), -1)) for each in (samples, residual))
+    for slot in np.flatnonzero(after > before):
+        cancelled = samples[slot] - residual[slot]
+        share = np.clip(np.vdot(cancelled, samples[slot]).real / energy(cancelled.ravel()), 0, 1)
+        channels.beams[slot] *= share
+        residual[slot] = samples[slot] - share * cancelled
+    return residual
+
+
+def measure(problem: Problem, pilots: ComplexArray, residual: ComplexArray) -> ComplexArray:
+    """(p·b_d)ᴴ·R, (S, K, D, M): the taps that `pilots` p (S, K, N) show in the `residual`."""
+    slots, users, length = pilots.shape
+    shaped = (pilots.conj()[:, :, None] * problem.basis.conj()).reshape(slots, -1, length)
+    return (shaped @ residual).reshape(slots, users, len(problem.basis), residual.shape[2])
+
+
+def decided_rows(
+    problem: Problem, users: Users, signals: ComplexArray, channels: Channels, rest: Residual
+) -> ComplexArray:
+    """Whitened r, (S, K, D, M), of the likeliest codewords, with each one's `signals` put back."""
+    codebook = problem.codebook
+    gains = users.rotation * codebook.safe_energy[users.codewords] ** -0.5
+    pilots = codebook.signals[users.codewords] * gains[:, :, None]
+    own = np.vecdot(pilots, signals)[:, :, None, None]
+    rows = measure(problem, pilots, rest.samples) + channels.in_taps(own * channels.beams)
+    return rest.whitener.whiten(rows)
+
+
+def fit_memory(rows: ComplexArray, margin: float) -> tuple[float, float]:
     """The memory that best predicts whitened `rows` (S, K, M), and the channels' coherence.
 
-    The coherence is the median correlation, net of noise, between a user's neighbouring slots.
+    Forgetting must lower the error by the share `margin`. The coherence is the median correlation,
+    net of noise, between a user's neighbouring slots.
     """
     slots, _, beams = rows.shape
-    parts = rows.view(np.float32).transpose(1, 0, 2)
-    products = parts @ parts.transpose(0, 2, 1)
-    row_energy = np.trace(products, axis1=1, axis2=2) / slots + 1e-9
-    shared = np.trace(products, offset=1, axis1=1, axis2=2) / (slots - 1)
-    coherence = float(np.median(shared / np.maximum(row_energy - beams, 1)))
+    products = _tap_gram(np.ascontiguousarray(rows.swapaxes(0, 1)))
+    row_energy = np.trace(products, axis1=1, axis2=2) / slots + TINY
+    signal = np.sqrt(np.maximum(products.diagonal(0, 1, 2) - beams, 1))
+    shared = np.trace(products, 1, 1, 2) / np.vecdot(signal[:, 1:], signal[:, :-1])
+    coherence = float(np.clip(np.median(shared), 0, 1))
     pooled = (products / row_energy[:, None, None]).sum(axis=0)
     errors = []
     for memory in _MEMORIES:
-        weights = slot_weights(slots, memory)
-        miss = np.eye(slots) - weights / weights.sum(axis=1, keepdims=True)
+        shares = slot_shares(slots, memory)
+        miss = np.eye(slots) - shares / shares.sum(axis=1, keepdims=True)
         errors.append(np.trace(miss @ pooled @ miss.T))
-    errors[0] *= 1 - _FORGETTING_MARGIN
+    errors[0] *= 1 - margin
     return _MEMORIES[int(np.argmin(errors))], coherence

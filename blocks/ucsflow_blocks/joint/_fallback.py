@@ -1,29 +1,22 @@
-"""The receivers that take over a frame that the joint model does not explain."""
+"""The receivers that take over a frame whose channels change."""
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from ucsflow import InputError
 from ucsflow_blocks.channel import to_angular
 from ucsflow_blocks.detect import GampSettings, detect_active, em_mrf_gamp
-from ucsflow_blocks.joint._listing import Listing, to_messages
+from ucsflow_blocks.joint._channels import fit_memory
+from ucsflow_blocks.joint._state import Dynamics, Listing, Problem
+from ucsflow_blocks.joint._swaps import uncrossed
 from ucsflow_blocks.stitch import ClusteringSettings, cluster_fragments
-from ucsflow_blocks.transmit import segment
-from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, Messages
+from ucsflow_blocks.types import Codebook, ComplexArray, Messages
 
 ReceiverName = Literal["ucs", "ucs_correlation", "ucs_paper"]
 Receiver = Callable[[ComplexArray, Codebook], Messages]
 """From antenna samples (S, N, Mv, Mh) and the codebook to a list."""
-
-
-class Fallback(NamedTuple):
-    """What another receiver makes of a frame."""
-
-    messages: Messages
-    paths: IntArray
-    """(K, S): their codewords."""
 
 
 def check_receiver(receiver: object) -> None:
@@ -36,17 +29,16 @@ def check_receiver(receiver: object) -> None:
 
 
 def run_fallback(
-    receiver: ReceiverName | Receiver, samples: ComplexArray, codebook: Codebook, threads: int
-) -> Fallback:
+    receiver: ReceiverName | Receiver, samples: ComplexArray, codebook: Codebook, problem: Problem
+) -> Listing | Messages:
     """Decode antenna-domain `samples` (S, N, Mv, Mh) with `receiver`."""
     if isinstance(receiver, str):
-        listing = _decode_by_slot(to_angular(samples), codebook, *_settings()[receiver], threads)
-        return Fallback(to_messages(listing, 0, codebook, samples.shape[2:]), listing.paths)
+        return _decode_by_slot(to_angular(samples), codebook, problem, *_settings()[receiver])
     messages = receiver(samples, codebook)
     width = codebook.message_bits or len(samples) * codebook.fragment_bits
     if not isinstance(messages, Messages) or messages.bits.shape[1:] != (width,):
         raise InputError(f"The fallback receiver must return Messages of {width} bits each.")
-    return Fallback(messages, segment(messages.bits, codebook.fragment_bits))
+    return messages
 
 
 def _settings() -> dict[str, tuple[GampSettings, ClusteringSettings]]:
@@ -64,22 +56,30 @@ def _settings() -> dict[str, tuple[GampSettings, ClusteringSettings]]:
 def _decode_by_slot(
     beams: ComplexArray,
     codebook: Codebook,
+    problem: Problem,
     detector: GampSettings,
     decoder: ClusteringSettings,
-    threads: int,
 ) -> Listing:
     """Detect each slot of angular samples (S, N, Mv, Mh) alone, then cluster.
 
-    The confidence is the detector's, if it has one, that all of a path's codewords were sent. It
-    says nothing about whether one user sent them.
+    The confidence is the detector's, if it has one, that all of a sequence's codewords were sent,
+    times that one user sent them.
     """
-    estimates = em_mrf_gamp(beams, codebook, detector, threads)
+    estimates = em_mrf_gamp(beams, codebook, detector, problem.threads)
     paths = cluster_fragments(detect_active(estimates), decoder, estimates=estimates)
+    rows = np.zeros((len(beams), len(paths), beams[0, 0].size), np.complex64)
+    for slot, codewords in enumerate(paths.T):
+        here = estimates.slots == slot
+        users, places = np.nonzero(codewords[:, None] == estimates.codewords[here])
+        rows[slot, users] = estimates.channels[here][places].reshape(-1, rows.shape[2])
     confidence = None
     if estimates.activity is not None:
         confidence = estimates.activity[np.arange(len(beams)), paths].prod(axis=1)
-    first = estimates.slots == 0
-    channels = np.zeros((len(paths), *beams.shape[2:]), np.complex64)
-    users, rows = np.nonzero(paths[:, :1] == estimates.codewords[first])
-    channels[users] = estimates.channels[first][rows]
-    return Listing(paths, confidence, channels.reshape(len(paths), beams[0, 0].size))
+        if len(beams) > 1 and rows.any():
+            unit = rows / np.abs(rows).max()
+            dynamics = Dynamics(memory=fit_memory(unit / unit.std(), 0)[0])
+            confidence = confidence * uncrossed(unit, paths.T, problem.model.prior, dynamics)
+        # Where users are alike enough for a likely error, a missed rival may have caused another.
+        if np.sum(1 - confidence) > 0.5:
+            confidence = np.minimum(confidence, problem.tuning.unsure_confidence)
+    return Listing(paths, confidence, rows[0])

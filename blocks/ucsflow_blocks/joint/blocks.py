@@ -1,15 +1,53 @@
 """The joint receiver's block, and the one that measures its channel estimates."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from ucsflow import Block, Count, Counts, Frame, InputError, Param
-from ucsflow_blocks.joint._block_base import Decoded, JointBlock
+from ucsflow import Block, Count, Counts, Frame, InputError, Param, Sizes
+from ucsflow_blocks._signal_formats import CODEWORDS, UNCOUPLED
 from ucsflow_blocks.parts import energy
 from ucsflow_blocks.types import AntennaSamples, Channels, Codebook, Messages
 
 __all__ = ["JointReceiver", "MessageChannelMetrics"]
+
+
+class Decoded(NamedTuple):
+    """A joint receiver's ports."""
+
+    out: Messages
+    counts: Counts
+
+
+class JointBlock(Block):
+    """A receiver that runs the joint loop, with or without delays."""
+
+    expensive: ClassVar = True
+    _revision: ClassVar = 1
+
+    max_delay: float | None = Param(
+        None,
+        ge=0,
+        doc="How late a user's paths may be, in samples, if a slot holds OFDM subcarriers. null is"
+        " the samples' cyclic prefix, which is 0 without OFDM.",
+    )
+
+    def memory(self, sizes: Sizes) -> int:
+        slots, length = sizes.get("slots", 1), sizes.get("slot_length", 1)
+        antennas = sizes.get("antennas_v", 1) * sizes.get("antennas_h", 1)
+        codewords = 1 << sizes.get("fragment_bits", 0)
+        pools = slots * min(codewords, 2048) * 12 * antennas
+        taps = int(1.25 * min(self.max_delay, length)) + 6 if self.max_delay else 1
+        paths = 3 * length * slots * (16 * length + 32 * antennas * (taps + 1))
+        return codewords * (48 * antennas + 16 * length) + pools + paths + 64 * antennas**2
+
+    def expected_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return CODEWORDS | UNCOUPLED
+
+    def _settings(self, samples: AntennaSamples) -> dict[str, Any]:
+        max_delay = samples.cyclic_prefix if self.max_delay is None else self.max_delay
+        return self.model_dump() | {"max_delay": max_delay}
 
 
 class JointReceiver(JointBlock):
@@ -34,8 +72,8 @@ class JointReceiver(JointBlock):
     max_rounds: int = Param(40, ge=1, le=10_000, doc="Most searches for users in a frame.")
     fallback: bool | Literal["ucs", "ucs_correlation", "ucs_paper"] = Param(
         True,
-        doc="The receiver that runs on a frame that the joint model does not explain, and whose"
-        " list is then used. true is `ucs`, and false is none.",
+        doc="The receiver that runs on a frame whose channels change, and whose list is then"
+        " used unless it is short. true is `ucs`, and false is none.",
     )
 
     def work(self, samples: AntennaSamples, codebook: Codebook, frame: Frame) -> Decoded:

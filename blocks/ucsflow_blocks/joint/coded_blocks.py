@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ucsflow import Count, Counts, Frame, Param, Sizes
 from ucsflow_blocks._signal_formats import PARITY_CHECK
-from ucsflow_blocks.joint._block_base import Decoded, JointBlock
+from ucsflow_blocks.joint.blocks import Decoded, JointBlock
 from ucsflow_blocks.types import AntennaSamples, Codebook
 
 _log = logging.getLogger(__name__)
@@ -40,7 +40,7 @@ class CodedReceiver(JointBlock):
         return {**super().expected_format(sizes), **(PARITY_CHECK if spare_bits else {})}
 
     def work(self, samples: AntennaSamples, codebook: Codebook, frame: Frame) -> Decoded:
-        from ucsflow_blocks.joint._coded import coded_decode
+        from ucsflow_blocks.joint.receiver import coded_decode
 
         result = coded_decode(
             samples.data, codebook, threads=frame.threads, **self._settings(samples)

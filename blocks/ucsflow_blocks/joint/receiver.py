@@ -1,24 +1,28 @@
-"""The joint receiver as a function."""
+"""The joint receivers as functions, from antenna samples to messages."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ucsflow import InputError
-from ucsflow_blocks.joint._decoder import Decoder
-from ucsflow_blocks.joint._delay_check import check_delays
+from ucsflow_blocks.channel import to_angular, to_antenna
+from ucsflow_blocks.codes import ParityCheck
+from ucsflow_blocks.joint._channels import estimate, slot_shares, strongest_delays
+from ucsflow_blocks.joint._confidence import final_confidence
 from ucsflow_blocks.joint._fallback import Receiver, ReceiverName, check_receiver, run_fallback
-from ucsflow_blocks.joint._frame import ScaledFrame
-from ucsflow_blocks.joint._listing import to_messages
-from ucsflow_blocks.parts import CodebookOperator, check_samples, is_coherent
-from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, Messages
+from ucsflow_blocks.joint._loop import Loop
+from ucsflow_blocks.joint._models import ChannelModel, check_model, shipped_model
+from ucsflow_blocks.joint._state import Listing, Problem
+from ucsflow_blocks.joint._tuning import Tuning
+from ucsflow_blocks.parts import NoCode, OuterCode, check_samples, shared_operator
+from ucsflow_blocks.transmit import assemble
+from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, Messages, RealArray
 
 __all__ = ["JointResult", "joint_decode"]
 
-# With a channel that changes, the joint model is the better one only in strong noise. That shows
-# as a residual with little `Whitener.structure`, and a fallback list that is much shorter.
-_FAINT_STRUCTURE = 50.0
-_SHORT_LIST = 0.75
+# The share of a coded list that may be expected to be false. In a short list, one false message
+# adds far more to `p_fa` than a right one takes off `p_md`.
+_FALSE_SHARE = 0.01
 
 
 class JointResult(NamedTuple):
@@ -44,6 +48,9 @@ def joint_decode(
     start: IntArray | None = None,
     max_delay: float = 0.0,
     threads: int = 1,
+    model: ChannelModel | None = None,
+    code: OuterCode | None = None,
+    tuning: Tuning | None = None,
 ) -> JointResult:
     """Decode antenna-domain `samples` (S, N, Mv, Mh), at any scale, from all slots together.
 
@@ -57,14 +64,19 @@ def joint_decode(
         min_confidence: List a message only if it is right with this probability.
         effort: Scales the number of rows that each search starts from.
         max_rounds: Most searches for users.
-        fallback: The receiver for a frame that the model does not explain: "ucs" (or True),
+        fallback: The receiver for a frame whose channels change: "ucs" (or True),
             "ucs_correlation", "ucs_paper", or a function from `samples` and `codebook` to
-            `Messages`. False runs none, but a single slot then still goes to "ucs".
+            `Messages`. False runs none, but a single slot then still goes to "ucs". Its list is
+            used whole, unless in strong noise it is shorter than the joint receiver's.
         start: Integers (users, S): codewords to begin from, such as another receiver's list.
         max_delay: Above 0, a slot's samples are OFDM subcarriers in ascending frequency, and each
             user's paths are learned up to this many samples late, as in docs/links.md. The
             named fallbacks know no delays, so they do not run.
         threads: The result does not depend on it.
+        model: A channel model of your own, in place of `max_delay`'s.
+        code: An outer code of your own. The message is the first `codebook.message_bits` bits.
+            With either of these, the named fallbacks do not run.
+        tuning: Other tuned values than the defaults.
 
     >>> from ucsflow_blocks.transmit.codebook import encode, gaussian_codebook
     >>> from ucsflow_blocks.transmit.messages import to_hex
@@ -75,37 +87,161 @@ def joint_decode(
     >>> sorted(to_hex(joint_decode(samples, codebook).messages.bits))
     ['123456', 'c0ffee']
     """
-    check_samples(samples, codebook)
-    slots = len(samples)
-    operator = CodebookOperator(codebook, normalise=True)
-    if start is not None:
-        _check_start(start, slots, operator.codewords)
-    check_delays(max_delay, slots, operator)
     other = "ucs" if isinstance(fallback, int | np.bool_ | None) else fallback
     check_receiver(other)
-    if slots == 1 or not samples.any():
-        by_slot = run_fallback(other if slots == 1 else "ucs", samples, codebook, threads)
-        delays = np.zeros(0, np.float32) if max_delay else by_slot.messages.delays
-        return JointResult(by_slot.messages.replace(delays=delays), 0, slots == 1)
-
-    frame = ScaledFrame(samples, operator, max_delay, threads)
-    decoder = Decoder(frame.beams, frame.model, operator, effort, threads)
+    problem, scale = _problem(samples, codebook, max_delay, model, code, tuning, threads)
     if start is not None:
-        decoder.start_from(start)
-    decoder.run(max_rounds)
-    if fallback and (callable(other) or not max_delay) and not decoder.explains_frame():
-        by_slot = run_fallback(other, samples, codebook, threads)
-        if _prefers_fallback(decoder, len(by_slot.paths)):
-            return JointResult(by_slot.messages, decoder.rounds, True)
-        # The channel is static, but the search stalled: the other receiver may have got further.
-        rival = Decoder(frame.beams, frame.model, operator, effort, threads)
-        rival.start_from(by_slot.paths, is_coherent(decoder.concentration))
-        if rival.log_fit() > decoder.log_fit():
-            rival.run(max_rounds)
-            rival.rounds += decoder.rounds
-            decoder = rival
-    messages = to_messages(frame.listing(decoder), min_confidence, codebook, samples.shape[2:])
-    return JointResult(messages, decoder.rounds, False)
+        _check_start(start, problem.slots, problem.codebook.codewords)
+
+    def fall_back() -> Messages:
+        found = run_fallback(other, samples, codebook, problem)
+        if isinstance(found, Messages):
+            return found
+        return _messages(found, 0, codebook, samples.shape[2:])
+
+    can_fall_back = callable(other) or not (max_delay or model or code)
+    if problem.slots == 1:
+        if not can_fall_back:
+            raise InputError("A model or a code of your own needs a frame of at least two slots.")
+        return JointResult(fall_back(), 0, True)
+    loop = Loop(problem, effort)
+    if start is not None:
+        loop.start_from(start)
+    loop.run(max_rounds if samples.any() else 0)
+    own = _messages(_listing(loop, scale), min_confidence, codebook, samples.shape[2:])
+    if fallback and can_fall_back and not loop.is_static():
+        theirs = fall_back()
+        assert own.confidence is not None
+        # Only in strong noise can the joint model still be the better one.
+        is_faint = loop.structure < problem.samples.shape[2]
+        if not is_faint or len(theirs.bits) >= own.confidence.sum():
+            return JointResult(theirs, loop.rounds, True)
+    return JointResult(own, loop.rounds, False)
+
+
+class CodedResult(NamedTuple):
+    """One frame's list, and how the receiver came to it."""
+
+    messages: Messages
+    """As in `JointResult`. Every one passes the check."""
+    rounds: int
+    """The number of searches for new users."""
+    failed: int
+    """Strong users who fail the check, and are not listed. Noise does not cause these."""
+
+
+def coded_decode(
+    samples: ComplexArray,
+    codebook: Codebook,
+    *,
+    min_confidence: float | None = None,
+    effort: float = 1.0,
+    max_rounds: int = 100,
+    max_delay: float = 0.0,
+    threads: int = 1,
+    model: ChannelModel | None = None,
+    tuning: Tuning | None = None,
+) -> CodedResult:
+    """`joint_decode` for the paths of `ParityCheck`, with the check inside its loop.
+
+    A user's codewords jₛ have the probability Πₛ p(jₛ | slot s)·[the path passes], up to a factor.
+    That mends wrong codewords, and lets weaker users be told from noise. The number of users, the
+    noise and the channels are learned from the frame. docs/joint.md has the method.
+
+    Args:
+        samples: Y, complex (S, N, Mv, Mh), at any scale; S is at least 2.
+        codebook: A, (N, 2^J), with `message_bits` and `parity_check`.
+        min_confidence: List a message only if it is right with this probability. By default that
+            is 0.5, or more if over 1% of the list would then be expected to be false.
+        effort: Scales the width of each search's beam.
+        max_rounds: Most searches for users.
+        max_delay: As for `joint_decode`.
+        threads: The result does not depend on it.
+        model: As for `joint_decode`.
+        tuning: Likewise.
+
+    >>> from ucsflow_blocks import encode, from_hex, gaussian_codebook, to_hex
+    >>> codebook = gaussian_codebook(32, 8).replace(message_bits=20, parity_check=True)
+    >>> paths = ParityCheck(20, 8).encode(from_hex(["c0ffe", "12345"], 20))
+    >>> channels = np.random.default_rng(1).normal(size=(2, 2, 8))
+    >>> samples = np.einsum("ksn,kvh->snvh", encode(paths, codebook.matrix), channels)
+    >>> sorted(to_hex(coded_decode(samples, codebook).messages.bits))
+    ['12345', 'c0ffe']
+    """
+    check_samples(samples, codebook)
+    check = _parity_check(codebook, len(samples))
+    problem, scale = _problem(samples, codebook, max_delay, model, check, tuning, threads)
+    loop = Loop(problem, effort)
+    loop.run(max_rounds if samples.any() else 0)
+    listing = _listing(loop, scale)
+    if min_confidence is None:
+        assert listing.confidence is not None
+        min_confidence = _least_confidence(listing.confidence)
+    messages = _messages(listing, min_confidence, codebook, samples.shape[2:])
+    strong = loop.evidence > problem.plain_evidence
+    failed = np.sum(strong & ~check.passes(loop.users.codewords.T))
+    return CodedResult(messages, loop.rounds, int(failed))
+
+
+def _problem(
+    samples: ComplexArray,
+    codebook: Codebook,
+    max_delay: float,
+    model: ChannelModel | None,
+    code: OuterCode | None,
+    tuning: Tuning | None,
+    threads: int,
+) -> tuple[Problem, float]:
+    """The frame in beams of unit power, and the factor that gives its channels their units back."""
+    check_samples(samples, codebook)
+    operator = shared_operator(codebook, normalise=True)
+    if model:
+        check_model(model, samples.shape)
+    model = model or shipped_model(samples.shape, max_delay, operator)
+    # In two steps, so that the squares fit single precision at any scale.
+    peak = float(max(np.abs(samples.real).max(), np.abs(samples.imag).max())) or 1.0
+    beams = to_angular((samples / peak).astype(np.complex64)).reshape(*samples.shape[:2], -1)
+    spread = float(np.linalg.norm(beams)) / beams.size**0.5 or 1.0
+    beams /= np.float32(spread)
+    problem = Problem(beams, operator, model, code or NoCode(), tuning or Tuning(), threads)
+    return problem, peak * spread / operator.scale
+
+
+def _listing(loop: Loop, scale: float) -> Listing:
+    """The users who pass the code, with channels from all slots, at their phases in the first."""
+    problem, users = loop.problem, loop.users
+    shares = slot_shares(problem.slots + 1, loop.dynamics.memory)[:1, 1:]
+    channels = estimate(problem, users, shares, loop.residual.whitener)
+    carrier = channels.responses[:, :, problem.codebook.slot_length // 2] * users.rotation[:1].T
+    beams = (carrier[:, :, None] * channels.beams[0]).sum(axis=1) * np.float64(scale)
+    delays = problem.delays[strongest_delays(problem, channels.in_taps(channels.beams)[0])]
+    kept = problem.code.passes(users.codewords.T)
+    return Listing(
+        users.codewords.T[kept],
+        final_confidence(loop)[kept],
+        beams[kept],
+        delays[kept] if len(problem.delays) > 1 else None,
+    )
+
+
+def _messages(
+    listing: Listing, min_confidence: float, codebook: Codebook, array: tuple[int, ...]
+) -> Messages:
+    """The users who reach `min_confidence`, most confident first; `array` is (Mv, Mh)."""
+    confidence, order = listing.confidence, np.arange(len(listing.paths))
+    if confidence is not None:
+        order = np.argsort(-confidence, kind="stable")
+        order = order[confidence[order] >= min_confidence]
+    bits = assemble(listing.paths[order], codebook.fragment_bits, codebook.message_bits)
+    # Sequences that differ only in the last fragment's filling are one message.
+    first = np.sort(np.unique(bits, axis=0, return_index=True)[1])
+    order = order[first]
+    return Messages(
+        bits[first],
+        None if confidence is None else confidence[order].astype(np.float32),
+        to_antenna(listing.channels[order].reshape(-1, *array)).astype(np.complex64),
+        delays=None if listing.delays is None else listing.delays[order].astype(np.float32),
+    )
 
 
 def _check_start(start: IntArray, slots: int, count: int) -> None:
@@ -116,8 +252,30 @@ def _check_start(start: IntArray, slots: int, count: int) -> None:
         )
 
 
-def _prefers_fallback(decoder: Decoder, listed: int) -> bool:
-    if decoder.is_static():
-        return False
-    expected = float(decoder.confidence().sum())
-    return decoder.whitener.structure > _FAINT_STRUCTURE or listed >= _SHORT_LIST * expected
+def _parity_check(codebook: Codebook, slots: int) -> ParityCheck:
+    if codebook.spare_bits and not codebook.parity_check:
+        raise InputError(
+            "The codebook says that these messages have no parity check. If they do, set"
+            " parity_check=true, or store parity_check = 1 in the capture. If not, use"
+            " receiver=ucs_joint."
+        )
+    bits = codebook.message_bits or slots * codebook.fragment_bits
+    check = ParityCheck(bits, codebook.fragment_bits)
+    if slots != check.slots:
+        raise InputError(
+            f"{bits} bits in fragments of {codebook.fragment_bits} take {check.slots} slots, but"
+            f" the frame has {slots}."
+        )
+    if slots < 2:
+        raise InputError(
+            "A check across the slots needs at least two. Make fragment_bits less than"
+            " message_bits, or use the uncoded ucs."
+        )
+    return check
+
+
+def _least_confidence(confidence: RealArray) -> float:
+    """The bound that gives the longest list with an expected false share of `_FALSE_SHARE`."""
+    ranked = np.sort(confidence[confidence >= 0.5])[::-1]
+    allowed = ranked[np.cumsum(1 - ranked - _FALSE_SHARE) <= 0]
+    return float(allowed.min(initial=1))

@@ -5,6 +5,7 @@ from typing import Literal
 
 from ucsflow import Block, Frame, InputError, Param
 from ucsflow_blocks.frontend import Notices
+from ucsflow_blocks.parts import shared_operator
 from ucsflow_blocks.stitch import ProfileName
 from ucsflow_blocks.types import AntennaSamples, Codebook, ComplexArray, Messages, Signals
 
@@ -41,7 +42,6 @@ class ListCheck(Block):
     parity_seed: int = Param(0, ge=0, doc="For `ccs`, as in `tree_encoder`.")
 
     _notices: Notices | None = None
-    _transposed: tuple[ComplexArray, ComplexArray] | None = None
 
     def open(self) -> None:
         self._notices = Notices(_log)
@@ -101,6 +101,4 @@ class ListCheck(Block):
         matrix = codebook.matrix
         if matrix.nbytes > _MOST_COPIED_BYTES:
             return matrix.T[indices]
-        if self._transposed is None or self._transposed[0] is not matrix:
-            self._transposed = matrix, matrix.T.copy()
-        return self._transposed[1][indices]
+        return shared_operator(codebook).signals[indices]

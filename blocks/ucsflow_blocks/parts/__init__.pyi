@@ -1,5 +1,10 @@
 from ._angular_prior import AngularPrior as AngularPrior
-from ._codebook import CodebookOperator as CodebookOperator, matched_filter as matched_filter
+from ._codebook import (
+    CodebookOperator as CodebookOperator,
+    delay_responses as delay_responses,
+    matched_filter as matched_filter,
+    shared_operator as shared_operator,
+)
 from ._codeword_scores import (
     SHORTLIST as SHORTLIST,
     Scores as Scores,
@@ -32,6 +37,11 @@ from ._lmmse import (
     lmmse_symbols as lmmse_symbols,
 )
 from ._modes import eigenmodes as eigenmodes
+from ._outer_code import (
+    NoCode as NoCode,
+    OuterCode as OuterCode,
+    shortlist_length as shortlist_length,
+)
 from ._path_search import Paths as Paths, search_paths as search_paths
 from ._phase import (
     STEADY as STEADY,

@@ -84,22 +84,27 @@ class AngularPrior:
         return weights @ self._sector_terms(rows)[0], total
 
     def learned_gain(self, measured: RealArray, noise: RealArray | float) -> RealArray:
-        """The Wiener gain 1 − noise/profile, float32 (P, M), for a measurement r = h + noise.
-
-        The power profile is flat, and moves towards the smoothed |r|² as far as their difference
-        exceeds chance, in the manner of James and Stein.
+        """The Wiener gain 1 − noise/`profile`, float32 (P, M), for a measurement r = h + noise.
 
         Args:
             measured: |r|², float32 (P, M).
             noise: The noise variance, a number or float32 (P, 1).
         """
+        gain: RealArray = np.maximum(1 - noise / self.profile(measured), _LEAST_GAIN)
+        return gain
+
+    def profile(self, measured: RealArray) -> RealArray:
+        """A power profile, float32 (P, M), learned from the `measured` powers, float32 (P, M).
+
+        It is flat, and moves towards the smoothed powers as far as their difference exceeds
+        chance, in the manner of James and Stein.
+        """
         level = measured.mean(axis=1, keepdims=True) + np.float32(1e-12)
         shape = measured @ self._smoother / level - 1
         seen = energy(shape) / measured.shape[1]
         trust = np.clip(1 - (self._chance / (seen + 1e-9)) ** 2, 0, _MOST_TRUST)
-        profile = level * (1 + trust[:, None] * shape)
-        gain: RealArray = np.maximum(1 - noise / profile, _LEAST_GAIN)
-        return gain
+        profile: RealArray = level * (1 + trust[:, None] * shape)
+        return profile
 
 
 def _bumps(array: tuple[int, int], least: float, share: float, spacing: float) -> RealArray:

@@ -2,15 +2,18 @@
 
 import math
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow_blocks._planes import BLOCK, gram, planes_of, quadratic_forms
 from ucsflow_blocks.parts._energy import energy
 from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, RealArray
 
 # Stands in for the energy of a column of zeros, so that nothing is divided by zero.
 _LEAST_ENERGY = np.float32(1e-12)
+_operators: WeakKeyDictionary[Codebook, dict[bool, "CodebookOperator"]] = WeakKeyDictionary()
 
 
 class CodebookOperator:
@@ -113,8 +116,17 @@ class CodebookOperator:
 
     def correlate_real(self, signals: ComplexArray) -> RealArray:
         """The real part of `correlate`, float32 (K, 2^J), at half its cost."""
-        if self.by_fft:
-            return np.ascontiguousarray(self.correlate(signals).real)
+        if self._dft_rows is not None and self.codewords > 1:
+            from scipy import fft
+
+            # A real part is the transform of the spectrum's Hermitian part.
+            rows, half = self._dft_rows, self.codewords // 2
+            spectrum = np.zeros((len(signals), half + 1), np.complex64)
+            lower, upper = rows <= half, (rows >= half) | (rows == 0)
+            spectrum[:, rows[lower]] = signals[:, lower] * (self._dft_scale / 2)
+            mirrored = signals[:, upper].conj() * (self._dft_scale / 2)
+            spectrum[:, -rows[upper] % self.codewords] += mirrored
+            return fft.irfft(spectrum, norm="forward", overwrite_x=True)
         parts = np.ascontiguousarray(signals, np.complex64).view(np.float32)
         products: RealArray = parts @ self.signals.view(np.float32).T
         return products
@@ -127,10 +139,103 @@ class CodebookOperator:
             parts *= self.safe_energy[:, None] ** -0.5
         return rows
 
+    def row_energies(self, samples: ComplexArray, delays: RealArray) -> RealArray:
+        """The energies of `matched_filter`'s rows at several delays, float32 (delays, S, 2^J).
+
+        They need only each slot's covariance C = Y·Yᴴ, as aⱼᴴ·C·aⱼ, which is often cheaper.
+
+        Args:
+            samples: Y, complex64 (S, N, M).
+            delays: Y is turned back by the `delay_responses` of each.
+        """
+        (slots, length, beams), count = samples.shape, len(delays)
+        if not self.by_fft and 2 * length < count * beams and count > 1:
+            return self._energies_by_lag(samples, delays) / self.safe_energy
+        energies = np.empty((count, slots, self.codewords), np.float32)
+        for place, slot in np.ndindex(count, slots):
+            turned = samples[slot] * delay_responses(-delays[place], length)[:, None]
+            if self.by_fft:
+                energies[place, slot] = self._dft_forms(gram(turned.T).conj())
+            elif length < 2 * beams:
+                forms = quadratic_forms(self._parts, gram(turned.T))
+                energies[place, slot] = forms / self.safe_energy
+            else:
+                energies[place, slot] = energy(self.matched_filter(turned))
+        return energies
+
+    def _energies_by_lag(self, samples: ComplexArray, delays: RealArray) -> RealArray:
+        """Σ_Δ Rⱼ[Δ]·exp(2πi·Δ·d/N), where Rⱼ[Δ] = Σₙ aⱼ[n]*·C[n, n − Δ]·aⱼ[n − Δ]."""
+        covariances, length = samples @ samples.conj().mT, self.slot_length
+        diagonals = [covariances.diagonal(-lag, 1, 2).copy() for lag in range(length)]
+        turns = 2 * np.exp(2j * np.pi * np.outer(delays, np.arange(length)) / length)
+        turns[:, 0] = 1
+        energies = []
+        for start in range(0, self.codewords, BLOCK):
+            block = self.matrix[:, start : start + BLOCK].copy()
+            conjugate = block.conj()
+            lags = [
+                c @ (conjugate[lag:] * block[: length - lag]) for lag, c in enumerate(diagonals)
+            ]
+            energies.append(np.tensordot(turns.astype(np.complex64), np.stack(lags), 1).real)
+        return np.concatenate(energies, axis=2)
+
+    def _dft_forms(self, covariance: ComplexArray) -> RealArray:
+        """aⱼᴴ·C·aⱼ by one FFT, after C[n, m] is added into the bin rₙ − rₘ of its DFT rows."""
+        from scipy import fft
+
+        parts = covariance.view(np.float32).ravel()
+        spectrum = np.bincount(self._dft_bins, parts, 2 * self.codewords).view(np.complex128)
+        forms: RealArray = fft.ifft(spectrum.astype(np.complex64), norm="forward").real
+        return forms / self.slot_length
+
+    @cached_property
+    def _dft_bins(self) -> IntArray:
+        assert self._dft_rows is not None
+        bins = (self._dft_rows[:, None] - self._dft_rows) % self.codewords
+        return np.ravel(2 * bins.reshape(-1, 1) + np.arange(2))
+
+    @cached_property
+    def _parts(self) -> RealArray:
+        return planes_of(self.matrix)[:2]
+
+
+def delay_responses(delays: RealArray | float, subcarriers: int) -> ComplexArray:
+    """exp(−2πi·(n − (N − 1)/2)·d/N), complex64 (..., N), for paths that are d samples late.
+
+    With n counted from the middle of the band, the inner products of such responses are real.
+
+    Args:
+        delays: d, a number or real (...,).
+        subcarriers: N.
+
+    >>> delay_responses(1.0, 2).imag.round().tolist()
+    [1.0, -1.0]
+    """
+    frequencies = (np.arange(subcarriers) - (subcarriers - 1) / 2) / subcarriers
+    responses: ComplexArray = np.exp(-2j * np.pi * np.multiply.outer(delays, frequencies))
+    return responses.astype(np.complex64)
+
 
 def operator_of(codebook: Codebook | CodebookOperator) -> CodebookOperator:
     """Lets a function take a block's input as it is, or an operator that a loop reuses."""
-    return codebook if isinstance(codebook, CodebookOperator) else CodebookOperator(codebook)
+    return codebook if isinstance(codebook, CodebookOperator) else shared_operator(codebook)
+
+
+def shared_operator(codebook: Codebook, *, normalise: bool = False) -> CodebookOperator:
+    """A `CodebookOperator`. That of a read-only codebook, as a graph has it, is built only once.
+
+    Args:
+        codebook: A, (N, 2^J).
+        normalise: As for `CodebookOperator`.
+
+    >>> round(shared_operator(Codebook(2 * np.eye(2)), normalise=True).scale, 3)
+    2.0
+    """
+    is_fixed = isinstance(codebook, Codebook) and not codebook.matrix.flags.writeable
+    built = _operators.setdefault(codebook, {}) if is_fixed else {}
+    if normalise not in built:
+        built[normalise] = CodebookOperator(codebook, normalise=normalise)
+    return built[normalise]
 
 
 def matched_filter(samples: ComplexArray, codebook: Codebook | CodebookOperator) -> ComplexArray:

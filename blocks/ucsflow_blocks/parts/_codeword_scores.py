@@ -42,6 +42,13 @@ class Scores(NamedTuple):
     unlisted: RealArray
     """float32 (K,): one logit for all codewords off the shortlist together."""
 
+    def probabilities(self) -> RealArray:
+        """float64 (K, L): the softmax of the logits, which leaves some to the `unlisted`."""
+        logits = self.logits.astype(np.float64)
+        total = np.logaddexp(log_sum_exp(logits), self.unlisted)
+        probabilities: RealArray = np.exp(logits - total[:, None])
+        return probabilities
+
 
 class SoftDecision(NamedTuple):
     """What each user sent in one slot."""

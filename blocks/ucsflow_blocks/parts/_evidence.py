@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import bdtrc
 
+from ucsflow_blocks._jit import kernel
 from ucsflow_blocks.parts._angular_prior import AngularPrior
 from ucsflow_blocks.parts._energy import power
 from ucsflow_blocks.parts._phase import STEADY, log_match
@@ -39,6 +40,18 @@ def row_log_ratio(
     match = 2 * np.vecdot(mean * precision, rows)
     logs: RealArray = log_match(match, concentration) + rest.sum(axis=1)
     return logs
+
+
+def row_features(rows: ComplexArray) -> RealArray:
+    """(..., 3M): the real and imaginary parts of `rows` (..., M), then their powers."""
+    return np.concatenate([rows.view(np.float32), power(rows)], axis=-1)
+
+
+def logit_weights(mean: ComplexArray, variance: RealArray) -> tuple[RealArray, RealArray]:
+    """`row_log_ratio` for channels (P, M), as weights on the `row_features` and offsets (P,)."""
+    precision = 1 / (1 + variance)
+    weights = np.hstack([(mean * (2 * precision)).view(np.float32), 1 - precision])
+    return weights, (np.log(precision) - power(mean) * precision).sum(axis=1)
 
 
 def path_log_ratio(
@@ -102,18 +115,23 @@ def distinct_paths(paths: IntArray, codewords: int, taken: IntArray | None = Non
     copy = _unlikely_count(slots, 1 / codewords, _CHANCE_OF_COPY)
     crowding = 1 - (1 - 1 / codewords) ** max(first, len(paths))
     echo = _unlikely_count(slots, crowding, _CHANCE_OF_ECHO)
-    owners: dict[int, list[int]] = {}
-    kept = []
-    for place, path in enumerate((both + codewords * np.arange(slots)).tolist()):
-        met = [owners[row] for row in path if row in owners]
-        if place >= first and len(met) >= min(copy, slots):
-            others = [other for sharers in met for other in sharers]
-            if len(met) >= echo or max(map(others.count, others)) >= min(copy, slots):
-                continue
-        for row in path:
-            owners.setdefault(row, []).append(place)
-        kept.append(place - first)
-    return np.array(kept[first:], np.int64)
+    return _distinct(np.ascontiguousarray(both, np.int64), first, min(copy, slots), echo)
+
+
+@kernel
+def _distinct(paths: IntArray, first: int, copy: int, echo: int) -> IntArray:
+    kept, count = np.arange(len(paths)), first
+    for place in range(first, len(paths)):
+        met, most = np.zeros(paths.shape[1], np.int64), 0
+        for other in kept[:count]:
+            shared = 0
+            for slot in range(len(met)):
+                same = paths[other, slot] == paths[place, slot]
+                shared, met[slot] = shared + same, met[slot] | same
+            most = max(most, shared)
+        if most < copy and met.sum() < max(copy, echo):
+            kept[count], count = place, count + 1
+    return kept[first:count] - first
 
 
 def _unlikely_count(trials: int, chance: float, limit: float) -> int:

@@ -42,17 +42,23 @@ def mix(
 @kernel
 def keep_largest(scores: RealArray, best: RealArray, places: IntArray) -> None:
     """Each row's largest scores and their places, descending. `best` comes filled with −inf."""
-    last = best.shape[1] - 1
+    last, count = best.shape[1] - 1, scores.shape[1]
+    # The L-th largest of the groups' maxima rules most groups out, and those maxima vectorise.
+    groups = max(4 * best.shape[1], 64)
     for row in range(scores.shape[0]):
-        cut = best[row, last]
-        for column in range(scores.shape[1]):
-            score = scores[row, column]
-            if score > cut:
-                rank = last
-                while rank > 0 and best[row, rank - 1] < score:
-                    best[row, rank] = best[row, rank - 1]
-                    places[row, rank] = places[row, rank - 1]
-                    rank -= 1
-                best[row, rank] = score
-                places[row, rank] = column
-                cut = best[row, last]
+        peaks = np.full(groups, -np.inf, scores.dtype)
+        for start in range(0, count, groups):
+            some = scores[row, start : start + groups]
+            for group in range(len(some)):
+                peaks[group] = some[group] if some[group] > peaks[group] else peaks[group]
+        cut = np.partition(peaks, groups - 1 - last)[groups - 1 - last]
+        for first in np.flatnonzero(peaks >= cut):
+            for column in range(first, count, groups):
+                score = scores[row, column]
+                if score >= cut and score > best[row, last]:
+                    rank = last
+                    while rank > 0 and best[row, rank - 1] < score:
+                        best[row, rank] = best[row, rank - 1]
+                        places[row, rank] = places[row, rank - 1]
+                        rank -= 1
+                    best[row, rank], places[row, rank] = score, column

@@ -1,11 +1,12 @@
 """The covariance across antennas or beams of noise and interference, and its inverse."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow_blocks._planes import gram as gram_of
 from ucsflow_blocks.parts._energy import power, total_energy
 from ucsflow_blocks.parts._modes import eigenmodes, leading_modes
 from ucsflow_blocks.types import ComplexArray, RealArray
@@ -22,6 +23,10 @@ _FIRST_MODES, _SPIKED_SHARE = 96, 0.75
 _LEAST_FLOOR = 1e-3
 # Two thin products beat a square one while the directions are under this share of the beams.
 _THIN_SHARE = 0.25
+# Of the median power. This much is added to each antenna's, so that a dead one is not blown up.
+_LOADING = 1e-2
+# Antennas count as even until their levels vary this many times as much as chance would have it.
+_UNEVEN = 2.0
 
 
 @dataclass(frozen=True)
@@ -123,7 +128,9 @@ class Whitener:
         return change + np.eye(len(self.scale), dtype=np.complex64)
 
 
-def fit_whitener(samples: ComplexArray, frame_power: float | None = None) -> Whitener:
+def fit_whitener(
+    samples: ComplexArray, frame_power: float | None = None, *, array: tuple[int, int] | None = None
+) -> Whitener:
     """A matrix F with Fᴴ·C·F = I, for the covariance C of the rows of Y.
 
     The eigenvalues of YᴴY/L that white noise would give, those under the Marchenko-Pastur edge
@@ -133,6 +140,8 @@ def fit_whitener(samples: ComplexArray, frame_power: float | None = None) -> Whi
     Args:
         samples: Y, complex (..., M), at any scale. All leading axes count as L rows.
         frame_power: As in `whitener_from_gram`; sums then keep the precision of Y.
+        array: (Mv, Mh), if Y is in the beams of an array whose antennas may differ in gain. A few
+            dB of that hide in the bulk, and a search would then find users in the noise.
 
     >>> rng = np.random.default_rng(0)
     >>> samples = 2 * rng.normal(size=(4000, 8)) + 10 * rng.normal(size=(4000, 1))
@@ -146,8 +155,37 @@ def fit_whitener(samples: ComplexArray, frame_power: float | None = None) -> Whi
     if frame_power is None:
         flat = flat.astype(np.complex128)
         frame_power = total_energy(flat) / flat.size or 1.0
-    whitener = _from_leading_modes(flat, frame_power) if flat.shape[1] > _FEW_BEAMS else None
-    return whitener or whitener_from_gram(flat.conj().T @ flat, len(flat), frame_power)
+    is_large = flat.shape[1] > _FEW_BEAMS and not array
+    if is_large and (whitener := _from_leading_modes(flat, frame_power)):
+        return whitener
+    gram = gram_of(flat)
+    levelling = _levelling(gram, len(flat), array) if array else None
+    if levelling:
+        gram = levelling[0] @ gram @ levelling[0]
+    return replace(whitener_from_gram(gram, len(flat), frame_power), levelling=levelling)
+
+
+def _levelling(
+    gram: ComplexArray, rows: int, array: tuple[int, int]
+) -> tuple[ComplexArray, ComplexArray] | None:
+    """The matrix that levels the antennas' noise, and its inverse; or None if that is even.
+
+    An antenna's own noise is what the others cannot predict, 1/[C⁻¹]ₐₐ. Strong users are not in it.
+    """
+    antennas = len(gram)
+    if rows < 2 * antennas or not gram.any():
+        return None
+    to_beams = np.kron(*(np.fft.ifft(np.eye(size), norm="ortho") for size in array))
+    covariance = to_beams @ gram @ to_beams.conj().T
+    powers = covariance.diagonal().real
+    loading = _LOADING * max(np.median(powers), _LOADING * powers.max())
+    levels = -np.log(np.linalg.inv(covariance + loading * np.eye(antennas)).diagonal().real)
+    trust = 1 - _UNEVEN / ((rows - antennas) * float(np.var(levels)) + 1e-9)
+    if not trust > 0:
+        return None
+    gains = np.exp(trust * (levels - levels.mean()) / 2)
+    level, undo = ((to_beams.conj().T * each) @ to_beams for each in (1 / gains, gains))
+    return level.astype(np.complex64), undo.astype(np.complex64)
 
 
 def _from_leading_modes(samples: ComplexArray, frame_power: float) -> Whitener | None:

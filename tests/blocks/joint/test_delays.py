@@ -9,12 +9,12 @@ from scipy.signal.windows import dpss
 import ucsflow
 from ucsflow import InputError
 from ucsflow_blocks.channel import to_angular
-from ucsflow_blocks.joint._modes import fit_modes
-from ucsflow_blocks.joint._taps import Taps, delay_responses
-from ucsflow_blocks.joint._uneven_antennas import whiten_unevenly
+from ucsflow_blocks.joint import DelayModel, Tuning
+from ucsflow_blocks.joint._channels import estimate
+from ucsflow_blocks.joint._state import Problem, Users
 from ucsflow_blocks.joint.receiver import joint_decode
 from ucsflow_blocks.measure._angle_delay import strongest_angle
-from ucsflow_blocks.parts import AngularPrior, Whitener, whitener_from_gram
+from ucsflow_blocks.parts import AngularPrior, Whitener, delay_responses, fit_whitener
 from ucsflow_blocks.transmit.codebook import dft_codebook, gaussian_codebook
 from ucsflow_blocks.transmit.messages import segment
 from ucsflow_blocks.types import Codebook
@@ -120,37 +120,43 @@ def test_the_ends_of_the_range_of_max_delay_work(max_delay):
 
 
 def test_the_taps_span_slepians_sequences_and_hold_any_path_in_their_range():
-    taps = Taps(100, -4, 4)
-    assert taps.responses @ taps.responses.conj().T / 100 == pytest.approx(np.eye(11), abs=1e-4)
-    assert np.linalg.norm(taps.responses @ dpss(100, 4, 8).T, axis=0) == pytest.approx(10, abs=0.02)
-    delays = np.linspace(-4, 4, 41)
-    lost = taps.coordinates(delays) @ taps.responses - delay_responses(delays, 100)
+    basis = DelayModel(ARRAY, 100, max_delay=4.8).basis  # From −1 to 7 samples.
+    assert basis @ basis.conj().T / 100 == pytest.approx(np.eye(11), abs=1e-4)
+    slepian = dpss(100, 4, 8) * delay_responses(3, 100)
+    assert np.linalg.norm(basis.conj() @ slepian.T, axis=0) == pytest.approx(10, abs=0.02)
+    paths = delay_responses(np.linspace(-1, 7, 41), 100)
+    lost = (paths @ basis.conj().T / 100).real @ basis - paths
     assert np.mean(np.abs(lost) ** 2, axis=1).max() < 2e-3
 
 
 def test_the_modes_come_close_to_the_least_error_of_a_spiked_matrix():
-    rng, taps = np.random.default_rng(0), Taps(100, -1, 10)
-    true = (taps.coordinates(np.array([1.3, 4.3])).T @ normal(rng, 50, 2, 64)).reshape(50, -1)
-    measured, noise = true + normal(rng, *true.shape), np.ones((50, 1), np.float32)
-    modes = fit_modes(measured, noise, taps, AngularPrior((8, 8)), Whitener.white(64))
+    rng, model = np.random.default_rng(0), DelayModel((8, 8), 100, max_delay=7.2)
+    taps = (model.basis.conj() @ delay_responses(np.array([1.3, 4.3]), 100).T).real / 100
+    true, ones = taps @ normal(rng, 1, 50, 2, 64), np.ones((1, 50), np.float32)
+    users = Users(ones, ones, ones, true + normal(rng, *true.shape), ones, ones, ones)
+    problem = Problem(None, None, model, None, Tuning(), 1)
+    channels = estimate(problem, users, ones[:, :1], Whitener.white(64))
     # In a large matrix, the best estimate of a unit spike keeps the product of two squared cosines.
     ratio = len(taps) / 128
     least = 2 * (1 - (1 - ratio) / (1 + ratio) * (1 - ratio) / 2)
-    assert least < np.sum(np.abs(modes.rows - true) ** 2) / (50 * 64) < 1.1 * least
+    assert (
+        least
+        < np.sum(np.abs(channels.in_taps(channels.beams) - true) ** 2) / (50 * 64)
+        < 1.1 * least
+    )
 
 
 def test_uneven_antennas_are_whitened_better_than_by_eigenvalues_alone():
     rng = np.random.default_rng(0)
     gains = 10 ** (rng.normal(0, 2, ARRAY) / 20)
     fitted, fresh = to_angular(normal(rng, 2, 4000, *ARRAY) * gains).reshape(2, 4000, 24)
-    gram = fitted[:200].conj().T @ fitted[:200]
 
     def colour(whitener):
         powers = np.linalg.svd(fresh @ whitener.forward, compute_uv=False) ** 2
         return powers.std() / powers.mean()
 
-    levelled = whiten_unevenly(gram, 200, ARRAY)
-    assert colour(levelled) < 0.5 * colour(whitener_from_gram(gram, 200))
+    levelled = fit_whitener(fitted[:200], array=ARRAY)
+    assert colour(levelled) < 0.5 * colour(fit_whitener(fitted[:200]))
     assert levelled.forward @ levelled.backward == pytest.approx(np.eye(24), abs=1e-4)
 
 
@@ -176,3 +182,34 @@ def test_a_capture_of_subcarriers_decodes_to_a_list_with_delays(folder):
         ucsflow.run("decode", {"receiver": "ucs_joint", "output": "list.jsonl", **given})
         line = json.loads((folder / "list.jsonl").read_text())
         assert sorted(line["delays"]) == pytest.approx(np.sort(truth[:, 0]), abs=0.06)
+
+
+def test_a_short_frame_on_many_antennas_decodes():
+    short = {"users": 10, "message_bits": 32, "antennas_v": 4, "antennas_h": 25, "user_delay": 0}
+    assert (
+        ucsflow.run("ucs_joint", SMALL | short | {"channel": "rayleigh"}, frames=1).metrics["p_e"]
+        == 0
+    )
+
+
+class Ramp:
+    """A `ChannelModel` of a user's own: each gain also changes linearly within the slot."""
+
+    prior, delays = AngularPrior(ARRAY), np.zeros(1)
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, LENGTH), 2, True))[0].T * -(LENGTH**0.5)
+
+
+def test_a_model_of_ones_own_follows_what_the_flat_one_cannot():
+    rng = np.random.default_rng(0)
+    sent, taps = rng.integers(1 << BITS, size=(12, SLOTS)), normal(rng, 12, 2, *ARRAY)
+    taps[:, 1] *= 0.5
+    samples = np.einsum("nks,dn,kdvh->snvh", CODEBOOK.matrix[:, sent], Ramp.basis, taps)
+    samples += 0.03 * normal(rng, *samples.shape)
+    errors = []
+    for model in (Ramp(), None):
+        messages = joint_decode(samples, CODEBOOK, model=model, fallback=False).messages
+        centre = np.einsum("d,kdvh->kvh", Ramp.basis[:, LENGTH // 2], taps)
+        errors.append(np.linalg.norm(messages.channels[places(messages, sent)] - centre))
+    assert 2 * errors[0] < errors[1]
+    with pytest.raises(InputError, match=r"the frame needs \(taps, 40\) and \(2, 6\)"):
+        joint_decode(samples[..., :6], CODEBOOK, model=Ramp())

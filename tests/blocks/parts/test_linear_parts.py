@@ -145,3 +145,14 @@ def test_bad_input_is_refused(rng):
 def test_the_energy_of_integers_does_not_wrap_around():
     samples = np.array([3000, -4000], np.int16)
     assert energy(samples) == total_energy(samples) == 25e6
+
+
+@pytest.mark.parametrize("make", [gaussian_codebook, dft_codebook])
+@pytest.mark.parametrize(("beams", "delays"), [(3, [0.5]), (30, [0]), (30, [-1, 0.3, 2])])
+def test_row_energies_are_those_of_the_matched_filter(rng, make, beams, delays):
+    operator, samples = CodebookOperator(make(20, 10)), complex_normal(rng, 2, 20, beams)
+    turned = samples * np.exp(2j * np.pi * np.outer(delays, range(20)) / 20)[:, None, :, None]
+    units = operator.matrix / np.linalg.norm(operator.matrix, axis=0)
+    expected = np.sum(abs(units.conj().T @ turned) ** 2, axis=-1)
+    found = operator.row_energies(samples, np.array(delays))
+    np.testing.assert_allclose(found, expected, atol=1e-3)

@@ -1,0 +1,75 @@
+"""The joint receiver's tuned values."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What `joint_decode` and `coded_decode` take as `tuning`. One set serves every frame.
+
+    Evidence is a sequence's log-odds against noise, in nats. docs/joint_algorithm.md has the steps,
+    and a table of what each value is worth.
+
+    >>> Tuning(patience=6).detections
+    2
+    """
+
+    seeds_a_user: float = 5.0
+    """The beam's width for each user that it should hold. Most seeds repeat one, or are noise."""
+    fewest_users: int = 12
+    """The load of the narrowest search, which ends a frame of strong users."""
+    users_a_direction: float = 3.0
+    """The load that one strong direction of the residual stands for."""
+    spare_directions: int | None = 4
+    """Searched beyond the strong ones, since users reach into them. None searches all beams."""
+    most_widening: float = 2.5
+    """Under an outer code, a frame's wide searches grow up to this factor, as it takes longer."""
+    pool: int = 2048
+    """The rows of a slot that a wide search may take."""
+    least_pool: int = 128
+    """Those of a narrow one. Strong users are among the best rows."""
+    delay_step: float = 0.75
+    """Between the delays that are searched, in samples. A path midway keeps 62% of its power."""
+    evidence_to_enter: float = -8.0
+    """Below zero, because cancelling half-right sequences is what uncovers a crowd's users."""
+    telling_evidence: float = 2.0
+    """For each slot. A narrow search counts only if it finds this, far more than noise gives."""
+    plain_evidence: float = 10.0
+    """For each slot: 3 dB above the edge of detection. Only weaker users call for wide searches."""
+
+    detections: int = 2
+    """In a round. The first has the new users' rough channels, and the second is worth judging."""
+    damping: float = 0.8
+    """All users move at once, so those with like channels would overshoot without it."""
+    certain: float = 0.999
+    """From this probability on, a user's codewords are cancelled whole, and not scanned for."""
+    doubted_odds: float = 0.2
+    """They are scanned for again once the odds against them, without a scan, exceed this."""
+    swap_log_odds: float = -10.0
+    """A swap that is less likely than this, 1 in 20,000, is not looked at."""
+    forgetting_margin: float = 0.005
+    """A memory below 1 must lower the prediction error by this share to be believed."""
+    wild_drift: float = 30.0
+    """A phase first seen to drift beyond this concentration, 10°, is uniform for a round."""
+    overfit: float = 2.0
+    """Taken off the prior log-odds of weak users, since cancelling them hides some noise."""
+
+    least_progress: float = 0.7
+    """What a round must add to the count of users, in which a decoded one counts twice."""
+    patience: int = 3
+    """Rounds without progress before a residual with users is given up; also the last rounds."""
+    empty_structure: float = 4.0
+    """A residual with less `Whitener.structure` counts as white."""
+    static_coherence: float = 0.97
+    """A static channel's measured coherence is 1 but for noise, which seldom costs this much."""
+
+    stalled_doubt: float = 0.3
+    """A frame has stalled once its mean doubt times its residual's structure reaches this."""
+    least_doubt: float = 0.01
+    """Added to that doubt, so that a strong structure counts by itself."""
+    stalled_lead: float = 2.0
+    """There, this much is taken off each codeword's log-odds,"""
+    stalled_tempering: float = 8.0
+    """and the rest is divided by this."""
+    unsure_confidence: float = 0.85
+    """The highest confidence where channels change, or where most of the signal is unexplained."""

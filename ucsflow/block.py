@@ -92,6 +92,8 @@ class Block(BaseModel):
     """The block is part of the link, on which curves must agree to be compared."""
     unmatched_sizes: ClassVar[tuple[str, ...]] = ()
     """Sizes that may differ between its inputs, even if those are of different types."""
+    _revision: ClassVar[int | None] = None
+    """For shipped blocks: raised when results change, so that sweeps start their points anew."""
     work: ClassVar[Callable[..., Any]]
 
     def __init_subclass__(cls, **options: Any) -> None:

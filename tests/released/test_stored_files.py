@@ -17,6 +17,8 @@ from ucsflow.support import pack, unpack
 from ucsflow_blocks.io.capture import CaptureReader
 from ucsflow_blocks.transmit.messages import to_hex
 
+REBUILT = ("ucs_joint", "ucs_coded")
+
 
 @pytest.fixture
 def small(release):
@@ -81,8 +83,8 @@ def test_wire_message(small):
     np.testing.assert_allclose(value["items"]["noise.out"].data, items["noise.out"].data, atol=1e-5)
 
 
-def assert_same_points(old, result):
-    """Equal times show that no frame was run again."""
+def assert_same_points(old, result, but=()):
+    """Equal times show that no frame was run again, `but` for these graphs."""
     new = json.loads(json.dumps(result.as_json()))
     for kind in ("points", "thresholds"):
         found = {(p["label"], json.dumps(p["settings"], sort_keys=True)): p for p in new[kind]}
@@ -91,6 +93,8 @@ def assert_same_points(old, result):
             same = found[point["label"], json.dumps(point["settings"], sort_keys=True)]
             assert_holds_the_keys(point, same)
             assert (same["frames"], same["seed"]) == (point["frames"], point["seed"])
+            if point["graph"] in but:
+                continue
             assert same["seconds"] == pytest.approx(point["seconds"], abs=1e-5), point["label"]
             for name, value in point["metrics"].items():
                 assert same["metrics"][name] == pytest.approx(value)
@@ -105,10 +109,10 @@ def test_results_load_and_plot(release):
 
 def test_a_finished_sweep_runs_no_frame_again(release):
     result = ucsflow.sweep("sweep.json", out="results.csv", workers=0)
-    assert_same_points(recorded(release, "sweep_result.json"), result)
+    assert_same_points(recorded(release, "sweep_result.json"), result, but=REBUILT)
 
 
-def test_a_sweep_resumes(release):
+def test_a_sweep_resumes_but_for_receivers_whose_results_changed(release, caplog):
     def rows():
         with open("results.csv", newline="", encoding="utf-8") as file:
             return [row for row in csv.DictReader(file) if row["metric"] == "p_e"]
@@ -116,7 +120,11 @@ def test_a_sweep_resumes(release):
     before = rows()
     resumed = ucsflow.sweep("sweep.json", out="results.csv", frames=3, workers=0)
     assert {point.frames for point in resumed.points if point.label != "search"} == {3}
-    assert {(row["first_frame"], row["frames"]) for row in rows()[len(before) :]} == {("2", "1")}
+    for row in rows()[len(before) :]:
+        is_rebuilt = row["graph"] in REBUILT
+        assert (row["key"] in {old["key"] for old in before}) != is_rebuilt
+        assert is_rebuilt or (row["first_frame"], row["frames"]) == ("2", "1")
+    assert "search: has changed since" in caplog.text
     stored = ucsflow.load_results("results.csv").points
     assert sorted(p.counts["p_e"] for p in stored) == sorted(
         p.counts["p_e"] for p in resumed.points

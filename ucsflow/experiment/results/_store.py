@@ -53,6 +53,7 @@ class Store:
         self._points: dict[str, Identity] = {}
         self._thresholds: dict[str, Point] = {}
         self._named_versions = {f"v{release()}"}
+        self._restarted: set[str] = set()
         self._versions: dict[str, set[str]] = defaultdict(set)
         self.released_keys: set[str] = set()
         """Those of the points that version 0.1 alone has counted, and nothing has replaced."""
@@ -80,10 +81,22 @@ class Store:
             known
             and known._replace(seedless_key=identity.seedless_key, link=identity.link) == identity
         )
+        if known and known.key != identity.key and len(self._history[identity.key]) == 1:
+            self._warn_of_a_fresh_start(identity.label, self._versions[known.key])
         gains_link = known and known.link != identity.link and LINK_COLUMN in self._columns
         if not is_same or gains_link:
             self._write(identity, [{"frames": 0}])
             self._points[identity.place] = identity
+
+    def _warn_of_a_fresh_start(self, label: str, versions: set[str]) -> None:
+        """The user knows of their own edits, but not of what an upgrade has changed."""
+        versions = versions - {f"v{release()}"}
+        if versions and label not in self._restarted:
+            self._restarted.add(label)
+            _log.warning(
+                "%s: has changed since ucsflow %s stored its counts, so its points start afresh.",
+                *(label, min(versions)),
+            )
 
     def save(self, identity: Identity, total: Total) -> None:
         """Keep the frames of `total` that are new."""

@@ -29,12 +29,16 @@ def plan_keys(plan: Plan, seed: int, code_of: Callable[[type[Block]], object]) -
             "inputs": {
                 port: [plan.nodes[end.path].label, end.port] for port, end in node.inputs.items()
             },
-            "code": None if is_shipped(type(node.block).__module__) else code_of(type(node.block)),
+            "code": _code(type(node.block), code_of),
             **({} if node.draw_id == node.label else {"draws": node.draw_id}),
         }
         for node in plan.nodes.values()
     }
     return key_of({"seed": seed, "blocks": blocks}), key_of(blocks)
+
+
+def _code(kind: type[Block], code_of: Callable[[type[Block]], object]) -> object:
+    return kind._revision if is_shipped(kind.__module__) else code_of(kind)
 
 
 def _parameters(block: Block) -> dict[str, Any]:

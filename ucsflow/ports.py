@@ -38,6 +38,7 @@ class Ports(NamedTuple):
 
 
 _known: dict[type[Block], Ports] = {}
+_CALLED_HOOKS = ("sizes", "memory", "length", "open", "close")
 
 
 def ports_of(block_type: type[Block]) -> Ports:
@@ -53,6 +54,11 @@ def adopt_ports(block_type: type[Block], ports: Ports) -> None:
 
 
 def _declared_ports(block_type: type[Block]) -> Ports:
+    if hooks := [name for name in block_type.model_fields if name in _CALLED_HOOKS]:
+        raise InputError(
+            f'{block_type.__name__}: the parameter "{hooks[0]}" hides Block.{hooks[0]}(). '
+            "Rename it."
+        )
     place = f"{block_type.__name__}.work"
     try:
         hints = typing.get_type_hints(block_type.work)

@@ -137,7 +137,7 @@ class Sheet:
         self.unedited = rewrite_afresh(self.unedited, self.data)
         has_scheme = bool(self.outline.of_scheme)
         return "The graph is now written out in full, so it no longer follows other files" + (
-            ", chooses a scheme or takes settings from its input." if has_scheme else "."
+            " or chooses a scheme." if has_scheme else "."
         )
 
     def outline_of(self, block: str) -> Outline:

@@ -30,3 +30,14 @@ def test_bad_plugins(folder, body, message):
     (folder / "bad.py").write_text(HEADER + body)
     with pytest.raises(InputError, match=f"bad.py: .*{message}"):
         ucsflow.load_plugin("bad.py")
+
+
+@pytest.mark.filterwarnings("ignore:Field name")
+def test_a_parameter_that_hides_a_hook_is_refused():
+    class Padded(ucsflow.Block):
+        length: int = 3
+
+        def work(self) -> None: ...
+
+    with pytest.raises(InputError, match=r'the parameter "length" hides Block.length\(\)'):
+        ucsflow.register(Padded)

@@ -46,6 +46,7 @@ from .measure.plots import (
 from .parts import (
     AngularPrior as AngularPrior,
     CodebookOperator as CodebookOperator,
+    OuterCode as OuterCode,
     cancel as cancel,
     detect_codewords as detect_codewords,
     energy as energy,

@@ -143,23 +143,23 @@ def decided_rows(
     return rest.whitener.whiten(rows)
 
 
-def fit_memory(rows: ComplexArray, margin: float) -> tuple[float, float]:
+def fit_memory(rows: ComplexArray, norms: RealArray | float = 1.0) -> tuple[float, float]:
     """The memory that best predicts whitened `rows` (S, K, M), and the channels' coherence.
 
-    Forgetting must lower the error by the share `margin`. The coherence is the median correlation,
-    net of noise, between a user's neighbouring slots.
+    A row is the channel times its codeword's norm. Forgetting must lower the error by more than
+    chance would. The coherence is the median correlation, net of noise, between neighbouring slots.
     """
     slots, _, beams = rows.shape
     products = _tap_gram(np.ascontiguousarray(rows.swapaxes(0, 1)))
-    row_energy = np.trace(products, axis1=1, axis2=2) / slots + TINY
     signal = np.sqrt(np.maximum(products.diagonal(0, 1, 2) - beams, 1))
     shared = np.trace(products, 1, 1, 2) / np.vecdot(signal[:, 1:], signal[:, :-1])
     coherence = float(np.clip(np.median(shared), 0, 1))
-    pooled = (products / row_energy[:, None, None]).sum(axis=0)
+    products = _tap_gram(np.ascontiguousarray((rows / norms).swapaxes(0, 1)))
+    pooled = (products / (np.trace(products, 0, 1, 2) + TINY)[:, None, None]).sum(axis=0)
     errors = []
     for memory in _MEMORIES:
         shares = slot_shares(slots, memory)
         miss = np.eye(slots) - shares / shares.sum(axis=1, keepdims=True)
         errors.append(np.trace(miss @ pooled @ miss.T))
-    errors[0] *= 1 - margin
+    errors[0] *= 1 - rows.size**-0.5
     return _MEMORIES[int(np.argmin(errors))], coherence

@@ -66,7 +66,6 @@ def _highest_trust(loop: Loop, doubt: float) -> float:
     # The samples have unit power.
     left = loop.structure * whitener.noise_variance / residual.shape[2]
     is_mostly_left = left > 1 - power(residual).mean() and not loop.is_white()
-    is_doubtful = (
-        doubt > 4 * tuning.least_doubt and 2 * doubt * loop.structure > tuning.stalled_doubt
-    )
+    is_odd = 2 * doubt * loop.structure > tuning.stalled_doubt or loop.dynamics != Dynamics()
+    is_doubtful = is_odd and doubt > 4 * tuning.least_doubt
     return tuning.unsure_confidence if is_mostly_left or is_doubtful else 1

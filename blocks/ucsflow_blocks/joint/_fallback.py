@@ -77,7 +77,7 @@ def _decode_by_slot(
         confidence = estimates.activity[np.arange(len(beams)), paths].prod(axis=1)
         if len(beams) > 1 and rows.any():
             unit = rows / np.abs(rows).max()
-            dynamics = Dynamics(memory=fit_memory(unit / unit.std(), 0)[0])
+            dynamics = Dynamics(memory=fit_memory(unit / unit.std())[0])
             confidence = confidence * uncrossed(unit, paths.T, problem.model.prior, dynamics)
         # Where users are alike enough for a likely error, a missed rival may have caused another.
         if np.sum(1 - confidence) > 0.5:

@@ -152,7 +152,8 @@ class Loop:
         self.users = users.take(kept)
         self.evidence, self._unswapped = evidence[kept], self._unswapped[kept]
         if len(kept):
-            memory, self.coherence = fit_memory(rows[:, kept], problem.tuning.forgetting_margin)
+            norms = np.sqrt(problem.codebook.safe_energy[self.users.codewords])[:, :, None]
+            memory, self.coherence = fit_memory(rows[:, kept], norms)
             theirs = np.arange(users.codewords.size).reshape(problem.slots, -1)[:, kept]
             concentration = fit_concentration(scores.match[theirs], scores.offset[theirs])
             # Codewords that were chosen to fit a phase show too little of its drift.

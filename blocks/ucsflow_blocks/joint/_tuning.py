@@ -8,7 +8,7 @@ class Tuning:
     """What `joint_decode` and `coded_decode` take as `tuning`. One set serves every frame.
 
     Evidence is a sequence's log-odds against noise, in nats. docs/joint_algorithm.md has the steps,
-    and a table of what each value is worth.
+    and what each value is worth.
 
     >>> Tuning(patience=6).detections
     2
@@ -47,8 +47,6 @@ class Tuning:
     """They are scanned for again once the odds against them, without a scan, exceed this."""
     swap_log_odds: float = -10.0
     """A swap that is less likely than this, 1 in 20,000, is not looked at."""
-    forgetting_margin: float = 0.005
-    """A memory below 1 must lower the prediction error by this share to be believed."""
     wild_drift: float = 30.0
     """A phase first seen to drift beyond this concentration, 10°, is uniform for a round."""
     overfit: float = 2.0

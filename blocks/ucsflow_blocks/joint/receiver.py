@@ -56,7 +56,7 @@ def joint_decode(
 
     The model is Yₛ = Σₖ e^(iθₖₛ)·A[:, jₖₛ]·hₖᵀ + Wₛ: user k sends codeword jₖₛ in slot s, over one
     channel hₖ whose phase θ may drift. The number of users, the noise, the channels' angular
-    power and the drift are all learned from the frame. docs/joint.md has the method.
+    power and the drift are all learned from the frame. docs/joint_algorithm.md has the method.
 
     Args:
         samples: Y, complex (S, N, Mv, Mh).
@@ -146,7 +146,7 @@ def coded_decode(
 
     A user's codewords jₛ have the probability Πₛ p(jₛ | slot s)·[the path passes], up to a factor.
     That mends wrong codewords, and lets weaker users be told from noise. The number of users, the
-    noise and the channels are learned from the frame. docs/joint.md has the method.
+    noise and the channels are learned from the frame. docs/joint_algorithm.md has the method.
 
     Args:
         samples: Y, complex (S, N, Mv, Mh), at any scale; S is at least 2.

@@ -18,7 +18,7 @@ def test_fading_is_measured(rng, correlation):
     rows = 3 * complex_normal(rng, 8, 50, 30)
     for slot in range(1, 8):
         rows[slot] = correlation * rows[slot - 1] + (1 - correlation**2) ** 0.5 * rows[slot]
-    memory, coherence = fit_memory(rows + complex_normal(rng, 8, 50, 30), 0.005)
+    memory, coherence = fit_memory(rows + complex_normal(rng, 8, 50, 30))
     assert coherence == pytest.approx(correlation, abs=0.03)
     assert (memory == 1) == (correlation == 1)
 

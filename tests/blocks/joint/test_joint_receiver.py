@@ -172,6 +172,13 @@ def test_a_function_can_be_the_fallback():
         joint_decode(fading.samples, CODEBOOK, fallback="ucs_papr")
 
 
+def test_a_lone_strong_user_is_not_taken_for_a_fading_one():
+    for seed in range(10):
+        result = joint_decode(scene(users=1, snr_db=20, seed=seed).samples, CODEBOOK)
+        assert not result.fell_back
+        assert result.messages.confidence[0] > 0.999
+
+
 def test_a_single_slot_goes_to_ucs():
     frame = scene(users=4, slots=1)
     result = joint_decode(frame.samples, CODEBOOK)

@@ -147,13 +147,15 @@ def fit_memory(rows: ComplexArray, norms: RealArray | float = 1.0) -> tuple[floa
     """The memory that best predicts whitened `rows` (S, K, M), and the channels' coherence.
 
     A row is the channel times its codeword's norm. Forgetting must lower the error by more than
-    chance would. The coherence is the median correlation, net of noise, between neighbouring slots.
+    chance would, and by a thousandth of the power. The coherence is the correlation, net of noise,
+    between neighbouring slots: its median over the users' power.
     """
     slots, _, beams = rows.shape
     products = _tap_gram(np.ascontiguousarray(rows.swapaxes(0, 1)))
     signal = np.sqrt(np.maximum(products.diagonal(0, 1, 2) - beams, 1))
-    shared = np.trace(products, 1, 1, 2) / np.vecdot(signal[:, 1:], signal[:, :-1])
-    coherence = float(np.clip(np.median(shared), 0, 1))
+    strength = np.vecdot(signal[:, 1:], signal[:, :-1])
+    shared = np.clip(np.trace(products, 1, 1, 2) / strength, 0, 1)
+    coherence = float(np.quantile(shared, 0.5, weights=strength, method="inverted_cdf"))
     products = _tap_gram(np.ascontiguousarray((rows / norms).swapaxes(0, 1)))
     pooled = (products / (np.trace(products, 0, 1, 2) + TINY)[:, None, None]).sum(axis=0)
     errors = []
@@ -161,5 +163,5 @@ def fit_memory(rows: ComplexArray, norms: RealArray | float = 1.0) -> tuple[floa
         shares = slot_shares(slots, memory)
         miss = np.eye(slots) - shares / shares.sum(axis=1, keepdims=True)
         errors.append(np.trace(miss @ pooled @ miss.T))
-    errors[0] *= 1 - rows.size**-0.5
+    errors[0] = errors[0] * (1 - rows.size**-0.5) - TINY * len(products)
     return _MEMORIES[int(np.argmin(errors))], coherence

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.special import lambertw
 
-from ucsflow_blocks.joint._channels import mix, strongest_delays
+from ucsflow_blocks.joint._channels import mix, slot_shares, strongest_delays
 from ucsflow_blocks.joint._state import Dynamics, Problem, Users, sharers
-from ucsflow_blocks.parts import energy, path_log_ratio
+from ucsflow_blocks.parts import energy, path_log_ratio, power
 from ucsflow_blocks.types import ComplexArray, RealArray
 
 # Weak users are counted between these evidences. Noise seldom passes the first, and up to the
@@ -18,25 +18,37 @@ _FEWEST_WEAK = 0.02
 
 
 def strongest_rows(problem: Problem, users: Users, rows: ComplexArray) -> ComplexArray:
-    """(S, K, M), in unit noise, from whitened `rows` (S, K, D, M): at each user's best delay.
-
-    One delay leaves noise little to fit. A row that several users share also holds the errors of
-    the others' channels, which S − 1 slots have measured.
-    """
+    """(S, K, M) from whitened `rows` (S, K, D, M). One delay leaves noise little to fit."""
     taps = problem.delay_taps[strongest_delays(problem, rows.sum(axis=0)), None]
-    noise = 1 + (sharers(users.codewords) - 1) / (problem.slots - 1)
-    return mix(taps, rows)[:, :, 0] * noise[:, :, None] ** -0.5
+    return mix(taps, rows)[:, :, 0]
+
+
+def _precisions(problem: Problem, users: Users, rows: ComplexArray, memory: float) -> RealArray:
+    """(S, K): one over the noise of each of the `rows` (S, K, M).
+
+    A row that several users share also holds the errors of the others' channels, as measured in
+    the beams where they lie. Without that, the changes of strong channels would pass for a user.
+    """
+    shares = slot_shares(problem.slots, memory)
+    misses = np.eye(len(shares), dtype=np.float32) - shares / shares.sum(axis=1, keepdims=True)
+    errors = power(mix(misses, rows.reshape(len(rows), -1)).reshape(rows.shape)).mean(axis=0)
+    profile = problem.model.prior.profile(errors)
+    own = np.maximum(energy(profile) / profile.sum(axis=1) - 1, 1 / (problem.slots - 1))
+    precisions: RealArray = 1 / (1 + np.maximum(sharers(users.codewords, own) - own, 0))
+    return precisions
 
 
 def weigh(problem: Problem, users: Users, rows: ComplexArray, dynamics: Dynamics) -> RealArray:
     """(K,): the evidence of the `strongest_rows`, allowing for all sequences that pass the code."""
-    log_ratios = path_log_ratio(rows, problem.model.prior, *dynamics).astype(np.float64)
+    precisions = _precisions(problem, users, rows, dynamics.memory)
+    log_ratios = path_log_ratio(rows, problem.model.prior, *dynamics, precisions).astype(np.float64)
     if dynamics == Dynamics():
         # `path_log_ratio` pays a few nats for learning a user's power and its shape; the edge
         # user's ratio pays nothing. The mean of two ratios is again one.
-        snr = _edge_snr(problem)
-        own = snr / (1 + snr) / len(rows) * energy(rows.sum(axis=0))
-        log_ratios = np.logaddexp(log_ratios, own - rows.shape[2] * math.log1p(snr)) - math.log(2)
+        level = _edge_snr(problem) / len(rows)
+        snr = level * precisions.sum(axis=0)
+        own = level / (1 + snr) * energy((rows * precisions[:, :, None]).sum(axis=0))
+        log_ratios = np.logaddexp(log_ratios, own - rows.shape[2] * np.log1p(snr)) - math.log(2)
     passes = users.right[0] > 0
     evidence: RealArray = log_ratios - _naming(problem) - problem.check_nats * ~passes
     evidence += np.maximum(prior_log_odds(problem, evidence, users.right[0]), 0) * passes

@@ -133,8 +133,9 @@ class Listing(NamedTuple):
     """(K,), if the receiver looked for them."""
 
 
-def sharers(codewords: IntArray) -> RealArray:
-    """(S, K): how many users hold each of these `codewords` (S, K) in its slot."""
+def sharers(codewords: IntArray, weights: RealArray | float = 1.0) -> RealArray:
+    """(S, K): the summed `weights` (K,) of all who hold each of `codewords` (S, K) in its slot."""
     labels = codewords * len(codewords) + np.arange(len(codewords))[:, None]
-    _, label, counts = np.unique(labels.ravel(), return_inverse=True, return_counts=True)
-    return counts[label].reshape(codewords.shape).astype(np.float32)
+    label = np.unique(labels.ravel(), return_inverse=True)[1]
+    sums = np.bincount(label, np.broadcast_to(weights, labels.shape).ravel())
+    return sums[label].reshape(codewords.shape).astype(np.float32)

@@ -5,7 +5,6 @@ from typing import Literal
 
 from ucsflow import Block, Frame, InputError, Param
 from ucsflow_blocks.frontend import Notices
-from ucsflow_blocks.parts import shared_operator
 from ucsflow_blocks.stitch import ProfileName
 from ucsflow_blocks.types import AntennaSamples, Codebook, ComplexArray, Messages, Signals
 
@@ -85,6 +84,7 @@ class ListCheck(Block):
     def _encoded(self, messages: Messages, codebook: Codebook | None) -> ComplexArray:
         """The signals (messages, S, N) that the list's senders would have made."""
         from ucsflow_blocks.codes import ParityCheck
+        from ucsflow_blocks.parts import shared_operator
         from ucsflow_blocks.stitch import TreeCode, tree_encode, tree_profile
         from ucsflow_blocks.transmit import segment
 

@@ -55,7 +55,11 @@ def logit_weights(mean: ComplexArray, variance: RealArray) -> tuple[RealArray, R
 
 
 def path_log_ratio(
-    rows: ComplexArray, prior: AngularPrior, concentration: float = STEADY, memory: float = 1.0
+    rows: ComplexArray,
+    prior: AngularPrior,
+    concentration: float = STEADY,
+    memory: float = 1.0,
+    precision: RealArray | None = None,
 ) -> RealArray:
     """A path's log-likelihood ratio, user against noise: Σₛ log p(rₛ | r₁ … rₛ₋₁) / CN(rₛ; 0, 1).
 
@@ -68,6 +72,7 @@ def path_log_ratio(
         prior: The prior on a channel's power across the beams.
         concentration: κ of the phase in each slot.
         memory: A row that lies d slots back counts memory^(d − 1); 1 is a static channel.
+        precision: float32 (S, P): one over each row's noise variance, where that is not 1.
 
     Returns:
         Real (P,).
@@ -77,17 +82,19 @@ def path_log_ratio(
     >>> (path_log_ratio(rows, AngularPrior((2, 4))) > 0).tolist()
     [True, False]
     """
-    gain, logs = prior.sector_gain(power(rows[0]), 1)
-    total, weight, squares = rows[0], 1.0, 1.0
-    for index, row in enumerate(rows[1:]):
-        mean, noise = total / np.float32(weight), np.float32(squares / weight**2)
+    weights = (np.ones(rows.shape[:2], np.float32) if precision is None else precision)[:, :, None]
+    first = power(rows[0]) * weights[0]
+    gain, logs = prior.sector_gain(first, 1)
+    gain = np.maximum(gain, 1 - _FIRST_ROW_NOISE / (first.mean(axis=1, keepdims=True) + 1e-9))
+    total, summed, squares = rows[0] * weights[0], weights[0], weights[0]
+    for index, (row, weight) in enumerate(zip(rows[1:], weights[1:], strict=True)):
+        mean, noise, unit = total * (1 / summed), squares / summed**2, np.sqrt(weight)
         if index:
-            gain = prior.learned_gain(power(mean), float(noise))
-        else:
-            level = power(mean).mean(axis=1, keepdims=True) + 1e-9
-            gain = np.maximum(gain, 1 - _FIRST_ROW_NOISE / level)
-        logs = logs + row_log_ratio(row, gain * mean, gain * noise, concentration)
-        total, weight, squares = memory * total + row, memory * weight + 1, memory**2 * squares + 1
+            gain = prior.learned_gain(power(mean), noise)
+        predicted = gain * unit * mean, gain * (noise * weight)
+        logs = logs + row_log_ratio(row * unit, *predicted, concentration)
+        total, summed = memory * total + row * weight, memory * summed + weight
+        squares = memory**2 * squares + weight
     return logs
 
 

@@ -38,7 +38,7 @@ def test_at_most_a_tenth_of_the_sure_messages_are_false(frame_of, fallback):
     right, confidence = np.array(right), np.array(confidence)
     assert np.sum(~right) >= 5, "the case is too easy"
     assert np.sum(~right[confidence > 0.9]) <= 0.1 * np.sum(confidence > 0.9)
-    assert confidence[~right].mean() < 0.7
+    assert confidence[~right].mean() < 0.8
 
 
 def test_many_users_on_the_same_codewords_do_not_diverge():

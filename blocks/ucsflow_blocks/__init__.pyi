@@ -75,6 +75,7 @@ from .tbm.cp import Terms as Terms, fit_channels as fit_channels, refine_terms a
 from .tbm.cube_split import CubeSplit as CubeSplit
 from .tbm.modulation import TensorModulation as TensorModulation
 from .tbm.receiver import tbm_decode as tbm_decode
+from .transmit import descramble as descramble, scramble as scramble
 from .transmit.codebook import (
     dft_codebook as dft_codebook,
     encode as encode,

@@ -84,6 +84,8 @@ class Signals(Item):
     _: KW_ONLY
     cyclic_prefix: int | None = None
     """If each slot is an OFDM symbol in time: its prefix, which comes on top of the N samples."""
+    band: tuple[int, int, bool] | None = None
+    """With guard bands: N, the `fft_size` that a symbol then has in its place, and `dc_null`."""
 
 
 class Channels(Item):
@@ -106,9 +108,9 @@ class NoiseLevel(Item):
     variance: float
     """Noise power in one complex sample of one antenna: the paper's 2σ²."""
     signal_power: float
-    """Power of all users together in one such sample."""
-    channel_uses: int
-    """Samples in a frame: S·N, and any cyclic prefixes."""
+    """Power of all users together in one such sample; with guard bands, on a used subcarrier."""
+    channel_uses: float
+    """Samples in a frame: S·N, and the cyclic prefixes' share of the time."""
     _: KW_ONLY
     sent_energy: float | None = None
     """The energy that all users really sent in this frame, if the channel passed it on."""
@@ -126,6 +128,10 @@ class AntennaSamples(Item):
     """`ofdm` is OFDM symbols in time, and `subcarriers` the same after demodulation."""
     cyclic_prefix: int = 0
     """The OFDM prefix in samples. It stays known after demodulation has dropped it."""
+    band: tuple[int, int, bool] | None = None
+    """With guard bands: N, the `fft_size` that a symbol in time has in its place, and `dc_null`."""
+    guard: ComplexArray | None = None
+    """complex64, (S, fft_size − N, Mv, Mh): what demodulation found in the unused bins, if kept."""
     idle: ComplexArray | None = None
     """complex64, (samples, Mv, Mh): the idle gap that follows the frame in a stream, if any."""
     sent: tuple[float, float] | None = None
@@ -284,3 +290,6 @@ class SchemeDescription(Item):
     """Those that its transmitter and receiver share: numbers, words and lists of numbers."""
     fingerprint: tuple[float, ...]
     """A few projections of what its transmitter sends for some fixed messages."""
+    _: KW_ONLY
+    scramble: bool = False
+    """Whether messages are scrambled before the scheme."""

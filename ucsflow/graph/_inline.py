@@ -85,10 +85,21 @@ def _inherit_echoes(document: Document) -> None:
 
 
 def _leave_out_bypassed(document: Document, flat: Flat) -> None:
-    """Join the wires around each bypassed block."""
+    """Join the wires around each bypassed block, unless its switch also reaches what stays."""
+    ends = [*document.scheme.values()] if isinstance(document.scheme, dict) else []
+    ends += [end for e in document.blocks.values() for end in (e.repeat or "").split("->")]
+    idle = {
+        name: entry
+        for name, entry in document.blocks.items()
+        if entry.bypass
+        and entry.enabled is True
+        and name not in {*flat.nodes, *map(block_of, ends)}
+    }
+    staying = {name: entry for name, entry in document.blocks.items() if name not in idle}
+    live = Document.model_construct(blocks=staying).named_variables()
     wires = [pair for text in document.connections for pair in connection_pairs(text)]
-    for name, entry in list(document.blocks.items()):
-        if entry.bypass and entry.type and entry.enabled is True and name not in flat.nodes:
+    for name, entry in idle.items():
+        if entry.type and live.isdisjoint(re.findall(r"\w+", str(entry.bypass))):
             inputs = ports_of(block_type(entry.type)).inputs
             first = (name, f"{name}.in", f"{name}.{next(iter(inputs))}")
             feeds = [start for start, end in wires if end in first]

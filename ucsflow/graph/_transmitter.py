@@ -110,8 +110,10 @@ class Transmitter:
         return self._flat.within(self._prefix + name for name in self.entries)
 
     def _of_link(self) -> set[str]:
-        visits = (v for v in self._visits().values() if v.kind and v.kind.part_of_link)
-        return {given.variable for v in visits for given in v.params.values()} - {MESSAGE_BITS}
+        visits = [v for v in self._visits().values() if v.kind and v.kind.part_of_link]
+        fed = {given.variable for v in visits for given in v.params.values()}
+        switches = {read.name for v in visits for given in v.keys.values() for read in given.reads}
+        return (fed | switches) - {MESSAGE_BITS}
 
     def _shared_variables(self) -> dict[str, Any]:
         """Those that the transmitter reads. One with two values, or a path, stays unsaid."""

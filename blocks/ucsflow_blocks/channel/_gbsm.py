@@ -26,6 +26,8 @@ class Scene(NamedTuple):
     """(users, clusters): the power on each ray of a cluster; zero if it is not seen."""
     round_trips: RealArray
     """(users, clusters): metres from the mast to the user, and back by way of the cluster."""
+    bearings: RealArray
+    """(users, clusters): the cluster's direction from the user, in radians."""
 
 
 def draw_scene(rng: np.random.Generator, users: int, array: tuple[int, int]) -> Scene:
@@ -44,7 +46,7 @@ def draw_scene(rng: np.random.Generator, users: int, array: tuple[int, int]) -> 
         + np.hypot(np.abs(centres), MAST_HEIGHT_M - heights)
     )
     powers = visible * shadowing * path_gain(to_cluster + np.abs(centres))
-    return Scene(responses, powers, round_trips)
+    return Scene(responses, powers, round_trips, np.angle(centres - positions))
 
 
 def draw_ray_gains(

@@ -1,4 +1,4 @@
-"""OFDM symbols through paths of any delay, in time."""
+"""Signals through paths of any delay and Doppler shift, in time."""
 
 import numpy as np
 
@@ -21,12 +21,14 @@ def propagate(
     gains: ComplexArray,
     delays: RealArray,
     factors: ComplexArray,
+    shifts: RealArray | None = None,
 ) -> ComplexArray:
-    """y[t] = Σₖ cₖ[t]·Σₚ hₖₚ·xₖ(t − dₖₚ), complex64 (S, L, Mv, Mh), with L = prefix + N.
+    """y[t] = Σₖ cₖ[t]·Σₚ hₖₚ·exp(2πi·νₖₚ·τ)·xₖ(t − dₖₚ), complex64 (S, L, Mv, Mh).
 
     x is `symbols` (users, S, L), continued between its samples as each symbol's sum of
     subcarriers, and zero before the frame. h is `gains` (S or 1, users, paths, Mv, Mh), d ≥ 0 is
-    `delays` (users, paths) in samples, and c is `factors` (users, S, L or 1).
+    `delays` (users, paths) in samples, and c is `factors` (users, S, L or 1). ν is `shifts`
+    (users, paths) in turns a sample, and τ counts from the middle of each slot's symbol.
     """
     _, slots, length = symbols.shape
     spectra = np.fft.fft(symbols[:, :, cyclic_prefix:])
@@ -36,6 +38,9 @@ def propagate(
     for start in range(0, len(used), batch):
         users, paths = used[start : start + batch].T
         arriving = _delayed(spectra[users], cyclic_prefix, delays[users, paths]) * factors[users]
+        if shifts is not None and shifts.any():
+            times = np.arange(length) - (length + cyclic_prefix) // 2
+            arriving *= np.exp(2j * np.pi * np.outer(shifts[users, paths], times))[:, None]
         weights = gains[:, users, paths].reshape(len(gains), len(users), -1)
         received += arriving.transpose(1, 2, 0) @ weights
     return received.reshape(slots, length, *gains.shape[3:])

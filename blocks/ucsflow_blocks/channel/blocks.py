@@ -7,12 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import Block, Frame, InputError, Param, Sizes
+from ucsflow_blocks._band import Band
 from ucsflow_blocks._signal_formats import SELECTIVE
 from ucsflow_blocks.channel._channel_file import ChannelChoice
 from ucsflow_blocks.channel._energy import is_beyond_chance, sent_energy
 from ucsflow_blocks.channel._fading import user_factors
 from ucsflow_blocks.channel._gbsm import CLUSTERS, RAYS_PER_CLUSTER
-from ucsflow_blocks.channel._paths import band_power, gbsm_paths, stored_paths
+from ucsflow_blocks.channel._geometry import drop_in_cell, path_gain
+from ucsflow_blocks.channel._paths import (
+    LIGHT_SPEED,
+    band_power,
+    gbsm_paths,
+    rayleigh_paths,
+    stored_paths,
+)
 from ucsflow_blocks.channel._propagation import carrier_turns, propagate
 from ucsflow_blocks.channel.angular import to_angular
 from ucsflow_blocks.channel.models import draw_channels, superpose
@@ -37,6 +45,15 @@ class _Propagated(NamedTuple):
     truth: Channels
 
 
+class _Link(NamedTuple):
+    """The arguments of `propagate`, but with delays in 1 / bandwidth and `factors` (S, users)."""
+
+    gains: ComplexArray
+    delays: RealArray
+    shifts: RealArray
+    factors: ComplexArray
+
+
 class Channel(ChannelChoice):
     """Draw every user's channel to a planar array, and add up what arrives.
 
@@ -44,7 +61,8 @@ class Channel(ChannelChoice):
     without replacement, and gives the array's size unless you set one.
 
     OFDM symbols arrive over each path of `gbsm` or of a file of paths with its own delay. For a
-    single carrier, a user's paths add up to one flat channel.
+    single carrier, a user's paths add up to one flat channel. With a speed, each user moves in a
+    direction of its own, and each path of those models and of `rayleigh` has its Doppler shift.
     """
 
     power_control: float = Param(
@@ -66,7 +84,7 @@ class Channel(ChannelChoice):
         0.0, ge=0, le=1e9, unit="samples", doc="Each user is late by up to this much. Needs OFDM."
     )
     subcarrier_spacing_khz: float = Param(
-        15.0, gt=0, le=1e9, unit="kHz", doc="Under OFDM, N times this is the sample rate."
+        15.0, gt=0, le=1e9, unit="kHz", doc="N times this is the bandwidth."
     )
     delay_spread_scale: float = Param(
         1.0, ge=0, le=1e6, doc="A factor on each path's delay after the user's first. Needs OFDM."
@@ -74,8 +92,20 @@ class Channel(ChannelChoice):
     round_trip_scale: float = Param(
         1.0, ge=0, le=1e6, doc="A factor on the first path's delay; 0 is ideal timing advance."
     )
+    speed_kmh: float = Param(0.0, ge=0, le=1e6, unit="km/h", doc="The speed of every user.")
+    carrier_ghz: float = Param(
+        2.6, gt=0, le=1e6, unit="GHz", doc="The carrier frequency, for Doppler shifts."
+    )
+    slot_period_ms: float | None = Param(
+        None,
+        gt=0,
+        le=1e9,
+        unit="ms",
+        doc="From one slot's start to the next, for moving users; by default a slot's own length.",
+    )
 
     def sizes(self, known: Sizes) -> Sizes:
+        self._refuse_movement()
         if "slot_length" in known and "cyclic_prefix" not in known:
             self._refuse_delays()
             if self._stored_paths:
@@ -91,9 +121,9 @@ class Channel(ChannelChoice):
         slots, length = sizes.get("slots", 1), sizes.get("slot_length", 1)
         rays = CLUSTERS * RAYS_PER_CLUSTER * (antennas + users)
         entries = rays + slots * antennas * (users + length)
-        if "cyclic_prefix" in sizes:
+        if "cyclic_prefix" in sizes or self.speed_kmh:
             paths = self._stored_paths[0].shape[1] if self._stored_paths else CLUSTERS
-            states = 1 if self.slot_correlation == 1 else slots
+            states = 1 if self.slot_correlation == 1 and not self.speed_kmh else slots
             entries += users * (paths * (2 * states * antennas + length + paths) + slots * length)
         return 32 * entries
 
@@ -110,55 +140,84 @@ class Channel(ChannelChoice):
                 f"frame's {len(signals.data)} users."
             )
         if signals.cyclic_prefix is None:
-            samples, truth = self._single_carrier(signals.data, frame.rng)
-        else:
-            samples, truth = self._ofdm(signals.data, signals.cyclic_prefix, frame.rng)
+            self._refuse_delays()
+        self._refuse_movement()
+        is_flat = signals.cyclic_prefix is None and not self.speed_kmh
+        samples, truth = (self._flat if is_flat else self._over_paths)(signals, frame.rng)
         return _Propagated(samples.replace(sent=sent_energy(signals.data)), truth)
 
-    def _single_carrier(self, signals: ComplexArray, rng: np.random.Generator) -> _Propagated:
-        self._refuse_delays()
-        users, slots, length = signals.shape
+    def _flat(self, signals: Signals, rng: np.random.Generator) -> _Propagated:
+        users, slots, length = signals.data.shape
         channels = self._flat_channels(rng, users, slots)
         if not self.cfo:
-            return _Propagated(AntennaSamples(superpose(signals, channels)), Channels(channels))
+            received = superpose(signals.data, channels)
+            return _Propagated(AntennaSamples(received), Channels(channels))
         turns = carrier_turns(self._user_offsets(rng, users)[0], slots, length, length)
         truth = Channels(channels * turns[:, :, length // 2].T[:, :, None, None])
-        return _Propagated(AntennaSamples(superpose(signals * turns, channels)), truth)
+        return _Propagated(AntennaSamples(superpose(signals.data * turns, channels)), truth)
 
-    def _ofdm(self, symbols: ComplexArray, prefix: int, rng: np.random.Generator) -> _Propagated:
-        users, slots, length = symbols.shape
-        size = length - prefix
-        gains, delays, factors = self._paths(rng, users, slots, size)
+    def _over_paths(self, signals: Signals, rng: np.random.Generator) -> _Propagated:
+        (users, slots, length), band = signals.data.shape, Band.of(signals)
+        gains, delays, shifts, factors = self._paths(rng, signals)
         offsets, lateness = self._user_offsets(rng, users)
-        delays = delays + lateness[:, None]
-        turns = factors.T[:, :, None] * carrier_turns(offsets, slots, length, size)
-        received = propagate(symbols, prefix, gains, delays, turns)
-        centre = turns[:, :, prefix + size // 2].T[:, :, None, None]
-        truth = Channels(
-            gains.sum(axis=2) * centre, delays=delays, path_gains=gains[0] * centre[0, :, None]
+        delays, prefix = delays + lateness[:, None], signals.cyclic_prefix or 0
+        turns = factors.T[:, :, None] * carrier_turns(offsets, slots, length, band.fft_size)
+        received = propagate(signals.data, prefix, gains, delays * band.oversampling, turns, shifts)
+        centre = turns[:, :, prefix + band.fft_size // 2].T[:, :, None, None]
+        seen = gains
+        if band.dc_null:  # The middle subcarrier lies just above the centre.
+            seen = (
+                gains * np.exp(-2j * np.pi * delays / band.subcarriers, dtype="F")[..., None, None]
+            )
+        samples, truth = AntennaSamples(received), Channels(seen.sum(axis=2) * centre)
+        if signals.cyclic_prefix is None:
+            return _Propagated(samples, truth)
+        return _Propagated(
+            samples.replace(waveform="ofdm", cyclic_prefix=prefix, band=signals.band),
+            truth.replace(delays=delays, path_gains=gains[0] * centre[0, :, None]),
         )
-        return _Propagated(AntennaSamples(received, waveform="ofdm", cyclic_prefix=prefix), truth)
 
-    def _paths(
-        self, rng: np.random.Generator, users: int, slots: int, subcarriers: int
-    ) -> tuple[ComplexArray, RealArray, ComplexArray]:
-        """Gains (S or 1, users, paths, Mv, Mh), delays in samples, and factors (S, users)."""
-        if not users or (self.model != "gbsm" and not self._stored_paths):
-            flat = self._flat_channels(rng, users, slots)
-            return flat[:, :, None], np.zeros((users, 1)), np.ones((slots, users), np.complex64)
+    def _paths(self, rng: np.random.Generator, signals: Signals) -> _Link:
+        (users, slots, length), band = signals.data.shape, Band.of(signals)
+        if not users or not (self.model == "gbsm" or self._stored_paths or self.speed_kmh):
+            flat, still = self._flat_channels(rng, users, slots), np.zeros((users, 1))
+            return _Link(flat[:, :, None], still, still, np.ones((slots, users), np.complex64))
         fading, drift = rng.spawn(2)
         if stored := self._stored_paths:
             paths = stored_paths(rng, fading, users, slots, stored, self.slot_correlation)
         else:
+            draw = gbsm_paths if self.model == "gbsm" else rayleigh_paths
             array = self.antennas_v, self.antennas_h
-            paths = gbsm_paths(rng, fading, users, slots, array, self.slot_correlation)
+            paths = draw(rng, fading, users, slots, array, self.slot_correlation)
         seconds = self.round_trip_scale * paths.arrivals[:, None]
         seconds = seconds + self.delay_spread_scale * paths.excess
-        delays = seconds * subcarriers * self.subcarrier_spacing_khz * 1e3
-        power = band_power(paths.gains, delays, subcarriers)
-        gains = paths.gains / np.sqrt(np.where(power > 0, power, 1))[:, None, None, None]
+        delays = seconds * band.subcarriers * self.subcarrier_spacing_khz * 1e3
+        delays *= signals.cyclic_prefix is not None
+        gains, sample_rate = paths.gains, band.fft_size * self.subcarrier_spacing_khz * 1e3
+        headings = rng.uniform(0, 2 * np.pi, (users, 1))
+        wavelength = LIGHT_SPEED / (self.carrier_ghz * 1e9)
+        hertz = self.speed_kmh / 3.6 / wavelength * np.cos(paths.bearings - headings)
+        if self.speed_kmh:
+            starts = self._slot_period(length / sample_rate) * np.arange(slots)[:, None, None]
+            gains = (
+                gains * np.exp(2j * np.pi * hertz * starts).astype(np.complex64)[..., None, None]
+            )
+        if self.model == "rayleigh":  # Power control leaves its fading alone.
+            power = path_gain(np.abs(drop_in_cell(rng, users)))
+        else:
+            power = band_power(gains, delays, band)
+            gains = gains / np.sqrt(np.where(power > 0, power, 1))[:, None, None, None]
         factors = user_factors(drift, power, slots, self.power_control, self.phase_drift_deg)
-        return gains.astype(np.complex64), delays, factors
+        return _Link(gains.astype(np.complex64), delays, hertz / sample_rate, factors)
+
+    def _slot_period(self, own: float) -> float:
+        """In seconds, for slots that last their `own`."""
+        if self.slot_period_ms and self.slot_period_ms < 0.99e3 * own:
+            raise InputError(
+                f"slot_period_ms={self.slot_period_ms:g} is shorter than a slot, which takes "
+                f"{1e3 * own:.3g} ms at subcarrier_spacing_khz={self.subcarrier_spacing_khz:g}."
+            )
+        return self.slot_period_ms / 1e3 if self.slot_period_ms else own
 
     def _flat_channels(self, rng: np.random.Generator, users: int, slots: int) -> ComplexArray:
         return draw_channels(
@@ -182,6 +241,13 @@ class Channel(ChannelChoice):
             if getattr(self, name) != Channel.model_fields[name].default:
                 raise InputError(f"{name} needs OFDM symbols. Set waveform=ofdm.")
 
+    def _refuse_movement(self) -> None:
+        if self.speed_kmh and not (self.model in ("gbsm", "rayleigh") or self._stored_paths):
+            raise InputError(
+                f"speed_kmh needs paths, and {self.model} has none. Use gbsm, rayleigh or a file "
+                "with delays, or let the channel change with slot_correlation."
+            )
+
 
 class _Noisy(NamedTuple):
     out: AntennaSamples
@@ -193,7 +259,8 @@ class Awgn(Block):
 
     The SNR is the received power of all users together over the noise power. With `messages`
     connected, that power is its mean, Ka/N, so that fading is not undone; with no users, the noise
-    is that for one. Without it, the power is measured in each frame.
+    is that for one. Without it, the power is measured in each frame. With guard bands, the SNR is
+    that on a used subcarrier.
     Eb/N0 = SNR·S·N / (Ka·B) needs `messages`. That mean assumes that users send an energy of 1 a
     slot, and the block warns if they do not.
     """
@@ -217,18 +284,19 @@ class Awgn(Block):
         self, samples: AntennaSamples, frame: Frame, messages: Messages | None = None
     ) -> _Noisy:
         slots, length = samples.data.shape[:2]
-        snr_db, uses = self.snr_db, slots * length
+        snr_db, band = self.snr_db, Band.of(samples)
+        oversampling = band.oversampling if samples.waveform == "ofdm" else 1
+        uses = slots * length / oversampling if oversampling > 1 else slots * length
         if messages is None:
-            power = total_energy(samples.data) / samples.data.size
+            power = oversampling * total_energy(samples.data) / samples.data.size
         else:
             active, bits = messages.bits.shape
             users = messages.mean_users or max(active, 1)
-            slot_length = length - samples.cyclic_prefix * (samples.waveform == "ofdm")
-            power = users / slot_length
+            power = users / band.subcarriers
             if self.ebn0_db is not None:
                 snr_db = snr_db_from_ebn0_db(self.ebn0_db, users, bits, uses)
             if samples.sent and active:
-                self._check_energy(*samples.sent, nominal=active * uses / slot_length)
+                self._check_energy(*samples.sent, nominal=active * uses / band.subcarriers)
         energy = samples.sent[0] if samples.sent else None
         level = NoiseLevel(power / 10 ** (snr_db / 10), power, uses, sent_energy=energy)
         noisy = add_noise(frame.rng, samples.data, level.variance)

@@ -20,7 +20,7 @@ def add_noise(rng: np.random.Generator, samples: ComplexArray, variance: float) 
 
 
 def snr_db_from_ebn0_db(
-    ebn0_db: float, users: float, message_bits: int, channel_uses: int
+    ebn0_db: float, users: float, message_bits: int, channel_uses: float
 ) -> float:
     """The SNR for which Eb/N0 = SNR·S·N / (Ka·B), where S·N is `channel_uses`.
 

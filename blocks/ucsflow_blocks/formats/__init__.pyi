@@ -6,6 +6,7 @@ from ._channel_sets import (
     read_channel_file as read_channel_file,
     read_channel_set as read_channel_set,
 )
+from ._codebooks import as_codebook as as_codebook, read_codebook as read_codebook
 from ._hex import from_hex as from_hex, to_hex as to_hex
 from ._message_files import (
     MessageFile as MessageFile,

@@ -30,7 +30,7 @@ def message_line(number: int, messages: Messages, *, details: bool = False) -> s
     line: dict[str, Any] = {"frame": number, "messages": [texts[index] for index in order]}
     if messages.delays is not None:
         line["delays"] = [round(float(messages.delays[index]), 2) + 0.0 for index in order]
-    if details and messages.confidence is not None:
+    if messages.confidence is not None:
         line["confidence"] = [round(float(messages.confidence[index]), 6) for index in order]
     if details and messages.channels is not None:
         channels = messages.channels[order]

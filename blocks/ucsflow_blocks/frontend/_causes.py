@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ucsflow_blocks._band import Band
 from ucsflow_blocks.frontend._acquisition import acquire, carrier_grid, shows_signal
 from ucsflow_blocks.frontend._conditioning import condition
 from ucsflow_blocks.frontend._delays import arrival
@@ -79,7 +80,13 @@ def _stretch(times: ComplexArray, codebook: Codebook, ofdm: bool, gap: int, lead
     slots, length, antennas = times.shape
     spaced = np.pad(times, ((0, 0), (gap, 0), (0, 0))).reshape(-1, antennas)
     padded = np.pad(spaced, ((lead, lead), (0, 0)))
-    return Stretch(padded, templates_of(codebook, ofdm), slots, length + gap, lead + gap)
+    return Stretch(
+        padded,
+        templates_of(codebook, Band(length, length) if ofdm else None),
+        slots,
+        length + gap,
+        lead + gap,
+    )
 
 
 def _delays(
@@ -87,7 +94,7 @@ def _delays(
 ) -> str:
     """The cause, if `data` are subcarriers with delays. A capture need not say that they are."""
     slots, length, antennas = data.shape
-    templates, reach = templates_of(codebook, True), min(_DELAY_REACH, length // 4)
+    templates, reach = templates_of(codebook, Band(length, length)), min(_DELAY_REACH, length // 4)
     if templates.has_echoes:
         return ""
     circular = ofdm_modulate(data, 0, axis=1)[:, np.arange(-reach, length + reach) % length]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow_blocks._band import Band
 from ucsflow_blocks.frontend._antennas import find_faulty_antennas
 from ucsflow_blocks.frontend._impulses import beyond_users, find_impulses
-from ucsflow_blocks.frontend._ofdm import ofdm_demodulate, ofdm_modulate
 from ucsflow_blocks.frontend._peaks import Peaks, peaks_of
 from ucsflow_blocks.frontend._templates import Templates, templates_of
 from ucsflow_blocks.frontend._tones import Tone, remove_tones
@@ -45,6 +45,8 @@ def condition(
     subcarriers: bool = False,
     cyclic_prefix: int = 0,
     examples: Signals | None = None,
+    band: tuple[int, int, bool] | None = None,
+    guard: ComplexArray | None = None,
 ) -> Conditioned:
     """Remove DC offsets, tones, impulses and noisy antennas from a frame (S, N, Mv, Mh).
 
@@ -53,6 +55,7 @@ def condition(
         codebook: keeps codewords that look like tones or impulses from being taken for them.
         cyclic_prefix: the samples that were dropped before each slot.
         examples: signals of a scheme without a codebook, whose peaks are then left alone.
+        band, guard: with guard bands, those of `AntennaSamples`. Impulses show best with `guard`.
 
     >>> rng = np.random.default_rng(0)
     >>> clean = rng.normal(size=(4, 50, 2, 3, 2)).view(complex)[..., 0]
@@ -65,14 +68,15 @@ def condition(
         check_samples(samples, codebook)
     elif samples.ndim != 4 or not np.isfinite(samples).all():
         raise InputError("The samples must be finite, and of shape (S, N, Mv, Mh).")
-    templates = templates_of(codebook, subcarriers) if codebook else None
-    peaks = peaks_of(examples, subcarriers, cyclic_prefix) if examples and not codebook else None
-    times = ofdm_modulate(samples, 0, axis=1) if subcarriers else samples
+    ofdm = Band(*band or (samples.shape[1], samples.shape[1], False)) if subcarriers else None
+    templates = templates_of(codebook, ofdm) if codebook else None
+    peaks = peaks_of(examples, ofdm, cyclic_prefix) if examples and not codebook else None
+    times = ofdm.to_time(samples, 1, guard) if ofdm else samples
     result = condition_times(times.reshape(*times.shape[:2], -1), templates, cyclic_prefix, peaks)
     if np.may_share_memory(result.samples, times):
         return result._replace(samples=samples)
-    cleaned = result.samples.reshape(samples.shape)
-    cleaned = ofdm_demodulate(cleaned, 0, axis=1) if subcarriers else cleaned
+    cleaned = result.samples.reshape(times.shape)
+    cleaned = ofdm.from_time(cleaned, 1)[0] if ofdm else cleaned
     return result._replace(samples=cleaned.astype(np.complex64, copy=False))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ucsflow_blocks.frontend._stretch import DELAY_STEP, Rows, Stretch, common_peak
 
+# Here a sample is 1 / bandwidth.
 # All users share one delay if the profile is this low one sample from its peak, where a single
 # path has its null, and nowhere further out reaches the edge's level.
 _AT_THE_NULL = 0.05
@@ -31,20 +32,21 @@ class Arrival(NamedTuple):
 
 def arrival(stretch: Stretch, rows: Rows, reach: int) -> Arrival:
     """The arrival within ±`reach` of the users who sent `rows`. Only OFDM users can be spread."""
-    delays, energies = stretch.delay_profile(rows, reach + 1)
+    unit = stretch.templates.oversampling
+    delays, energies = stretch.delay_profile(rows, reach + math.ceil(unit))
     delay, error = common_peak(energies, delays)
     profile = energies.sum(axis=0)
-    if not stretch.templates.ofdm or profile.max() <= 0:
+    if not stretch.templates.band or profile.max() <= 0:
         return Arrival(delay, error)
     # What chance and the codewords' own sidelobes could give does not count.
-    errors = energies.std(axis=0) * np.sqrt(len(energies)) * (np.abs(delays - delay) > 0.5)
+    errors = energies.std(axis=0) * np.sqrt(len(energies)) * (np.abs(delays - delay) > unit / 2)
     profile = (profile - _PROFILE_ERRORS * errors) / profile.max()
-    nulls = np.interp([delay - 1, delay + 1], delays, profile)
-    outside = profile[np.abs(delays - delay) > 1]
+    nulls = np.interp([delay - unit, delay + unit], delays, profile)
+    outside = profile[np.abs(delays - delay) > unit]
     if nulls.mean() < _AT_THE_NULL and outside.max(initial=0) < _EDGE_LEVEL:
         return Arrival(delay, error)
     occupied = delays[profile > _EDGE_LEVEL]
     if not len(occupied):
         return Arrival(delay, error)
-    lead = _WIDE_LEAD if occupied[-1] - occupied[0] > _WIDE else _EDGE_LEAD
-    return Arrival(math.floor(occupied[0] - DELAY_STEP / 2 + lead), 0.0, is_spread=True)
+    lead = _WIDE_LEAD if occupied[-1] - occupied[0] > _WIDE * unit else _EDGE_LEAD
+    return Arrival(math.floor(occupied[0] + (lead - DELAY_STEP / 2) * unit), 0.0, is_spread=True)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucsflow_blocks._band import Band
 from ucsflow_blocks.frontend._acquisition import (
     Background,
     acquire,
@@ -62,12 +63,19 @@ class FrameFinder:
     Args:
         cyclic_prefix: the prefix of OFDM symbols; None for a single carrier.
         max_cfo: the largest common carrier offset to look for, in turns a slot.
+        band: with guard bands, that of `AntennaSamples`.
     """
 
     def __init__(
-        self, codebook: Codebook, slots: int, cyclic_prefix: int | None = None, max_cfo: float = 2
+        self,
+        codebook: Codebook,
+        slots: int,
+        cyclic_prefix: int | None = None,
+        max_cfo: float = 2,
+        band: tuple[int, int, bool] | None = None,
     ) -> None:
-        self._templates = templates_of(codebook, cyclic_prefix is not None)
+        ofdm = Band(*band or (len(codebook.matrix), len(codebook.matrix), False))
+        self._templates = templates_of(codebook, None if cyclic_prefix is None else ofdm)
         self._slots, self._cyclic_prefix = slots, cyclic_prefix
         self._prefix = cyclic_prefix or 0
         self._hop = self._templates.slot_length + self._prefix

@@ -52,10 +52,11 @@ def _allowed(templates: Templates | None, length: int, spread: int) -> RealArray
     """(N,): the power over the median that users can cause at each sample."""
     if templates is None:
         return np.zeros(length)
-    if not templates.ofdm:
+    if not templates.band:
         return CREST_MARGIN * templates.crest
     # A fractional delay also spreads a peak to either side.
-    shifts = range(-2, spread + 3)
+    margin = round(2 * templates.oversampling)
+    shifts = range(-margin, spread + margin + 1)
     crests = [np.roll(templates.crest, shift) for shift in shifts]
     return np.asarray(CREST_MARGIN * np.max(crests, axis=0))
 

@@ -48,6 +48,8 @@ class Look:
 
     def __init__(self, stretch: Stretch, reach: int) -> None:
         self.stretch, self._reach = stretch, reach
+        self._step = round(stretch.templates.oversampling)
+        """Offsets this far apart show different paths."""
         self._centre, self._prefix_evidence = 0, 0.0
         evidence: RealArray = np.zeros(stretch.slots)
         if stretch.repeats:
@@ -73,15 +75,21 @@ class Look:
         if not self.stretch.repeats:
             return [0]
         if self._prefix_decides:
-            return [d for d in range(-self._reach, self._reach + 1) if abs(d - self._centre) <= 1]
+            near = range(self._centre - self._step, self._centre + self._step + 1, self._step)
+            return [offset for offset in near if abs(offset) <= self._reach]
         scores = self._survey[0]
         best = np.argsort(-scores)[:_MOST_OFFSETS]
-        return [int(at) - self._reach for at in best if scores[at] >= _OFFSET_SHARE * scores.max()]
+        return [self._surveyed[at] for at in best if scores[at] >= _OFFSET_SHARE * scores.max()]
+
+    @property
+    def _surveyed(self) -> range:
+        step = max(self._step // 2, 1)
+        reach = self._reach // step * step if self.stretch.repeats else 0
+        return range(-reach, reach + 1, step)
 
     @cached_property
     def _survey(self) -> tuple[RealArray, Rows]:
-        reach = self._reach if self.stretch.repeats else 0
-        return self.stretch.survey(range(-reach, reach + 1))
+        return self.stretch.survey(self._surveyed)
 
     @cached_property
     def _prefix_decides(self) -> bool:
@@ -121,13 +129,14 @@ class Look:
         stretch = self.stretch
         if self._prefix_decides:
             first, spread = self._repeats.delay_range(self._reach, stretch.cfo)
-            if spread > 1 or stretch.templates.has_echoes:
+            step = self._step
+            if spread > step or stretch.templates.has_echoes:
                 # The fit cuts off a thin edge, and being early is the lesser harm.
-                return first - (1 < spread < self._reach)
+                return first - step * (step < spread < self._reach)
             # A prefix shows whole samples only, and half a sample late is too late.
-            near = range(max(first - 1, -self._reach), min(first + 1, self._reach) + 1)
+            near = range(max(first - step, -self._reach), min(first + step, self._reach) + 1)
             delay, error, _ = arrival(stretch, stretch.survey(near)[1], self._reach)
-            if not first - 1 <= delay < first + 1:
+            if not first - step <= delay < first + step:
                 return first
         elif stretch.repeats and stretch.templates.has_echoes:
             return self.offsets[0]

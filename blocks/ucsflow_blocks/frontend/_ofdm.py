@@ -2,31 +2,47 @@
 
 import numpy as np
 
+from ucsflow_blocks._band import Band
 from ucsflow_blocks.types import ComplexArray
 
 
-def ofdm_modulate(subcarriers: ComplexArray, cyclic_prefix: int, axis: int = -1) -> ComplexArray:
-    """Time samples x[t] = Σₙ X[n]·exp(2πi·(n − ⌊N/2⌋)·t/N) / √N, for t = −prefix, ..., N − 1.
+def ofdm_modulate(
+    subcarriers: ComplexArray,
+    cyclic_prefix: int,
+    axis: int = -1,
+    *,
+    fft_size: int | None = None,
+    dc_null: bool = False,
+) -> ComplexArray:
+    """Time samples x[t] = Σₙ X[n]·exp(2πi·fₙ·t/F) / √F, for t = −prefix, ..., F − 1.
 
-    `subcarriers` holds the N values X, in ascending frequency, along `axis`. The result has
-    `cyclic_prefix` + N samples there, at the same mean power.
+    `subcarriers` holds the N values X, in ascending frequency, along `axis`. F is `fft_size`, by
+    default N, and fₙ = n − ⌊N/2⌋. With `dc_null`, those from 0 on move up by one.
 
     >>> np.angle(ofdm_modulate(np.array([0, 0, 0, 2]), cyclic_prefix=1), deg=True)[:3].tolist()
     [-90.0, 0.0, 90.0]
     """
-    length = subcarriers.shape[axis]
-    body = np.fft.ifft(np.fft.ifftshift(subcarriers, axis), axis=axis, norm="ortho")
-    symbols: ComplexArray = np.take(body, np.arange(-cyclic_prefix, length) % length, axis)
+    band = Band.checked(subcarriers.shape[axis], fft_size, dc_null)
+    times = np.arange(-cyclic_prefix, band.fft_size) % band.fft_size
+    symbols: ComplexArray = np.take(band.to_time(subcarriers, axis), times, axis)
     return symbols
 
 
-def ofdm_demodulate(samples: ComplexArray, cyclic_prefix: int, axis: int = -1) -> ComplexArray:
-    """The inverse of `ofdm_modulate`: the unitary DFT of the N samples that follow the prefix.
+def ofdm_demodulate(
+    samples: ComplexArray,
+    cyclic_prefix: int,
+    axis: int = -1,
+    *,
+    subcarriers: int | None = None,
+    dc_null: bool = False,
+) -> ComplexArray:
+    """The inverse of `ofdm_modulate`: N `subcarriers` of the F samples that follow the prefix.
 
-    A delay of d ≤ `cyclic_prefix` samples turns subcarrier n by exp(−2πi·(n − ⌊N/2⌋)·d/N).
+    A delay of d ≤ `cyclic_prefix` samples turns subcarrier n by exp(−2πi·fₙ·d/F).
 
     >>> abs(ofdm_demodulate(np.array([-1j, 1, 1j, -1, -1j]), cyclic_prefix=1)).round().tolist()
     [0.0, 0.0, 0.0, 2.0]
     """
     body = np.split(samples, [cyclic_prefix], axis)[1]
-    return np.fft.fftshift(np.fft.fft(body, axis=axis, norm="ortho"), axis)
+    size = body.shape[axis]
+    return Band.checked(subcarriers or size, size, dc_null).from_time(body, axis)[0]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucsflow_blocks.frontend._ofdm import ofdm_modulate
+from ucsflow_blocks._band import Band
 from ucsflow_blocks.parts import power
 from ucsflow_blocks.types import Signals
 
@@ -25,11 +25,11 @@ class Peaks(NamedTuple):
 
 
 @lru_cache(maxsize=2)
-def peaks_of(examples: Signals, ofdm: bool, gap: int) -> Peaks:
+def peaks_of(examples: Signals, band: Band | None, gap: int) -> Peaks:
     """The peaks of signals like `examples`, on the air with `gap` samples between slots."""
     # What all users have in common, such as a preamble or a mean, shows in their sum.
     signals = np.concatenate([examples.data, examples.data.sum(axis=0, keepdims=True)])
-    times = ofdm_modulate(signals, 0) if ofdm else signals
+    times = band.to_time(signals, -1) if band else signals
     spaced = np.pad(times, ((0, 0), (0, 0), (gap, 0))).reshape(len(times), -1)
     spectra = np.fft.fft(spaced, 2 * spaced.shape[1])
     powers = power(times).reshape(len(times), -1), power(spectra)

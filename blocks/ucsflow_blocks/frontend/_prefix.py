@@ -11,10 +11,13 @@ from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 class Repeats:
     """The products z[t + N]·z[t]* of whitened samples (T, r), after van de Beek et al. (1997).
 
-    At offset d, each slot's prefix is the `prefix` samples from one of `starts` + d.
+    At offset d, each slot's prefix is the `prefix` samples from one of `starts` + d. With guard
+    bands, `oversampling` samples in a row count as one.
     """
 
-    def __init__(self, white: ComplexArray, starts: IntArray, length: int, prefix: int) -> None:
+    def __init__(
+        self, white: ComplexArray, starts: IntArray, length: int, prefix: int, oversampling: float
+    ) -> None:
         self._starts, self._prefix = starts, prefix
         self._products = np.einsum("tr,tr->t", white[length:], white[:-length].conj())
         energies = power(white).sum(axis=1, dtype=np.float64)
@@ -26,7 +29,7 @@ class Repeats:
             norms = np.linalg.norm(part, axis=1, keepdims=True)
             units = (part / np.where(norms > 0, norms, 1))[norms[:, 0] > 0]
             pairs = power(units.conj().T @ units).sum() - len(units)
-            self._chance[number] = max(
+            self._chance[number] = oversampling * max(
                 pairs / max(len(units) ** 2 - len(units), 1), 1 / len(part.T)
             )
 

@@ -1,5 +1,6 @@
 """A stretch of samples that is searched for slots, and the measurements made on it."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -18,7 +19,7 @@ _SURE_ROW = 3.7
 # Enough rows for an offset to 0.01, at a small part of a scan's cost.
 _MOST_ROWS = 256
 DELAY_STEP = 0.25
-"""The grid of `delay_profile`, in samples."""
+"""The grid of `delay_profile`, in units of 1 / bandwidth."""
 # The carrier offsets that `carrier_offset` tries, in turns a slot: most of the main lobe.
 _CARRIER_GRID = np.linspace(-0.5, 0.5, 11)
 # The rows are dealt into this many groups, whose scatter gives an estimate's error.
@@ -54,10 +55,12 @@ class Stretch:
     @cached_property
     def repeats(self) -> list[Repeats]:
         """The cyclic prefixes in each view; none without a prefix."""
-        length = self.templates.slot_length
+        length, oversampling = self.templates.slot_length, self.templates.oversampling
         prefix = self.hop - length
         starts = self._times[:, 0] - prefix
-        return [Repeats(view, starts, length, prefix) for view in self.views if prefix]
+        return [
+            Repeats(view, starts, length, prefix, oversampling) for view in self.views if prefix
+        ]
 
     def best_prefix(self, offsets: Sequence[int]) -> tuple[Repeats, int, float]:
         """The view and offset at which the prefixes show best, and the evidence for them."""
@@ -68,7 +71,7 @@ class Stretch:
     def cut(self, view: int, offsets: Sequence[int]) -> ComplexArray:
         """The slots at each offset, (offsets, slots, N, r)."""
         times = self._times + np.asarray(offsets)[:, None, None]
-        return np.asarray(self.views[view][times] * self._turn(self.cfo)[:, None])
+        return self.templates.narrowed(self.views[view][times] * self._turn(self.cfo)[:, None])
 
     def scan(self, view: int, offsets: Sequence[int], effort: int = 1) -> RealArray:
         """Row deviations (offsets, slots, codewords) of the codebook's first part.
@@ -78,7 +81,7 @@ class Stretch:
         """
         width, count = self.views[view].shape[1], self.templates.count
         # A part of under 256 codewords has too few rows to standardise.
-        filters = self.templates.filters[: max(count * effort * STRONGEST // width, 256)]
+        filters = self.templates.narrow.filters[: max(count * effort * STRONGEST // width, 256)]
         step = max(1024 // (self.slots * width), 1)
         pieces = (offsets[at : at + step] for at in range(0, len(offsets), step))
         return np.concatenate([row_deviations(self.cut(view, part), filters) for part in pieces])
@@ -86,7 +89,7 @@ class Stretch:
     def evidence(self, offsets: Sequence[int]) -> RealArray:
         """(slots,): the evidence for codewords at any of `offsets`, in the better view."""
         each = [
-            slot_evidence(self.cut(view, offsets), self.templates.filters)
+            slot_evidence(self.cut(view, offsets), self.templates.narrow.filters)
             for view in range(len(self.views))
         ]
         return np.asarray(np.max(each, axis=0))
@@ -119,8 +122,8 @@ class Stretch:
 
         A slot is shifted circularly from the offset at which its row was found.
         """
-        length = self.templates.slot_length
-        delays = np.arange(-reach, reach + DELAY_STEP / 2, DELAY_STEP)
+        length, step = self.templates.slot_length, DELAY_STEP * self.templates.oversampling
+        delays = step * np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1)
         frequencies = np.fft.fftfreq(length)
         ramps = np.exp(2j * np.pi * np.outer(delays, frequencies)).astype(np.complex64)
         filters = np.fft.ifft(self.templates.filters[rows.codewords], norm="ortho")
@@ -132,7 +135,7 @@ class Stretch:
             here = (rows.slots == slot) & (rows.offsets == offset)
             shifted = (filters[here, None] * ramps).astype(np.complex64).reshape(-1, length)
             found = power(shifted @ spectrum).sum(axis=1).reshape(-1, len(delays))
-            energies[here] = found - power(spectrum).sum() / length
+            energies[here] = found - power(filters[here]) @ power(spectrum).sum(axis=1)[:, None]
         return delays, energies
 
     def _turn(self, cfo: float) -> ComplexArray:

@@ -4,7 +4,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ucsflow_blocks.frontend._ofdm import ofdm_modulate
+from ucsflow_blocks._band import Band
 from ucsflow_blocks.parts import power
 from ucsflow_blocks.types import Codebook, ComplexArray, RealArray
 
@@ -16,16 +16,33 @@ _ECHO_TRIALS, _ECHO_SHARE = 16, 0.6
 
 
 class Templates:
-    """The time samples of each codeword, without a prefix and at unit energy."""
+    """The time samples of each codeword, without a prefix and at unit energy.
 
-    def __init__(self, codebook: Codebook, ofdm: bool) -> None:
-        self.ofdm = ofdm
-        self.slot_length, self.count = codebook.matrix.shape
-        columns = ofdm_modulate(codebook.matrix, 0, axis=0) if ofdm else codebook.matrix
+    With a `band`, the codewords are OFDM subcarriers.
+    """
+
+    def __init__(self, codebook: Codebook, band: Band | None) -> None:
+        self.band, self._codebook = band, codebook
+        self.oversampling = band.oversampling if band else 1
+        columns = band.to_time(codebook.matrix, axis=0) if band else codebook.matrix
+        self.slot_length, self.count = columns.shape
         norms = np.linalg.norm(columns, axis=0)
         units = columns.conj() / np.where(norms > 0, norms, 1)
         self.filters: ComplexArray = np.ascontiguousarray(units.T, np.complex64)
         """(2^J, N): Aᴴ, so that `filters @ slot` is the matched filter."""
+
+    @cached_property
+    def narrow(self) -> "Templates":
+        """Those for `narrowed` slots."""
+        if not (self.band and self.band.if_guarded):
+            return self
+        return Templates(self._codebook, Band(self.band.subcarriers, self.band.subcarriers))
+
+    def narrowed(self, slots: ComplexArray) -> ComplexArray:
+        """Slots (..., F, r) without their guard bands, so that their N samples are independent."""
+        if not (self.band and self.narrow is not self and self.narrow.band):
+            return slots
+        return self.narrow.band.to_time(self.band.from_time(slots, -2)[0], -2)
 
     def best_energy(self, series: ComplexArray) -> RealArray:
         """maxⱼ |aⱼᴴ·u|², (...,), for each series u in (..., N)."""
@@ -42,6 +59,8 @@ class Templates:
     @cached_property
     def has_echoes(self) -> bool:
         """Whether a codeword that is one sample late looks like another, as with OFDM's DFT."""
+        if self.narrow is not self:
+            return self.narrow.has_echoes
         late = np.roll(self.filters[:: -(-self.count // _ECHO_TRIALS)].conj(), 1, axis=1)
         return bool(np.median(self.best_energy(late)) > _ECHO_SHARE)
 
@@ -51,7 +70,7 @@ class Templates:
         return np.asarray(self.filters.mean(axis=0).conj())
 
 
-@lru_cache(maxsize=2)
-def templates_of(codebook: Codebook, ofdm: bool) -> Templates:
+@lru_cache(maxsize=3)
+def templates_of(codebook: Codebook, band: Band | None) -> Templates:
     """The templates, which are built once for a run."""
-    return Templates(codebook, ofdm)
+    return Templates(codebook, band)

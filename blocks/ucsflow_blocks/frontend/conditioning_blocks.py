@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from ucsflow import Block, Count, Counts, Frame, InputError, Sizes
+from ucsflow_blocks._band import Band
 from ucsflow_blocks.frontend._notices import Notices
 from ucsflow_blocks.types import AntennaSamples, Codebook, Signals
 
@@ -58,22 +59,25 @@ class Conditioner(Block):
             subcarriers=samples.waveform == "subcarriers",
             cyclic_prefix=samples.cyclic_prefix,
             examples=examples,
+            band=samples.band,
+            guard=samples.guard,
         )
         notices = self._notices or Notices(_log)
-        for kind, details in _findings(result):
+        for kind, details in _findings(result, Band.of(samples).fft_size):
             notices.tell(frame.number, kind, details)
         changed = result.samples is not samples.data
         counts = Counts({"conditioned": Count(changed, 1, "rate")})
-        return _Cleaned(samples.replace(data=result.samples) if changed else samples, counts)
+        cleaned = samples.replace(data=result.samples, guard=None) if changed else samples
+        return _Cleaned(cleaned, counts)
 
     def close(self, keep: bool) -> None:
         if self._notices:
             self._notices.summarise()
 
 
-def _findings(result: "Conditioned") -> Iterator[tuple[str, str]]:
-    """Each kind of fault, with its details."""
-    _, length, _, columns = result.samples.shape
+def _findings(result: "Conditioned", length: int) -> Iterator[tuple[str, str]]:
+    """Each kind of fault, with its details. A slot has `length` sample times."""
+    columns = result.samples.shape[3]
     tones = []
     for tone in result.tones:
         level = f"{round(10 * math.log10(tone.power)):+d} dB"

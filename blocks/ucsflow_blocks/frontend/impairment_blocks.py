@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ucsflow import Block, Frame, InputError, Param, Sizes
+from ucsflow_blocks._band import Band
 from ucsflow_blocks._random import complex_normal
 from ucsflow_blocks.frontend._adc import quantize
 from ucsflow_blocks.parts import total_energy
@@ -45,7 +46,8 @@ def _mean_power(samples: AntennaSamples) -> float:
 
 def _amplitude(level_db: float, samples: AntennaSamples, level: NoiseLevel | None) -> float:
     """`level_db` over the signal's mean power, or without `level` over this frame's power."""
-    power = _mean_power(samples) if level is None else level.signal_power
+    oversampling = Band.of(samples).oversampling
+    power = _mean_power(samples) if level is None else level.signal_power / oversampling
     return float((10 ** (level_db / 10) * power) ** 0.5)
 
 

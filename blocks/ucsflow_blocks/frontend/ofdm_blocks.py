@@ -3,7 +3,8 @@
 from typing import Literal
 
 from ucsflow import Block, InputError, Param, Sizes
-from ucsflow_blocks.frontend._ofdm import ofdm_demodulate, ofdm_modulate
+from ucsflow_blocks._band import DC_NULL, FFT_SIZE, Band
+from ucsflow_blocks.frontend._ofdm import ofdm_modulate
 from ucsflow_blocks.types import AntennaSamples, Signals
 
 
@@ -12,12 +13,18 @@ class _OfdmBlock(Block):
         "ofdm", doc="With `single_carrier`, the input passes unchanged."
     )
     cyclic_prefix: int = Param(7, ge=0, le=1_000_000, unit="samples", doc="The prefix's length.")
+    fft_size: int | None = FFT_SIZE
+    dc_null: bool = DC_NULL
+
+    def _band(self, subcarriers: int) -> Band:
+        return Band.checked(subcarriers, self.fft_size, self.dc_null)
 
 
 class OfdmModulator(_OfdmBlock):
     """Send each slot as one OFDM symbol: N subcarriers in ascending frequency, after a prefix.
 
-    The prefix has the symbol's power, so it adds to the energy and to the channel uses.
+    The prefix has the symbol's power, so it adds to the energy and to the channel uses. With an
+    `fft_size`, a symbol has that many samples, and the prefix counts in those.
     """
 
     part_of_link = True
@@ -28,11 +35,12 @@ class OfdmModulator(_OfdmBlock):
         if "cyclic_prefix" in known:
             raise InputError("its input is already OFDM symbols. Set waveform=single_carrier.")
         sizes = {"cyclic_prefix": self.cyclic_prefix}
-        if length := known.get("slot_length"):
+        if "slot_length" in known:
+            length = self._band(known["slot_length"]).fft_size
             if self.cyclic_prefix > length:
                 raise InputError(
                     f"cyclic_prefix={self.cyclic_prefix} is longer than the symbol, "
-                    f"slot_length={length}."
+                    f"{'fft_size' if self.fft_size else 'slot_length'}={length}."
                 )
             sizes["slot_length"] = length + self.cyclic_prefix
         return sizes
@@ -43,19 +51,31 @@ class OfdmModulator(_OfdmBlock):
     def work(self, signals: Signals) -> Signals:
         if self.waveform != "ofdm":
             return signals
-        symbols = ofdm_modulate(signals.data, self.cyclic_prefix)
-        return signals.replace(data=symbols, cyclic_prefix=self.cyclic_prefix)
+        prefix, band = self.cyclic_prefix, self._band(signals.data.shape[2])
+        symbols = ofdm_modulate(signals.data, prefix, fft_size=band.fft_size, dc_null=band.dc_null)
+        return signals.replace(data=symbols, cyclic_prefix=prefix, band=band.if_guarded)
 
 
 class OfdmDemodulator(_OfdmBlock):
-    """Drop each slot's prefix, and turn the other N samples into subcarriers."""
+    """Drop each slot's prefix, and turn the other samples into N subcarriers."""
+
+    subcarriers: int | None = Param(None, ge=1, doc="N, if it is less than `fft_size`.")
 
     def sizes(self, known: Sizes) -> Sizes:
         if self.waveform != "ofdm" or "slot_length" not in known:
             return {}
         if self.cyclic_prefix >= known["slot_length"]:
             raise InputError(f"cyclic_prefix={self.cyclic_prefix} leaves nothing of a slot.")
-        return {"slot_length": known["slot_length"] - self.cyclic_prefix}
+        return {"slot_length": self._band_of(known["slot_length"]).subcarriers}
+
+    def _band_of(self, length: int) -> Band:
+        band = self._band(self.subcarriers or length - self.cyclic_prefix)
+        if band.fft_size + self.cyclic_prefix != length:
+            raise InputError(
+                f"fft_size={band.fft_size} and cyclic_prefix={self.cyclic_prefix} do not add up to "
+                f"a slot's {length} samples."
+            )
+        return band
 
     def work(self, samples: AntennaSamples) -> AntennaSamples:
         if self.waveform != "ofdm":
@@ -67,8 +87,14 @@ class OfdmDemodulator(_OfdmBlock):
                 f"cyclic_prefix is {self.cyclic_prefix}, but the samples were sent with "
                 f"{samples.cyclic_prefix}. Give both the same value."
             )
+        band = self._band_of(samples.data.shape[1])
+        if samples.waveform == "ofdm" and (sent := Band.of(samples)) != band:
+            raise InputError(f"expects {band}, but the samples were sent with {sent}.")
+        subcarriers, guard = band.from_time(samples.data[:, self.cyclic_prefix :], axis=1)
         return samples.replace(
-            data=ofdm_demodulate(samples.data, self.cyclic_prefix, axis=1),
+            data=subcarriers,
+            band=band.if_guarded,
+            guard=guard if band.if_guarded else None,
             waveform="subcarriers",
             cyclic_prefix=self.cyclic_prefix,
             idle=None,

@@ -16,6 +16,7 @@ class _Keys(BaseModel):
     own_scheme: str | None = None
     variables: dict[str, Any] = {}
     fingerprint: list[float] | None = None
+    scramble: bool = False
 
 
 def scheme_keys(scheme: SchemeDescription | None) -> dict[str, Any]:
@@ -27,6 +28,7 @@ def scheme_keys(scheme: SchemeDescription | None) -> dict[str, Any]:
         "own_scheme": scheme.own_name,
         "variables": scheme.variables,
         "fingerprint": list(scheme.fingerprint),
+        "scramble": scheme.scramble or None,
     }
     return {key: value for key, value in keys.items() if value is not None}
 
@@ -45,4 +47,6 @@ def stated_by(
         cause = ": ".join([*map(str, fault["loc"][:1]), fault["msg"].removeprefix("Input ")])
         raise InputError(f"{place}: its description of the scheme is damaged: {cause}.") from None
     settings = {**frame, **(code if own.fingerprint is None else {"fingerprint": own.fingerprint})}
+    if own.scramble or own.fingerprint is not None:
+        settings["scramble"] = own.scramble
     return Stated(place, settings, own.scheme, own.own_scheme, own.variables)

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from ucsflow import Block, InputError, Param, Sizes, Stated
+from ucsflow_blocks._band import DC_NULL, FFT_SIZE, Band
 from ucsflow_blocks.formats import as_complex64
 from ucsflow_blocks.io._description import stated_by
 from ucsflow_blocks.types import AntennaSamples, Codebook, ComplexArray
@@ -20,10 +21,11 @@ VARYING = "varying"
 """The `idle_gap` of a recording whose gaps differ in length."""
 ANY = "any"
 """What a source expects where every value will do."""
+CONJUGATE: Any = Param(False, doc="Conjugate the samples, for a radio that swaps I and Q.")
 
 _MAX_SIZE = 1_000_000
 # What a description means by leaving these out.
-_IMPLIED = {"waveform": "single_carrier", "cyclic_prefix": 0, "idle_gap": 0}
+_IMPLIED = {"waveform": "single_carrier", "cyclic_prefix": 0, "idle_gap": 0, "dc_null": 0}
 _FRAME_VARIABLES = ("antennas_v", "antennas_h", "waveform", "cyclic_prefix", "idle_gap")
 _CODE_VARIABLES = ("slot_length", "fragment_bits", "message_bits")
 
@@ -39,10 +41,19 @@ class FramedSource(Block):
         "single_carrier", doc="`ofdm` is symbols in time, and `subcarriers` demodulated ones."
     )
     cyclic_prefix: int = Param(7, ge=0, le=_MAX_SIZE, unit="samples", doc="Under OFDM, the prefix.")
+    fft_size: int | None = FFT_SIZE
+    dc_null: bool = DC_NULL
+
+    @property
+    def band(self) -> Band:
+        if self.waveform == "single_carrier" and (self.fft_size or self.dc_null):
+            raise InputError("fft_size and dc_null need waveform=ofdm.")
+        return Band.checked(self.slot_length, self.fft_size, self.dc_null)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        length = self.slot_length + self.cyclic_prefix * (self.waveform == "ofdm")
+        band = self.band
+        length = band.fft_size + self.cyclic_prefix if self.waveform == "ofdm" else band.subcarriers
         return self.slots, length, self.antennas_v, self.antennas_h
 
     @property
@@ -67,23 +78,27 @@ class FramedSource(Block):
             frame.pop("idle_gap", None)
         if frame.get("waveform") == "single_carrier":
             frame.pop("cyclic_prefix", None)
+        if "fft_size" in description:
+            frame |= {"fft_size": settings["fft_size"], "dc_null": bool(settings.get("dc_null"))}
         code = {name: settings[name] for name in _CODE_VARIABLES if name in settings}
         checked = {"parity_check": True} if description.get("parity_check") else {}
         return stated_by(place, keys, frame, code | checked)
 
     def description(self, codebook: Codebook | None) -> dict[str, Any]:
         """What this end expects of the frames."""
-        return describe(self.shape, codebook, self.waveform, self.cyclic_prefix)
+        return describe(self.shape, codebook, self.waveform, self.cyclic_prefix, self.band)
 
     def as_samples(self, frame: ComplexArray) -> AntennaSamples:
         """An array of `shape`, marked with its waveform."""
         prefix = 0 if self.waveform == "single_carrier" else self.cyclic_prefix
-        return AntennaSamples(frame, waveform=self.waveform, cyclic_prefix=prefix)
+        band = self.band.if_guarded
+        return AntennaSamples(frame, waveform=self.waveform, cyclic_prefix=prefix, band=band)
 
 
 class ContinuousSource(FramedSource):
     """A source that cuts its frames out of unbroken samples, one frame a period."""
 
+    conjugate: bool = CONJUGATE
     idle_gap: int = Param(0, ge=0, le=1 << 32, doc="Sample times that follow each frame.")
 
     @property
@@ -101,6 +116,7 @@ class ContinuousSource(FramedSource):
 
     def as_samples(self, frame: ComplexArray) -> AntennaSamples:
         """An array of `period_shape`, as a frame and its gap."""
+        frame = frame.conj() if self.conjugate else frame
         if not self.idle_gap:
             return super().as_samples(frame)
         busy, idle = np.split(frame[0], [-self.idle_gap])
@@ -114,14 +130,14 @@ class DescribingSink(Block):
 
     def sizes(self, known: Sizes) -> Sizes:
         length, codeword = known.get("samples.slot_length"), known.get("codebook.slot_length")
-        if length and codeword and not codeword <= length <= 2 * codeword:
+        if length and codeword and length < codeword:
             raise _other_length(length, codeword)
         return {}
 
     def description(self, samples: AntennaSamples, codebook: Codebook | None) -> dict[str, Any]:
         """What the other end must expect of these frames."""
         description = describe(
-            samples.data.shape, codebook, samples.waveform, samples.cyclic_prefix
+            samples.data.shape, codebook, samples.waveform, samples.cyclic_prefix, Band.of(samples)
         )
         if codebook is not None and _symbol_length(description) != len(codebook.matrix):
             raise _other_length(_symbol_length(description), len(codebook.matrix))
@@ -133,11 +149,14 @@ def describe(
     codebook: Codebook | None,
     waveform: str = "single_carrier",
     cyclic_prefix: int = 0,
+    band: Band | None = None,
 ) -> dict[str, Any]:
-    """The description of frames of `shape` (S, N, Mv, Mh); under `ofdm`, N has the prefix in it."""
+    """The description of frames of `shape` (S, N, Mv, Mh); under `ofdm`, N counts time samples."""
     description: dict[str, Any] = dict(zip(AntennaSamples.dimensions, shape, strict=True))
     if waveform != "single_carrier":
         description |= {"waveform": waveform, "cyclic_prefix": cyclic_prefix}
+    if band and band.if_guarded:
+        description |= band._asdict() | {"dc_null": int(band.dc_null)}
     if codebook is not None:
         description["fragment_bits"] = codebook.fragment_bits
         description["message_bits"] = codebook.message_bits or shape[0] * codebook.fragment_bits
@@ -183,12 +202,15 @@ def _as_settings(description: Description) -> Description:
         settings.setdefault("parity_check", 0)
     if type(settings.get("slot_length")) is type(settings["cyclic_prefix"]) is int:
         settings["slot_length"] = _symbol_length(settings)
+        settings.pop("subcarriers", None)
+        if settings["waveform"] != "single_carrier":
+            settings.setdefault("fft_size", settings["slot_length"])
     return settings
 
 
-def _symbol_length(description: Description) -> int:
+def _symbol_length(description: Description) -> Any:
     prefix = description["cyclic_prefix"] if description.get("waveform") == "ofdm" else 0
-    return int(description["slot_length"] - prefix)
+    return description.get("subcarriers", description["slot_length"] - prefix)
 
 
 def _other_length(length: int, codeword: int) -> InputError:

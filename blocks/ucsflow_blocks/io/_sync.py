@@ -62,7 +62,7 @@ class FrameSearch:
         if codebook is None:
             raise InputError(_NO_CODEBOOK)
         prefix = source.cyclic_prefix if source.waveform == "ofdm" else None
-        self._finder = FrameFinder(codebook, source.slots, prefix, source.max_cfo)
+        self._finder = FrameFinder(codebook, source.slots, prefix, source.max_cfo, source.band)
         self._source, self._place, self._notices = source, place, Notices(_log)
         self._frames = self._search(chunks, skip)
         self._reported, self._ended = 0, False
@@ -99,9 +99,9 @@ class FrameSearch:
             )
         if self._finder.vain_searches:
             return (
-                "If it holds more than noise, check waveform, cyclic_prefix, the sizes, codebook, "
-                f"codebook_seed, and that the carrier offset is within {self._source.max_cfo:g} "
-                "turns a slot (max_cfo)."
+                "If it holds more than noise, check waveform, cyclic_prefix, fft_size, dc_null, "
+                "the sizes, codebook, codebook_seed and conjugate, and that the carrier offset is "
+                f"within {self._source.max_cfo:g} turns a slot (max_cfo)."
             )
         return "It holds only noise, or is too short."
 
@@ -109,7 +109,8 @@ class FrameSearch:
         source = self._source
         antennas = source.antennas_v * source.antennas_h
         for (_, origin), run in groupby(_by_run(chunks, skip), key=lambda entry: entry[0]):
-            for found in self._finder.frames((samples for _, samples in run), antennas):
+            pieces = (samples.conj() if source.conjugate else samples for _, samples in run)
+            for found in self._finder.frames(pieces, antennas):
                 start = f"sample time {round(origin + found.start, 1):.12g}"
                 if found.guessed:
                     details = f". It is taken to be {start}"

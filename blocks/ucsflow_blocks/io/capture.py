@@ -14,16 +14,17 @@ import numpy as np
 
 from ucsflow import InputError, RunError
 from ucsflow.support import PendingFile, decode_text, parse_json
+from ucsflow_blocks._band import Band
 from ucsflow_blocks.formats import (
     ArrayFile,
     Axes,
     StoredArray,
+    as_codebook,
     as_complex64,
     codebook_axes,
     received_axes,
 )
 from ucsflow_blocks.io._description import scheme_keys
-from ucsflow_blocks.parts import total_energy
 from ucsflow_blocks.types import Codebook, ComplexArray, SchemeDescription
 
 __all__ = ["CaptureReader", "CaptureWriter"]
@@ -40,6 +41,7 @@ class CaptureReader:
     `axes` states the order of the samples' axes, and `array` and `codebook_array` give other names
     than "received" and "codebook". What is inferred is in `notes`, and is logged unless `quiet`.
     `cyclic_prefix` is None unless the samples are OFDM subcarriers that were sent with that prefix.
+    With guard bands, `band` is N, `fft_size` and `dc_null`.
     `scheme` is what the file says of its scheme. Without a codebook, `fragment_bits` is 0.
     """
 
@@ -78,6 +80,7 @@ class CaptureReader:
             slots = length and self.message_bits and -(-self.message_bits // self.fragment_bits)
             self._axes = received_axes(self._received, length, slots, axes, is_ours=bool(version))
             self.shape = self._axes.shape
+            self.band = self._band()
             if (slots or 0) > self.shape[1]:
                 raise InputError(f"{path}: message_bits is more than the slots can carry.")
         except BaseException:
@@ -107,16 +110,8 @@ class CaptureReader:
         if self._codebook is None:
             raise InputError(f"{self._file.path}: holds no codebook, since its scheme has none.")
         stored, axes = self._codebook
-        matrix = as_complex64(np.ascontiguousarray(axes.arranged(stored.read())))
-        energy = total_energy(matrix) / matrix.shape[1]
-        if energy == 0:
-            raise InputError(f"{stored.place}: is all zero.")
-        # A random codebook that is already at scale stays the same to the last bit.
-        if abs(math.log(energy)) > 5 / math.sqrt(matrix.size):
-            matrix = matrix / np.float32(math.sqrt(energy))
-        return Codebook(
-            matrix, _dft_rows(matrix), self.message_bits, parity_check=self.parity_check
-        )
+        codebook = as_codebook(axes.arranged(stored.read()), stored.place)
+        return codebook.replace(message_bits=self.message_bits, parity_check=self.parity_check)
 
     def close(self) -> None:
         """Release the file."""
@@ -138,6 +133,15 @@ class CaptureReader:
         with np.errstate(all="ignore"):
             content = stored.read().astype(np.uint8).tobytes()
         return parse_json(decode_text(content, stored.place), stored.place)
+
+    def _band(self) -> Band | None:
+        fft_size, dc_null = self._whole_number("fft_size"), self._whole_number("dc_null", least=0)
+        if self.cyclic_prefix is None and (fft_size or dc_null):
+            raise InputError(f"{self._file.path}: fft_size and dc_null need a cyclic_prefix too.")
+        try:
+            return Band.checked(self.shape[2], fft_size, bool(dc_null)).if_guarded
+        except InputError as error:
+            raise InputError(f"{self._file.path}: {error}") from None
 
     def _whole_number(self, name: str, least: int = 1) -> int | None:
         if name not in self._file.names:
@@ -167,8 +171,12 @@ class CaptureWriter:
         codebook: Codebook | None,
         cyclic_prefix: int | None = None,
         scheme: SchemeDescription | None = None,
+        band: tuple[int, int, bool] | None = None,
     ) -> None:
-        """Append one frame (S, N, Mv, Mh); with `cyclic_prefix`, one of OFDM subcarriers."""
+        """Append one frame (S, N, Mv, Mh); with `cyclic_prefix`, one of OFDM subcarriers.
+
+        `band` is that of `AntennaSamples`.
+        """
         if self._frames and samples.shape != self._frame_shape:
             raise RunError(
                 f"the frame's shape changed from {self._frame_shape} to {samples.shape}."
@@ -180,10 +188,11 @@ class CaptureWriter:
         except OSError as error:
             raise self._pending.failure(error) from None
         self._frame_shape, self._frames = samples.shape, self._frames + 1
-        # A reader of version 1 takes every capture for UCS, so it is kept from the others.
+        # A reader of version 1 takes every capture for plain UCS, so it is kept from the others.
         bits = codebook and codebook.message_bits
         is_uncoupled = codebook and bits and len(samples) == -(-bits // codebook.fragment_bits)
-        self._arrays = {"version": FORMAT_VERSION if scheme and not is_uncoupled else 1}
+        is_new = band or (scheme and (scheme.scramble or not is_uncoupled))
+        self._arrays = {"version": FORMAT_VERSION if is_new else 1}
         if codebook:
             self._arrays["codebook"] = codebook.matrix
             if codebook.message_bits:
@@ -195,6 +204,8 @@ class CaptureWriter:
             self._arrays["ucsflow_scheme"] = np.frombuffer(text, np.uint8)
         if cyclic_prefix is not None:
             self._arrays["cyclic_prefix"] = cyclic_prefix
+        if band:
+            self._arrays |= {"fft_size": band[1], "dc_null": int(band[2])}
 
     def close(self, keep: bool = True) -> None:
         """Write the file, or discard the frames."""
@@ -235,14 +246,3 @@ def capture_suffix(path: str | Path) -> str:
     if suffix not in (".npz", ".mat"):
         raise InputError(f"{path}: a capture's name ends in .npz or .mat.")
     return suffix
-
-
-def _dft_rows(matrix: ComplexArray) -> Any:
-    """The rows of the DFT matrix that `matrix` consists of, or None if it is anything else."""
-    length, size = matrix.shape
-    rows = np.rint(-np.angle(matrix[:, 1]) * size / (2 * np.pi)).astype(np.int64) % size
-    for row, values in zip(rows, matrix, strict=True):
-        expected = np.exp(-2j * np.pi * (row * np.arange(size) % size) / size)
-        if not np.allclose(values * math.sqrt(length), expected, atol=1e-5):
-            return None
-    return rows if len(set(rows)) == length else None

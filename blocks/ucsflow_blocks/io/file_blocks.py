@@ -5,11 +5,15 @@ import sys
 from functools import cached_property
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from ucsflow import Block, Frame, InputError, Param, Sizes, Stated
 from ucsflow.support import PendingFile
-from ucsflow_blocks.formats import message_line
+from ucsflow_blocks.formats import message_line, read_codebook
 from ucsflow_blocks.io._description import stated_by
+from ucsflow_blocks.io._framing import CONJUGATE
 from ucsflow_blocks.io.capture import CaptureReader, CaptureWriter, capture_suffix
+from ucsflow_blocks.transmit import CODEBOOK_NAMES, CodebookName
 from ucsflow_blocks.types import AntennaSamples, Codebook, Messages, SchemeDescription
 
 
@@ -34,8 +38,12 @@ class _CaptureBlock(Block):
             array=self.array,
             codebook_array=self.codebook_array,
             quiet=quiet,
-            needs_codebook=not self._is_source,
+            needs_codebook=self._needs_codebook,
         )
+
+    @property
+    def _needs_codebook(self) -> bool:
+        return False
 
     @cached_property
     def _sizes(self) -> dict[str, int]:
@@ -50,11 +58,17 @@ class _CaptureBlock(Block):
         frame: dict[str, object] = {"antennas_v": rows, "antennas_h": columns}
         if capture.cyclic_prefix is not None:
             frame |= {"waveform": "ofdm", "cyclic_prefix": capture.cyclic_prefix}
+            if capture.band:
+                frame |= {"fft_size": capture.band.fft_size, "dc_null": capture.band.dc_null}
         elif capture.scheme:
             frame |= {"waveform": "single_carrier"}
         code = {"slot_length": length, **_code_sizes(capture)}
         checked = {"parity_check": True} if capture.parity_check else {}
-        return stated_by(self.path, capture.scheme, frame, code | checked)
+        stated = stated_by(self.path, capture.scheme, frame, code | checked)
+        # A codebook that came from a file goes unnamed, and only the capture has it.
+        if capture.fragment_bits and stated.scheme and "codebook" not in stated.variables:
+            return stated._replace(settings={**stated.settings, "fingerprint": None})
+        return stated
 
     def sizes(self, known: Sizes) -> Sizes:
         return self._sizes
@@ -67,6 +81,8 @@ def _code_sizes(capture: CaptureReader) -> dict[str, int]:
 
 class CaptureSource(_CaptureBlock):
     """Read a capture's frames. Every size comes from the file."""
+
+    conjugate: bool = CONJUGATE
 
     _is_source: ClassVar[bool] = True
     _reader: CaptureReader
@@ -93,9 +109,10 @@ class CaptureSource(_CaptureBlock):
 
     def work(self, frame: Frame) -> AntennaSamples:
         samples, prefix = self._reader.frame(frame.number), self._reader.cyclic_prefix
+        samples, band = samples.conj() if self.conjugate else samples, self._reader.band
         if prefix is None:
             return AntennaSamples(samples)
-        return AntennaSamples(samples, waveform="subcarriers", cyclic_prefix=prefix)
+        return AntennaSamples(samples, waveform="subcarriers", cyclic_prefix=prefix, band=band)
 
     def close(self, keep: bool) -> None:
         self._reader.close()
@@ -106,12 +123,37 @@ class CaptureCodebook(_CaptureBlock):
 
     constant = True
 
+    own: CodebookName | str = Param(
+        "gaussian",
+        file="input",
+        variable="codebook",
+        doc="An array file, for a capture that holds no codebook. A name changes nothing.",
+    )
+
+    @property
+    def _needs_codebook(self) -> bool:
+        return self.own in CODEBOOK_NAMES
+
+    @cached_property
+    def _codebook(self) -> Codebook:
+        with self._opened() as capture:
+            if self._needs_codebook:
+                return capture.codebook()
+            own = read_codebook(self.own, capture.shape[2], capture.fragment_bits or None)
+            if capture.fragment_bits and not np.allclose(capture.codebook().matrix, own.matrix):
+                raise InputError(f"{self.path}: holds another codebook than {self.own}.")
+            return own.replace(message_bits=capture.message_bits, parity_check=capture.parity_check)
+
+    def sizes(self, known: Sizes) -> Sizes:
+        if self._needs_codebook:
+            return self._sizes
+        return self._sizes | {"fragment_bits": self._codebook.fragment_bits}
+
     def memory(self, sizes: Sizes) -> int:
         return 32 * sizes["slot_length"] << sizes.get("fragment_bits", 0)
 
     def work(self) -> Codebook:
-        with self._opened() as capture:
-            return capture.codebook()
+        return self._codebook
 
 
 class CaptureSink(Block):
@@ -143,7 +185,7 @@ class CaptureSink(Block):
         if samples.waveform == "ofdm":
             raise InputError("a capture holds subcarriers. Put it after the ofdm_demodulator.")
         prefix = samples.cyclic_prefix if samples.waveform == "subcarriers" else None
-        self._writer.add(samples.data, codebook, prefix, scheme)
+        self._writer.add(samples.data, codebook, prefix, scheme, samples.band)
 
     def close(self, keep: bool) -> None:
         self._writer.close(keep)
@@ -152,7 +194,8 @@ class CaptureSink(Block):
 class MessageSink(Block):
     """Write each frame's messages as a line of JSON: `{"frame": 0, "messages": ["9f03...", ...]}`.
 
-    A file appears when the run ends. Standard output gets each line at once.
+    Where the receiver has them, each message's `confidence` and `delays` follow. A file appears
+    when the run ends. Standard output gets each line at once.
     """
 
     stateful = True
@@ -161,8 +204,7 @@ class MessageSink(Block):
         "-", file="output", variable="output", doc="A file, or - for standard output."
     )
     details: bool = Param(
-        False,
-        doc="Add `confidence` and `channels`, as [real, imaginary], if the receiver has them.",
+        False, doc="Add `channels`, as [real, imaginary], if the receiver has them."
     )
 
     quiet_terminal: bool = Param(

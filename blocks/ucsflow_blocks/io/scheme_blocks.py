@@ -46,6 +46,7 @@ class DescribeScheme(Block):
     fingerprint: list[float] | None = Param(
         None, doc="That of the data to be decoded. Signals with another are refused."
     )
+    scramble: bool = Param(False, doc="Whether messages are scrambled before the scheme.")
 
     def work(self, examples: Signals) -> SchemeDescription:
         ours, theirs = _fingerprint(examples.data), self.fingerprint
@@ -55,10 +56,13 @@ class DescribeScheme(Block):
             raise InputError(
                 "the input was made by another transmitter than that of "
                 f"{self.name or self.own_name or 'this scheme'}: it sends other signals for the "
-                "same messages. Name the scheme that made it, with the same code and settings. To "
-                "decode it all the same, set description.enabled=false."
+                "same messages. Name the scheme that made it, with the same code and settings, "
+                "and any file that it read, as in codebook=FILE. To decode it all the same, set "
+                "description.enabled=false."
             )
-        return SchemeDescription(self.name, self.own_name, self.variables, ours)
+        return SchemeDescription(
+            self.name, self.own_name, self.variables, ours, scramble=self.scramble
+        )
 
 
 def _fingerprint(signals: ComplexArray) -> tuple[float, ...]:

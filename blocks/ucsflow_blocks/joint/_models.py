@@ -53,22 +53,25 @@ class DelayModel:
 
     The delays d reach `max_delay` samples. The basis spans Slepian's prolate sequences, about three
     more than the range has samples. Unlike taps at whole samples, these hold a fractional delay
-    without tails.
+    without tails. With `dc_null`, an empty subcarrier lies between the two halves.
     """
 
-    def __init__(self, array: tuple[int, int], slot_length: int, max_delay: float) -> None:
+    def __init__(
+        self, array: tuple[int, int], slot_length: int, max_delay: float, dc_null: bool = False
+    ) -> None:
         # Delays repeat after N samples.
         latest = min((1 + _TAIL_SHARE) * max_delay + 1, slot_length - 1)
         self.prior, self.delays = AngularPrior(array), np.arange(-1, latest, _DELAY_RESOLUTION)
         # Half a sample apart, these paths span what all paths in the range do.
-        paths = delay_responses(np.linspace(-1, latest, math.ceil(2 * latest) + 3), slot_length)
+        grid = np.linspace(-1, latest, math.ceil(2 * latest) + 3)
+        paths = delay_responses(grid, slot_length, dc_null)
         fill, vectors = np.linalg.eigh((paths.conj() @ paths.T).real.astype(float) / slot_length)
         kept = fill > _LEAST_FILL * fill[-1]
         self.basis = ((vectors[:, kept] / np.sqrt(fill[kept])).T @ paths).astype(np.complex64)
 
 
 def shipped_model(
-    shape: tuple[int, ...], max_delay: float, codebook: CodebookOperator
+    shape: tuple[int, ...], max_delay: float, dc_null: bool, codebook: CodebookOperator
 ) -> ChannelModel:
     """The model for a frame (S, N, Mv, Mh), or `InputError` if it cannot have such delays."""
     slots, length, rows, columns = shape
@@ -90,7 +93,7 @@ def shipped_model(
             " user would decode to a false message. The dft codebook is like that: use"
             " codebook=gaussian or shuffled_dft, or set max_delay=0 if no user is late."
         )
-    return DelayModel((rows, columns), length, max_delay)
+    return DelayModel((rows, columns), length, max_delay, dc_null)
 
 
 def _confusing_delay(max_delay: float, codebook: CodebookOperator) -> int | None:

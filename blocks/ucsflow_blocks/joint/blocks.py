@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from ucsflow import Block, Count, Counts, Frame, InputError, Param, Sizes
+from ucsflow_blocks._band import Band
 from ucsflow_blocks._signal_formats import CODEWORDS, UNCOUPLED
 from ucsflow_blocks.parts import energy
 from ucsflow_blocks.types import AntennaSamples, Channels, Codebook, Messages
@@ -29,8 +30,8 @@ class JointBlock(Block):
     max_delay: float | None = Param(
         None,
         ge=0,
-        doc="How late a user's paths may be, in samples, if a slot holds OFDM subcarriers. null is"
-        " the samples' cyclic prefix, which is 0 without OFDM.",
+        doc="How late a user's paths may be, in 1 / bandwidth, if a slot holds OFDM subcarriers."
+        " null is the cyclic prefix, which is 0 without OFDM.",
     )
 
     def memory(self, sizes: Sizes) -> int:
@@ -46,8 +47,10 @@ class JointBlock(Block):
         return CODEWORDS | UNCOUPLED
 
     def _settings(self, samples: AntennaSamples) -> dict[str, Any]:
-        max_delay = samples.cyclic_prefix if self.max_delay is None else self.max_delay
-        return self.model_dump() | {"max_delay": max_delay}
+        band = Band.of(samples)
+        prefix = samples.cyclic_prefix / band.oversampling
+        max_delay = prefix if self.max_delay is None else self.max_delay
+        return self.model_dump() | {"max_delay": max_delay, "dc_null": band.dc_null}
 
 
 class JointReceiver(JointBlock):

@@ -47,6 +47,7 @@ def joint_decode(
     fallback: bool | ReceiverName | Receiver = True,
     start: IntArray | None = None,
     max_delay: float = 0.0,
+    dc_null: bool = False,
     threads: int = 1,
     model: ChannelModel | None = None,
     code: OuterCode | None = None,
@@ -72,6 +73,7 @@ def joint_decode(
         max_delay: Above 0, a slot's samples are OFDM subcarriers in ascending frequency, and each
             user's paths are learned up to this many samples late, as in docs/links.md. The
             named fallbacks know no delays, so they do not run.
+        dc_null: Whether an empty subcarrier lies between the two halves of those.
         threads: The result does not depend on it.
         model: A channel model of your own, in place of `max_delay`'s.
         code: An outer code of your own. The message is the first `codebook.message_bits` bits.
@@ -89,7 +91,7 @@ def joint_decode(
     """
     other = "ucs" if isinstance(fallback, int | np.bool_ | None) else fallback
     check_receiver(other)
-    problem, scale = _problem(samples, codebook, max_delay, model, code, tuning, threads)
+    problem, scale = _problem(samples, codebook, (max_delay, dc_null), model, code, tuning, threads)
     if start is not None:
         _check_start(start, problem.slots, problem.codebook.codewords)
 
@@ -138,6 +140,7 @@ def coded_decode(
     effort: float = 1.0,
     max_rounds: int = 100,
     max_delay: float = 0.0,
+    dc_null: bool = False,
     threads: int = 1,
     model: ChannelModel | None = None,
     tuning: Tuning | None = None,
@@ -156,6 +159,7 @@ def coded_decode(
         effort: Scales the width of each search's beam.
         max_rounds: Most searches for users.
         max_delay: As for `joint_decode`.
+        dc_null: Likewise.
         threads: The result does not depend on it.
         model: As for `joint_decode`.
         tuning: Likewise.
@@ -170,7 +174,9 @@ def coded_decode(
     """
     check_samples(samples, codebook)
     check = _parity_check(codebook, len(samples))
-    problem, scale = _problem(samples, codebook, max_delay, model, check, tuning, threads)
+    problem, scale = _problem(
+        samples, codebook, (max_delay, dc_null), model, check, tuning, threads
+    )
     loop = Loop(problem, effort)
     loop.run(max_rounds if samples.any() else 0)
     listing = _listing(loop, scale)
@@ -186,7 +192,7 @@ def coded_decode(
 def _problem(
     samples: ComplexArray,
     codebook: Codebook,
-    max_delay: float,
+    delays: tuple[float, bool],
     model: ChannelModel | None,
     code: OuterCode | None,
     tuning: Tuning | None,
@@ -197,7 +203,7 @@ def _problem(
     operator = shared_operator(codebook, normalise=True)
     if model:
         check_model(model, samples.shape)
-    model = model or shipped_model(samples.shape, max_delay, operator)
+    model = model or shipped_model(samples.shape, *delays, operator)
     # In two steps, so that the squares fit single precision at any scale.
     peak = float(max(np.abs(samples.real).max(), np.abs(samples.imag).max())) or 1.0
     beams = to_angular((samples / peak).astype(np.complex64)).reshape(*samples.shape[:2], -1)

@@ -4,6 +4,7 @@ import logging
 from typing import Literal
 
 from ucsflow import Block, Frame, InputError, Param
+from ucsflow_blocks._band import Band
 from ucsflow_blocks.frontend import Notices
 from ucsflow_blocks.stitch import ProfileName
 from ucsflow_blocks.types import AntennaSamples, Codebook, ComplexArray, Messages, Signals
@@ -63,7 +64,7 @@ class ListCheck(Block):
                 self._tell(frame, "the list cannot be checked", ": its signals have another shape")
                 return
             sent = sent.reshape(0, slots, length)
-        max_delay = float(samples.cyclic_prefix)
+        max_delay = samples.cyclic_prefix / Band.of(samples).oversampling
         if messages.delays is not None and messages.delays.any():
             max_delay = max(max_delay, float(messages.delays.max()) + _DELAY_TAIL)
         bits, assumed = messages.bits.shape[1], Assumptions(**_ASSUMED.get(self.scheme, {}))

@@ -199,7 +199,9 @@ class CodebookOperator:
         return planes_of(self.matrix)[:2]
 
 
-def delay_responses(delays: RealArray | float, subcarriers: int) -> ComplexArray:
+def delay_responses(
+    delays: RealArray | float, subcarriers: int, dc_null: bool = False
+) -> ComplexArray:
     """exp(−2πi·(n − (N − 1)/2)·d/N), complex64 (..., N), for paths that are d samples late.
 
     With n counted from the middle of the band, the inner products of such responses are real.
@@ -207,11 +209,13 @@ def delay_responses(delays: RealArray | float, subcarriers: int) -> ComplexArray
     Args:
         delays: d, a number or real (...,).
         subcarriers: N.
+        dc_null: Whether an empty subcarrier lies between the two halves.
 
     >>> delay_responses(1.0, 2).imag.round().tolist()
     [1.0, -1.0]
     """
-    frequencies = (np.arange(subcarriers) - (subcarriers - 1) / 2) / subcarriers
+    steps = np.arange(subcarriers) - (subcarriers - 1) / 2
+    frequencies = (steps + dc_null * np.sign(steps) / 2) / subcarriers
     responses: ComplexArray = np.exp(-2j * np.pi * np.multiply.outer(delays, frequencies))
     return responses.astype(np.complex64)
 

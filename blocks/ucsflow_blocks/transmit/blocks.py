@@ -10,9 +10,15 @@ import numpy as np
 from pydantic import model_validator
 
 from ucsflow import Block, Frame, InputError, Param, Sizes
-from ucsflow_blocks._signal_formats import CODEWORDS, NO_PARITY_CHECK, UNCOUPLED
-from ucsflow_blocks.formats import MessageFile, from_hex, read_message_file
-from ucsflow_blocks.transmit.codebook import dft_codebook, encode, gaussian_codebook
+from ucsflow_blocks._signal_formats import CODEWORDS, NO_PARITY_CHECK, PLAIN, UNCOUPLED
+from ucsflow_blocks.formats import MessageFile, from_hex, read_codebook, read_message_file
+from ucsflow_blocks.transmit.codebook import (
+    CODEBOOK_NAMES,
+    CodebookName,
+    dft_codebook,
+    encode,
+    gaussian_codebook,
+)
 from ucsflow_blocks.transmit.messages import segment
 from ucsflow_blocks.types import Codebook, Fragments, Messages, Signals
 
@@ -67,6 +73,9 @@ class MessageSource(Block):
     def length(self) -> float | None:
         return len(self._own.frames) if self._own and not self._own.repeats else None
 
+    def signal_format(self, sizes: Sizes) -> Mapping[str, str]:
+        return PLAIN
+
     def work(self, frame: Frame) -> Messages:
         if self._own:
             return Messages(self._own.frames[0 if self._own.repeats else frame.number])
@@ -113,14 +122,15 @@ class CodebookSource(Block):
 
     `gaussian` is the paper's, with independent CN(0, 1/N) entries. `dft` is N random rows of the
     2^J-point DFT matrix, which receivers apply by FFT; use it for J above 13.
-    `shuffled_dft` has those rows in random order, so that it also stands delays.
+    `shuffled_dft` has those rows in random order, so that it also stands delays. An array file
+    holds a codebook of your own, (N, 2^J) or transposed, at any scale.
     """
 
     type_name = "codebook"
     constant = True
 
-    kind: Literal["gaussian", "dft", "shuffled_dft"] = Param(
-        "gaussian", variable="codebook", doc="How the codewords are made."
+    kind: CodebookName | str = Param(
+        "gaussian", file="input", variable="codebook", doc="How the codewords are made, or a file."
     )
     slot_length: int = Param(100, ge=1, le=1_000_000, doc="Codeword length N.")
     fragment_bits: int = Param(12, ge=1, le=_MAX_FRAGMENT_BITS, doc="J, for 2^J codewords.")
@@ -137,8 +147,15 @@ class CodebookSource(Block):
         False, doc="Tell receivers that the spare bits hold the check of `parity_encoder`."
     )
 
+    @cached_property
+    def _stored(self) -> Codebook | None:
+        if self.kind in CODEBOOK_NAMES:
+            return None
+        return read_codebook(self.kind, self.slot_length, self.fragment_bits)
+
     def sizes(self, known: Sizes) -> Sizes:
-        if self.kind != "gaussian" and self.slot_length > 1 << self.fragment_bits:
+        is_dft = not self._stored and self.kind != "gaussian"
+        if is_dft and self.slot_length > 1 << self.fragment_bits:
             raise InputError("a dft codebook needs slot_length ≤ 2^fragment_bits.")
         sizes = {"slot_length": self.slot_length, "fragment_bits": self.fragment_bits}
         return sizes | ({"message_bits": self.message_bits} if self.message_bits else {})
@@ -148,7 +165,9 @@ class CodebookSource(Block):
 
     def work(self) -> Codebook:
         settings = self.slot_length, self.fragment_bits, self.seed
-        if self.kind == "gaussian":
+        if self._stored:
+            codebook = self._stored
+        elif self.kind == "gaussian":
             codebook = gaussian_codebook(*settings)
         else:
             codebook = dft_codebook(*settings, shuffled=self.kind == "shuffled_dft")

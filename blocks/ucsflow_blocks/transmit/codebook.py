@@ -1,11 +1,16 @@
 """The common codebook A, and the encoder that picks its columns."""
 
+from typing import Literal, get_args
+
 import numpy as np
 
 from ucsflow_blocks._random import complex_normal
 from ucsflow_blocks.types import Codebook, ComplexArray, IntArray
 
 __all__ = ["dft_codebook", "encode", "gaussian_codebook"]
+
+CodebookName = Literal["gaussian", "dft", "shuffled_dft"]
+CODEBOOK_NAMES: tuple[CodebookName, ...] = get_args(CodebookName)
 
 
 def gaussian_codebook(slot_length: int, fragment_bits: int, seed: int = 0) -> Codebook:

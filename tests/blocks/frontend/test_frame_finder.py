@@ -131,7 +131,7 @@ def test_what_holds_no_codewords_gives_no_frame(prefix):
 
 
 def test_the_evidence_of_noise_has_a_light_tail():
-    rng, filters = np.random.default_rng(8), templates_of(codebook_of(), False).filters
+    rng, filters = np.random.default_rng(8), templates_of(codebook_of(), None).filters
     for width in (1, 4, 30):
         slots = gaussian(rng, 1, 300, 64, width) * rng.exponential(size=width).astype(np.float32)
         evidence = slot_evidence(slots, filters)

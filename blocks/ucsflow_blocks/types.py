@@ -78,6 +78,7 @@ class Signals(Item):
     """What each user transmits, at a mean energy of 1 a slot."""
 
     dimensions: ClassVar = ("users", "slots", "slot_length", "cyclic_prefix")
+    further_sizes: ClassVar = ("subcarriers",)
 
     data: ComplexArray
     """complex64, (users, S, N)."""
@@ -120,6 +121,7 @@ class AntennaSamples(Item):
     """One frame as the antennas receive it."""
 
     dimensions: ClassVar = _SAMPLE_SIZES
+    further_sizes: ClassVar = ("subcarriers",)
 
     data: ComplexArray
     """complex64, (S, N, Mv, Mh); for `ofdm`, (S, prefix + N, Mv, Mh)."""

@@ -96,7 +96,7 @@ def _leave_out_bypassed(document: Document, flat: Flat) -> None:
         and name not in {*flat.nodes, *map(block_of, ends)}
     }
     staying = {name: entry for name, entry in document.blocks.items() if name not in idle}
-    live = Document.model_construct(blocks=staying).named_variables()
+    live = Document.model_construct(blocks=staying).named_variables() & {*document.variables}
     wires = [pair for text in document.connections for pair in connection_pairs(text)]
     for name, entry in idle.items():
         if entry.type and live.isdisjoint(re.findall(r"\w+", str(entry.bypass))):

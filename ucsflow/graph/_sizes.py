@@ -55,7 +55,7 @@ def _carry_sizes(node: Node, plan: Plan) -> None:
     for port, end in node.inputs.items():
         source = plan.nodes[end.path]
         kind = source.ports.outputs[end.port].types[0]
-        for name in kind.dimensions:
+        for name in (*kind.dimensions, *kind.further_sizes):
             size = source.sizes.get(f"{end.port}.{name}", source.sizes.get(name))
             if size is not None:
                 known[f"{port}.{name}"] = size

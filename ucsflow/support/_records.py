@@ -14,6 +14,8 @@ class Item:
 
     dimensions: ClassVar[tuple[str, ...]] = ()
     """The named sizes that travel with this type when a graph is checked."""
+    further_sizes: ClassVar[tuple[str, ...]] = ()
+    """Others that travel with it, where a block sets them."""
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True, eq=False)(cls)

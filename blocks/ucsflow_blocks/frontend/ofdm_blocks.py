@@ -43,6 +43,8 @@ class OfdmModulator(_OfdmBlock):
                     f"{'fft_size' if self.fft_size else 'slot_length'}={length}."
                 )
             sizes["slot_length"] = length + self.cyclic_prefix
+            if length > known["slot_length"]:
+                sizes["subcarriers"] = known["slot_length"]
         return sizes
 
     def memory(self, sizes: Sizes) -> int:
@@ -59,17 +61,16 @@ class OfdmModulator(_OfdmBlock):
 class OfdmDemodulator(_OfdmBlock):
     """Drop each slot's prefix, and turn the other samples into N subcarriers."""
 
-    subcarriers: int | None = Param(None, ge=1, doc="N, if it is less than `fft_size`.")
-
     def sizes(self, known: Sizes) -> Sizes:
         if self.waveform != "ofdm" or "slot_length" not in known:
             return {}
         if self.cyclic_prefix >= known["slot_length"]:
             raise InputError(f"cyclic_prefix={self.cyclic_prefix} leaves nothing of a slot.")
-        return {"slot_length": self._band_of(known["slot_length"]).subcarriers}
+        band = self._band_of(known["slot_length"], known.get("subcarriers"))
+        return {"slot_length": band.subcarriers}
 
-    def _band_of(self, length: int) -> Band:
-        band = self._band(self.subcarriers or length - self.cyclic_prefix)
+    def _band_of(self, length: int, subcarriers: int | None) -> Band:
+        band = self._band(subcarriers or length - self.cyclic_prefix)
         if band.fft_size + self.cyclic_prefix != length:
             raise InputError(
                 f"fft_size={band.fft_size} and cyclic_prefix={self.cyclic_prefix} do not add up to "
@@ -87,9 +88,11 @@ class OfdmDemodulator(_OfdmBlock):
                 f"cyclic_prefix is {self.cyclic_prefix}, but the samples were sent with "
                 f"{samples.cyclic_prefix}. Give both the same value."
             )
-        band = self._band_of(samples.data.shape[1])
-        if samples.waveform == "ofdm" and (sent := Band.of(samples)) != band:
-            raise InputError(f"expects {band}, but the samples were sent with {sent}.")
+        band = self._band_of(samples.data.shape[1], samples.band and samples.band[0])
+        if samples.band and band != samples.band:
+            raise InputError(
+                "the samples were sent with another dc_null. Give both the same value."
+            )
         subcarriers, guard = band.from_time(samples.data[:, self.cyclic_prefix :], axis=1)
         return samples.replace(
             data=subcarriers,

@@ -66,7 +66,8 @@ class FramedSource(Block):
                 f"slot_length is {self.slot_length}, but the codebook's is "
                 f"{known['slot_length']}. Give both the same value."
             )
-        return describe(self.shape, None)
+        guarded = {"subcarriers": self.slot_length} if self.band.if_guarded else {}
+        return describe(self.shape, None) | guarded
 
     def stated_in(self, place: str, description: Description, keys: object) -> Stated:
         """What the frames at `place` say of themselves, as far as it matters to this end."""
@@ -129,8 +130,9 @@ class DescribingSink(Block):
     unmatched_sizes: ClassVar = ("slot_length",)
 
     def sizes(self, known: Sizes) -> Sizes:
-        length, codeword = known.get("samples.slot_length"), known.get("codebook.slot_length")
-        if length and codeword and length < codeword:
+        length = known.get("samples.subcarriers", known.get("samples.slot_length"))
+        codeword = known.get("codebook.slot_length")
+        if length and codeword and not codeword <= length <= 2 * codeword:
             raise _other_length(length, codeword)
         return {}
 

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucsflow_blocks.joint._state import TINY, Problem, Residual, Users
+from ucsflow_blocks.joint._dynamics import TINY, Dynamics
+from ucsflow_blocks.joint._state import Problem, Residual, Users
 from ucsflow_blocks.parts import Whitener, energy, power
 from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 # Codewords of uneven power colour the noise across the taps, which lifts its top mode this much.
 _NOISE_MARGIN = 1.05
-# The memories that are tried, from a static channel to one that only the next slot predicts.
-_MEMORIES = (1.0, 0.8, 0.55, 0.3, 0.1)
 
 
 class Channels(NamedTuple):
@@ -51,35 +50,31 @@ def mix(weights: RealArray, values: ComplexArray) -> ComplexArray:
     return mixed
 
 
-def slot_shares(slots: int, memory: float) -> RealArray:
-    """c, (S, S): how much each other slot counts for a slot's channel.
-
-    A slot has no say in its own channel. If it had, a wrong codeword would confirm itself.
-    """
-    lags = np.abs(np.arange(slots) - np.arange(slots)[:, None])
-    shares = np.where(lags > 0, memory ** np.maximum(lags - 1, 0), 0)
-    return np.where(shares > TINY**3, shares, 0).astype(np.float32)  # Subnormals are slow.
-
-
-def estimate(problem: Problem, users: Users, shares: RealArray, whitener: Whitener) -> Channels:
-    """The Wiener estimates from the averages r̄ = Σₛ cₛ·wₛ·rₛ / Σₛ cₛ·wₛ, for `shares` c (T, S)."""
-    shapes, mode_noise = _modes(users, whitener)
-    rows = mix(shapes, users.weighted_rows)
-    total = (shares @ users.weight + TINY)[:, :, None, None]
-    noise = (shares**2 @ users.weight + TINY)[:, :, None, None] / total**2
-    sums = mix(shares, rows.reshape(len(rows), -1)).reshape(len(shares), *rows.shape[1:])
-    white = whitener.whiten(sums * (1 / total))
+def estimate(
+    problem: Problem, users: Users, dynamics: Dynamics, whitener: Whitener, shares: RealArray
+) -> Channels:
+    """The Wiener estimates from the averages r̄ = Σₛ cₛ·rₛ, for `shares` c (K, T, S)."""
+    shapes, mode_noise = _modes(users, whitener, is_moving=bool(dynamics.doppler))
+    rows, weights = mix(shapes, users.weighted_rows), users.weight.T[:, None] + TINY
+    slots, count, modes, beams = rows.shape
+    noise = (shares**2 / weights).sum(axis=2).T[:, :, None, None]
+    sums = mix(shares / weights, rows.reshape(slots, count, modes * beams).swapaxes(0, 1))
+    white = whitener.whiten(sums.swapaxes(0, 1).reshape(*noise.shape[:2], modes, beams))
     gain, present = np.zeros(white.shape, np.float32), np.isfinite(mode_noise)
     measured = power(white[:, present])
     levels = (noise[:, :, :, 0] * mode_noise)[:, present].reshape(-1, 1)
     gains = problem.model.prior.learned_gain(measured.reshape(-1, white.shape[3]), levels)
     gain[:, present] = gains.reshape(measured.shape)
     white *= gain
-    responses = mix(shapes, problem.basis)
-    return Channels(shapes, responses, whitener.colour(white), white, gain * noise)
+    responses, variance = mix(shapes, problem.basis), gain * noise
+    if dynamics.doppler and shares.shape[1] == slots:
+        misses = np.eye(slots) - shares
+        missed = np.vecdot(misses @ dynamics.correlation(slots), misses).T[:, :, None, None]
+        variance += np.maximum(missed, 0) * power(white).mean(axis=0)
+    return Channels(shapes, responses, whitener.colour(white), white, variance)
 
 
-def _modes(users: Users, whitener: Whitener) -> tuple[RealArray, RealArray]:
+def _modes(users: Users, whitener: Whitener, is_moving: bool) -> tuple[RealArray, RealArray]:
     """The eigenvectors (K, R, D) of each user's taps over the beams, and their noise (K, R).
 
     Noise alone reaches the eigenvalue (1 + √β)², where β = D/2M. Of a mode ℓ above that,
@@ -89,9 +84,10 @@ def _modes(users: Users, whitener: Whitener) -> tuple[RealArray, RealArray]:
     _, count, taps, beams = users.weighted_rows.shape
     if taps == 1 or not count:
         return np.eye(1, taps, dtype=np.float32)[None].repeat(count, 0), np.ones((count, 1), "f")
-    values, vectors = np.linalg.eigh(_tap_gram(whitener.whiten(users.weighted_rows.sum(axis=0))))
+    sums = users.weighted_rows if is_moving else users.weighted_rows.sum(axis=0, keepdims=True)
+    values, vectors = np.linalg.eigh(_tap_gram(whitener.whiten(sums)).sum(axis=0))
     values = values[:, ::-1] / (beams * _NOISE_MARGIN * (users.weight.sum(axis=0) + TINY))[:, None]
-    ratio = taps / (2 * beams)
+    ratio = taps / (2 * beams * len(sums))
     signal = np.sqrt(np.maximum(np.maximum(values - 1 - ratio, 0) ** 2 - 4 * ratio, 0))
     modes = int(np.count_nonzero(signal, axis=1).max(initial=1))
     noise = np.where(signal > 0, values - signal, np.inf)[:, :modes]
@@ -141,27 +137,3 @@ def decided_rows(
     own = np.vecdot(pilots, signals)[:, :, None, None]
     rows = measure(problem, pilots, rest.samples) + channels.in_taps(own * channels.beams)
     return rest.whitener.whiten(rows)
-
-
-def fit_memory(rows: ComplexArray, norms: RealArray | float = 1.0) -> tuple[float, float]:
-    """The memory that best predicts whitened `rows` (S, K, M), and the channels' coherence.
-
-    A row is the channel times its codeword's norm. Forgetting must lower the error by more than
-    chance would, and by a thousandth of the power. The coherence is the correlation, net of noise,
-    between neighbouring slots: its median over the users' power.
-    """
-    slots, _, beams = rows.shape
-    products = _tap_gram(np.ascontiguousarray(rows.swapaxes(0, 1)))
-    signal = np.sqrt(np.maximum(products.diagonal(0, 1, 2) - beams, 1))
-    strength = np.vecdot(signal[:, 1:], signal[:, :-1])
-    shared = np.clip(np.trace(products, 1, 1, 2) / strength, 0, 1)
-    coherence = float(np.quantile(shared, 0.5, weights=strength, method="inverted_cdf"))
-    products = _tap_gram(np.ascontiguousarray((rows / norms).swapaxes(0, 1)))
-    pooled = (products / (np.trace(products, 0, 1, 2) + TINY)[:, None, None]).sum(axis=0)
-    errors = []
-    for memory in _MEMORIES:
-        shares = slot_shares(slots, memory)
-        miss = np.eye(slots) - shares / shares.sum(axis=1, keepdims=True)
-        errors.append(np.trace(miss @ pooled @ miss.T))
-    errors[0] = errors[0] * (1 - rows.size**-0.5) - TINY * len(products)
-    return _MEMORIES[int(np.argmin(errors))], coherence

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import log_expit
 
 from ucsflow_blocks.joint._channels import decided_rows
+from ucsflow_blocks.joint._dynamics import TINY, Dynamics
 from ucsflow_blocks.joint._evidence import strongest_rows
 from ucsflow_blocks.joint._loop import Loop
-from ucsflow_blocks.joint._state import Dynamics
 from ucsflow_blocks.joint._swaps import uncrossed
 from ucsflow_blocks.parts import power, row_log_ratio
 from ucsflow_blocks.types import ComplexArray, RealArray
@@ -61,10 +61,12 @@ def _leads(loop: Loop, rows: ComplexArray) -> RealArray:
 def _highest_trust(loop: Loop, doubt: float) -> float:
     """Under 1 where channels change, or where a frame is plainly left undecoded."""
     tuning, (residual, whitener) = loop.problem.tuning, loop.residual
-    if not loop.is_static():
-        return float(tuning.unsure_confidence * loop.coherence ** (len(residual) - 1))
     # The samples have unit power.
     left = loop.structure * whitener.noise_variance / residual.shape[2]
+    if loop.dynamics.doppler:
+        return tuning.unsure_confidence * max(1 - left / max(1 - whitener.noise_variance, TINY), 0)
+    if not loop.is_static():
+        return float(tuning.unsure_confidence * loop.coherence ** (len(residual) - 1))
     is_mostly_left = left > 1 - power(residual).mean() and not loop.is_white()
     is_odd = 2 * doubt * loop.structure > tuning.stalled_doubt or loop.dynamics != Dynamics()
     is_doubtful = is_odd and doubt > 4 * tuning.least_doubt

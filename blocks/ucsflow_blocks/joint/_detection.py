@@ -7,7 +7,8 @@ import numpy as np
 
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.joint._channels import Channels, measure
-from ucsflow_blocks.joint._state import TINY, Dynamics, Problem, Residual, Users, sharers
+from ucsflow_blocks.joint._dynamics import TINY, Dynamics
+from ucsflow_blocks.joint._state import Problem, Residual, Users, sharers
 from ucsflow_blocks.parts import (
     SHORTLIST,
     Scores,
@@ -52,6 +53,8 @@ def detect(
     shortlist = users.codewords[:, :, None].repeat(SHORTLIST, axis=2)
     posterior: RealArray = np.zeros(shortlist.shape, np.float32)
     posterior[:, :, 0] = 1
+    # A moving user's channel is a prediction, which any change in another slot may improve.
+    users.certain &= not dynamics.doppler
     unsure = np.flatnonzero(~users.certain[0])
     if len(unsure):
         deep, probabilities = _scan(problem, unsure, users, channels, combined, concentration)
@@ -80,9 +83,12 @@ def detect(
     own = np.vecdot(mean, users.signal) - decision.variance.reshape(shape)
     # Many users on one codeword would each take all of its residual, and overshoot together.
     pilots = mean / np.maximum(sharers(users.codewords) / 2, 1)[:, :, None]
-    users.weighted_rows = measure(problem, pilots, residual.samples)
-    users.weighted_rows += channels.in_taps(own[:, :, None, None] * channels.beams)
-    users.weight = energy(mean)
+    rows, weight = measure(problem, pilots, residual.samples), energy(mean)
+    rows += channels.in_taps(own[:, :, None, None] * channels.beams)
+    if dynamics.doppler:
+        rows = users.weighted_rows + tuning.moving_damping * (rows - users.weighted_rows)
+        weight = users.weight + tuning.moving_damping * (weight - users.weight)
+    users.weighted_rows, users.weight = rows, weight
     step = np.float32(tuning.damping) * ~waits[:, :, None]
     users.signal = users.signal + step * (extrinsic - users.signal)
     return scores

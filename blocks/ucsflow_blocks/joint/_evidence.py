@@ -5,8 +5,9 @@ import math
 import numpy as np
 from scipy.special import lambertw
 
-from ucsflow_blocks.joint._channels import mix, slot_shares, strongest_delays
-from ucsflow_blocks.joint._state import Dynamics, Problem, Users, sharers
+from ucsflow_blocks.joint._channels import mix, strongest_delays
+from ucsflow_blocks.joint._dynamics import Dynamics
+from ucsflow_blocks.joint._state import Problem, Users, sharers
 from ucsflow_blocks.parts import energy, path_log_ratio, power
 from ucsflow_blocks.types import ComplexArray, RealArray
 
@@ -23,14 +24,15 @@ def strongest_rows(problem: Problem, users: Users, rows: ComplexArray) -> Comple
     return mix(taps, rows)[:, :, 0]
 
 
-def _precisions(problem: Problem, users: Users, rows: ComplexArray, memory: float) -> RealArray:
+def _precisions(
+    problem: Problem, users: Users, rows: ComplexArray, dynamics: Dynamics
+) -> RealArray:
     """(S, K): one over the noise of each of the `rows` (S, K, M).
 
     A row that several users share also holds the errors of the others' channels, as measured in
     the beams where they lie. Without that, the changes of strong channels would pass for a user.
     """
-    shares = slot_shares(problem.slots, memory)
-    misses = np.eye(len(shares), dtype=np.float32) - shares / shares.sum(axis=1, keepdims=True)
+    misses = dynamics.misses(len(rows))
     errors = power(mix(misses, rows.reshape(len(rows), -1)).reshape(rows.shape)).mean(axis=0)
     profile = problem.model.prior.profile(errors)
     own = np.maximum(energy(profile) / profile.sum(axis=1) - 1, 1 / (problem.slots - 1))
@@ -40,8 +42,9 @@ def _precisions(problem: Problem, users: Users, rows: ComplexArray, memory: floa
 
 def weigh(problem: Problem, users: Users, rows: ComplexArray, dynamics: Dynamics) -> RealArray:
     """(K,): the evidence of the `strongest_rows`, allowing for all sequences that pass the code."""
-    precisions = _precisions(problem, users, rows, dynamics.memory)
-    log_ratios = path_log_ratio(rows, problem.model.prior, *dynamics, precisions).astype(np.float64)
+    precisions = _precisions(problem, users, rows, dynamics)
+    prior, concentration, memory = problem.model.prior, dynamics.concentration, dynamics.memory
+    log_ratios = path_log_ratio(rows, prior, concentration, memory, precisions).astype(np.float64)
     if dynamics == Dynamics():
         # `path_log_ratio` pays a few nats for learning a user's power and its shape; the edge
         # user's ratio pays nothing. The mean of two ratios is again one.

@@ -8,8 +8,8 @@ import numpy as np
 from ucsflow import InputError
 from ucsflow_blocks.channel import to_angular
 from ucsflow_blocks.detect import GampSettings, detect_active, em_mrf_gamp
-from ucsflow_blocks.joint._channels import fit_memory
-from ucsflow_blocks.joint._state import Dynamics, Listing, Problem
+from ucsflow_blocks.joint._dynamics import fit_dynamics
+from ucsflow_blocks.joint._state import Listing, Problem
 from ucsflow_blocks.joint._swaps import uncrossed
 from ucsflow_blocks.stitch import ClusteringSettings, cluster_fragments
 from ucsflow_blocks.types import Codebook, ComplexArray, Messages
@@ -77,7 +77,7 @@ def _decode_by_slot(
         confidence = estimates.activity[np.arange(len(beams)), paths].prod(axis=1)
         if len(beams) > 1 and rows.any():
             unit = rows / np.abs(rows).max()
-            dynamics = Dynamics(memory=fit_memory(unit / unit.std())[0])
+            dynamics = fit_dynamics(unit / unit.std())
             confidence = confidence * uncrossed(unit, paths.T, problem.model.prior, dynamics)
         # Where users are alike enough for a likely error, a missed rival may have caused another.
         if np.sum(1 - confidence) > 0.5:

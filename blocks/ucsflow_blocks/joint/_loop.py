@@ -3,19 +3,13 @@
 import numpy as np
 from scipy.special import expit
 
-from ucsflow_blocks.joint._channels import (
-    Channels,
-    cancel,
-    decided_rows,
-    estimate,
-    fit_memory,
-    slot_shares,
-)
+from ucsflow_blocks.joint._channels import Channels, cancel, decided_rows, estimate
 from ucsflow_blocks.joint._detection import detect
+from ucsflow_blocks.joint._dynamics import Dynamics, coherence, fit_dynamics
 from ucsflow_blocks.joint._evidence import prior_log_odds, strongest_rows, weigh
 from ucsflow_blocks.joint._search import Search, users_of
-from ucsflow_blocks.joint._state import Dynamics, Problem, Residual
-from ucsflow_blocks.joint._swaps import untangle
+from ucsflow_blocks.joint._state import Problem, Residual
+from ucsflow_blocks.joint._swaps import uncross, untangle
 from ucsflow_blocks.parts import (
     Paths,
     Scores,
@@ -123,14 +117,17 @@ class Loop:
                 cancelled = users.signal
                 scores = detect(problem, users, self.channels, self.residual, dynamics)
             rows = decided_rows(problem, users, cancelled, self.channels, self.residual)
+            if dynamics.doppler:
+                uncross(users, rows, self.residual.whitener, dynamics)
+                self.channels = self._estimate()
             self._unswapped = untangle(problem, users, rows, self.channels, self.residual, dynamics)
             self._judge(strongest_rows(problem, users, rows), scores)
             self._cancel()
         self._is_steady = dynamics == self.dynamics
 
     def _estimate(self) -> Channels:
-        shares = slot_shares(self.problem.slots, self.dynamics.memory)
-        return estimate(self.problem, self.users, shares, self.residual.whitener)
+        shares = self.dynamics.shares(self.users.weight)
+        return estimate(self.problem, self.users, self.dynamics, self.residual.whitener, shares)
 
     def _cancel(self) -> None:
         self.channels = self._estimate()
@@ -151,16 +148,21 @@ class Loop:
         kept = kept[distinct_paths(users.codewords.T[kept], problem.codebook.codewords)]
         self.users = users.take(kept)
         self.evidence, self._unswapped = evidence[kept], self._unswapped[kept]
-        if len(kept):
-            norms = np.sqrt(problem.codebook.safe_energy[self.users.codewords])[:, :, None]
-            memory, self.coherence = fit_memory(rows[:, kept], norms)
-            theirs = np.arange(users.codewords.size).reshape(problem.slots, -1)[:, kept]
+        if not len(kept):
+            return
+        rows, users = rows[:, kept], self.users
+        norms = np.sqrt(problem.codebook.safe_energy[users.codewords])[:, :, None]
+        fitted = fit_dynamics(rows / norms, users.rotation, self.dynamics)
+        if fitted.doppler:  # The Doppler shifts account for the phases too.
+            users.drop_rotation()
+        else:
+            theirs = np.arange(len(scores.match)).reshape(problem.slots, -1)[:, kept]
             concentration = fit_concentration(scores.match[theirs], scores.offset[theirs])
             # Codewords that were chosen to fit a phase show too little of its drift.
             is_news = concentration < problem.tuning.wild_drift < self.dynamics.concentration
-            self.dynamics = Dynamics(
-                0 if is_news and not self.is_white() else concentration, memory
-            )
+            is_wild = is_news and not self.is_white()
+            fitted = fitted._replace(concentration=0 if is_wild else concentration)
+        self.dynamics, self.coherence = fitted, coherence(rows)
 
     def confidence(self) -> RealArray:
         """(K,): P(a user is here) · P(these are its codewords) · P(no swap), amid noise alone."""

@@ -8,7 +8,8 @@ from scipy.constants import golden_ratio
 from scipy.special import expit
 
 from ucsflow_blocks.joint._channels import measure, strongest_delays
-from ucsflow_blocks.joint._state import Dynamics, Problem, Residual, Users
+from ucsflow_blocks.joint._dynamics import Dynamics
+from ucsflow_blocks.joint._state import Problem, Residual, Users
 from ucsflow_blocks.parts import (
     AngularPrior,
     Paths,

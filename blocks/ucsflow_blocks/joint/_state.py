@@ -9,11 +9,8 @@ import numpy as np
 
 from ucsflow_blocks.joint._models import ChannelModel
 from ucsflow_blocks.joint._tuning import Tuning
-from ucsflow_blocks.parts import STEADY, CodebookOperator, OuterCode, Whitener, delay_responses
+from ucsflow_blocks.parts import CodebookOperator, OuterCode, Whitener, delay_responses
 from ucsflow_blocks.types import BoolArray, ComplexArray, IntArray, RealArray
-
-TINY = np.float32(1e-3)
-"""Keeps a user with no weight, or with a channel of zero, from dividing by zero."""
 
 
 @dataclass(frozen=True)
@@ -70,15 +67,6 @@ class Residual(NamedTuple):
         return self.whitener.whiten(self.samples)
 
 
-class Dynamics(NamedTuple):
-    """How the users' channels change from slot to slot."""
-
-    concentration: float = STEADY
-    """κ of their phases."""
-    memory: float = 1.0
-    """μ: a slot that is d slots away counts μ^(d − 1)."""
-
-
 @dataclass
 class Users:
     """Every array is (S, K, ...), with an entry for each slot and user. Beams are not whitened."""
@@ -109,6 +97,12 @@ class Users:
         """These users, then the others."""
         names = (part.name for part in fields(self))
         return Users(*(np.hstack([getattr(self, n), getattr(others, n)]) for n in names))
+
+    def drop_rotation(self) -> None:
+        """Make each slot's phase part of the channel."""
+        self.signal = self.signal / self.rotation[:, :, None]
+        self.weighted_rows = self.weighted_rows * self.rotation[:, :, None, None]
+        self.rotation = np.ones_like(self.rotation)
 
     def move(self, slot: int, sources: IntArray, targets: IntArray, turns: ComplexArray) -> None:
         """Give the users `targets` what `sources` hold in one slot, with phases turned on."""

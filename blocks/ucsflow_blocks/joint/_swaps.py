@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ucsflow_blocks.joint._channels import Channels, estimate, slot_shares
-from ucsflow_blocks.joint._state import TINY, Dynamics, Problem, Residual, Users, sharers
+from ucsflow_blocks.joint._channels import Channels, estimate
+from ucsflow_blocks.joint._dynamics import TINY, Dynamics
+from ucsflow_blocks.joint._state import Problem, Residual, Users, sharers
 from ucsflow_blocks.parts import (
     STEADY,
     AngularPrior,
+    Whitener,
     log_match,
     log_sum_exp,
     mean_rotation,
@@ -23,6 +25,10 @@ from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 # This share of an error is taken to lie evenly in all beams, since a few slots cannot rule one out.
 _FLAT_SHARE = 0.1
+# Runs are exchanged first by likeness alone, which stands wrong rows, and then by smoothness.
+_CROSSING_MISFITS = (1.0, 0.3)
+# An exchanged run reaches the frame's end, or has at most this many slots.
+_LONGEST_RUN = 6
 
 
 def untangle(
@@ -55,10 +61,11 @@ def untangle(
         odds = _swap_log_odds(fits_of(slot, everyone, means[slot])[0], codewords)
         is_suspect |= odds.max(axis=1) > tuning.swap_log_odds
     suspects, log_doubt, has_moved = np.flatnonzero(is_suspect), np.zeros(len(users)), False
-    for slot, shares in enumerate(slot_shares(len(rows), dynamics.memory) if len(suspects) else ()):
+    for slot in range(len(rows) if len(suspects) else 0):
         mean = means[slot, suspects]
         if has_moved:
-            channels = estimate(problem, users.take(suspects), shares[None], whitener)
+            shares = dynamics.shares(users.weight[:, suspects])[:, [slot]]
+            channels = estimate(problem, users.take(suspects), dynamics, whitener, shares)
             mean = channels.in_taps(channels.white)[0]
         fits, match = fits_of(slot, suspects, mean)
         places, order = linear_sum_assignment(fits, maximize=True)
@@ -72,6 +79,38 @@ def untangle(
     return np.exp(-log_doubt)
 
 
+def uncross(users: Users, rows: ComplexArray, whitener: Whitener, dynamics: Dynamics) -> None:
+    """Let moving users exchange runs of slots, so that each one's channel changes smoothly.
+
+    At its own scale, a sequence has the log-likelihood −log Σₛₜ Pₛₜ·Re(rₛᴴ·rₜ) a beam, where P is
+    the inverse of the slots' covariance. For one run, the best exchange is an assignment. The
+    whitened `rows` (S, K, D, M) move too. They count unwhitened, since a crossing's own error is
+    what whitening suppresses.
+    """
+    slots, count = rows.shape[:2]
+    flat = whitener.colour(rows).reshape(slots * count, -1).view(np.float32)
+    products = (flat @ flat.T).reshape(slots, count, slots, count).swapaxes(1, 2)
+    every, held = np.arange(slots), np.tile(np.arange(count), (slots, 1))
+    runs = [(a, b) for a in range(1, slots) for b in (slots, *range(a + 1, slots)[:_LONGEST_RUN])]
+    for misfit in _CROSSING_MISFITS:
+        inverse = np.linalg.inv(dynamics.correlation(slots) + misfit * np.eye(slots))
+        terms = products * inverse[:, :, None, None].astype(np.float32)
+        for start, stop in runs:
+            inside = (every >= start) & (every < stop)
+            own, across = terms.diagonal(0, 2, 3), terms[np.ix_(~inside, inside)].sum(axis=(0, 1))
+            outer, inner = (own[np.ix_(side, side)].sum(axis=(0, 1)) for side in (~inside, inside))
+            totals = np.maximum(outer[:, None] + inner + 2 * across, TINY**3)
+            order = linear_sum_assignment(np.log(totals))[1]
+            if (order != np.arange(count)).any():
+                held[inside] = held[inside][:, order]
+                for values in (products, terms):
+                    values[inside] = values[inside][:, :, order]
+                    values[:, inside] = values[:, inside][..., order]
+    for slot, sources in enumerate(held):
+        users.move(slot, sources, np.arange(count), np.ones(count, np.complex64))
+        rows[slot] = rows[slot, sources]
+
+
 def uncrossed(
     rows: ComplexArray, codewords: IntArray, prior: AngularPrior, dynamics: Dynamics
 ) -> RealArray:
@@ -81,7 +120,7 @@ def uncrossed(
     predict those after it. One that holds several users hardly counts.
     """
     lags = np.arange(len(rows)) - np.arange(1, len(rows))[:, None]
-    shares = slot_shares(len(rows) + 1, dynamics.memory)[0, np.where(lags < 0, -lags, lags + 1)]
+    shares = np.float32(dynamics.memory) ** np.where(lags < 0, -lags - 1, lags).astype(np.float32)
     weights = (shares[:, :, None] + TINY**3) * np.where(sharers(codewords) > 1, TINY, np.float32(1))
     before, after = (
         np.einsum("bsk,skm->bkm", side / side.sum(axis=1, keepdims=True), rows, order="C")
@@ -133,7 +172,12 @@ def _swap_log_odds(fits: RealArray, codewords: IntArray) -> RealArray:
 
 
 def _swap_doubt(fits: RealArray, codewords: IntArray) -> RealArray:
-    """(K,): minus the log-probability that a user holds its own codeword."""
+    """(K,): minus the log-probability that a user holds its own codeword.
+
+    A user can swap with only one other, so a partner counts less by its best offer elsewhere.
+    """
     odds = _swap_log_odds(fits, codewords)
+    second, first = np.sort(np.pad(odds, ((0, 0), (0, 2))))[:, -2:].T
+    odds = odds - np.where(first <= odds.T, second, first)
     np.fill_diagonal(odds, 0)
     return log_sum_exp(odds)

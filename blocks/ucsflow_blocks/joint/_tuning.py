@@ -41,6 +41,8 @@ class Tuning:
     """In a round. The first has the new users' rough channels, and the second is worth judging."""
     damping: float = 0.8
     """All users move at once, so those with like channels would overshoot without it."""
+    moving_damping: float = 0.5
+    """The same for moving users' channels, which fewer slots measure. At 1 they diverge."""
     certain: float = 0.999
     """From this probability on, a user's codewords are cancelled whole, and not scanned for."""
     doubted_odds: float = 0.2

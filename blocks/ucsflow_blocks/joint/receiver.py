@@ -7,7 +7,7 @@ import numpy as np
 from ucsflow import InputError
 from ucsflow_blocks.channel import to_angular, to_antenna
 from ucsflow_blocks.codes import ParityCheck
-from ucsflow_blocks.joint._channels import estimate, slot_shares, strongest_delays
+from ucsflow_blocks.joint._channels import estimate, strongest_delays
 from ucsflow_blocks.joint._confidence import final_confidence
 from ucsflow_blocks.joint._fallback import Receiver, ReceiverName, check_receiver, run_fallback
 from ucsflow_blocks.joint._loop import Loop
@@ -216,8 +216,8 @@ def _problem(
 def _listing(loop: Loop, scale: float) -> Listing:
     """The users who pass the code, with channels from all slots, at their phases in the first."""
     problem, users = loop.problem, loop.users
-    shares = slot_shares(problem.slots + 1, loop.dynamics.memory)[:1, 1:]
-    channels = estimate(problem, users, shares, loop.residual.whitener)
+    shares = loop.dynamics.first_shares(users.weight)
+    channels = estimate(problem, users, loop.dynamics, loop.residual.whitener, shares)
     carrier = channels.responses[:, :, problem.codebook.slot_length // 2] * users.rotation[:1].T
     beams = (carrier[:, :, None] * channels.beams[0]).sum(axis=1) * np.float64(scale)
     delays = problem.delays[strongest_delays(problem, channels.in_taps(channels.beams)[0])]

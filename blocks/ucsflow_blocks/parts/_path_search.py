@@ -27,6 +27,8 @@ from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, RealArray
 _STRONG_MARGIN = 3.0
 # The beam grows in this many slots. In more, the few strongest users would crowd out the others.
 _BEAM_SLOTS = 8
+# Channels with less than this memory stay alike for only half as many.
+_SHORT_MEMORY = 0.6
 # A pool is chosen from this many times its rows. Past this share of all, filtering all is as fast.
 _FILTERED_A_POOLED_ROW, _WHOLE_SHARE = 2, 0.25
 # Choosing again seldom adds more than this to a sequence's evidence, for each slot.
@@ -110,8 +112,9 @@ def search_paths(
         raise InputError(f"A search needs a pool of at least one row, not {pool}.")
     samples, code = samples.astype(np.complex64, copy=False), code or NoCode()
     rng, slots, log_count = rng or np.random.default_rng(0), len(samples), codebook.log_count
-    first = rng.integers(slots - _BEAM_SLOTS + 1) if slots > _BEAM_SLOTS else 0
-    span, delays = slice(first, first + _BEAM_SLOTS), np.zeros(1) if delays is None else delays
+    width = _BEAM_SLOTS // 2 if memory < _SHORT_MEMORY else _BEAM_SLOTS
+    first = rng.integers(slots - width + 1) if slots > width else 0
+    span, delays = slice(first, first + width), np.zeros(1) if delays is None else delays
 
     def best(codewords: IntArray, evidence: RealArray, least: float, where: slice) -> IntArray:
         order = np.argsort(-evidence)[: np.count_nonzero(evidence > least)]

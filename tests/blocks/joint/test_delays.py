@@ -11,6 +11,7 @@ from ucsflow import InputError
 from ucsflow_blocks.channel import to_angular
 from ucsflow_blocks.joint import DelayModel, Tuning
 from ucsflow_blocks.joint._channels import estimate
+from ucsflow_blocks.joint._dynamics import Dynamics
 from ucsflow_blocks.joint._state import Problem, Users
 from ucsflow_blocks.joint.receiver import joint_decode
 from ucsflow_blocks.measure._angle_delay import strongest_angle
@@ -135,7 +136,7 @@ def test_the_modes_come_close_to_the_least_error_of_a_spiked_matrix():
     true, ones = taps @ normal(rng, 1, 50, 2, 64), np.ones((1, 50), np.float32)
     users = Users(ones, ones, ones, true + normal(rng, *true.shape), ones, ones, ones)
     problem = Problem(None, None, model, None, Tuning(), 1)
-    channels = estimate(problem, users, ones[:, :1], Whitener.white(64))
+    channels = estimate(problem, users, Dynamics(), Whitener.white(64), ones.T[:, :, None])
     # In a large matrix, the best estimate of a unit spike keeps the product of two squared cosines.
     ratio = len(taps) / 128
     least = 2 * (1 - (1 - ratio) / (1 + ratio) * (1 - ratio) / 2)

@@ -5,7 +5,7 @@ import pytest
 
 from tools.joint_limits import lone_user_error
 from ucsflow_blocks._random import complex_normal
-from ucsflow_blocks.joint._channels import fit_memory
+from ucsflow_blocks.joint._dynamics import coherence, fit_dynamics
 
 
 @pytest.fixture
@@ -18,9 +18,9 @@ def test_fading_is_measured(rng, correlation):
     rows = 3 * complex_normal(rng, 8, 50, 30)
     for slot in range(1, 8):
         rows[slot] = correlation * rows[slot - 1] + (1 - correlation**2) ** 0.5 * rows[slot]
-    memory, coherence = fit_memory(rows + complex_normal(rng, 8, 50, 30))
-    assert coherence == pytest.approx(correlation, abs=0.03)
-    assert (memory == 1) == (correlation == 1)
+    rows += complex_normal(rng, 8, 50, 30)
+    assert coherence(rows) == pytest.approx(correlation, abs=0.03)
+    assert (fit_dynamics(rows).memory == 1) == (correlation == 1)
 
 
 def test_the_lone_users_limit_is_that_of_a_direct_simulation(rng):

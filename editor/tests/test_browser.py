@@ -278,7 +278,7 @@ def test_a_stream_is_watched_live_through_probes(window):
     with socket.create_server(("127.0.0.1", 0)) as free:
         endpoint = f"tcp://127.0.0.1:{free.getsockname()[1]}"
     window.open("rx.json", small("stream_rx", endpoint=endpoint, stay=True))
-    window.page.mouse.dblclick(*window.on_wire("receiver.out -> descrambler.in"))
+    window.page.mouse.dblclick(*window.on_wire("receiver.out -> descrambler.messages"))
     window.button("Run").click()
     settings = SIZES | {"users": 3, "snr_db": 20, "endpoint": endpoint}
     ucsflow.run("stream_tx", settings, frames=2)

@@ -1,5 +1,5 @@
 from ._boundaries import is_steady as is_steady
-from ._causes import likely_cause as likely_cause
+from ._causes import diagnose as diagnose, likely_cause as likely_cause
 from ._conditioning import Conditioned as Conditioned, condition as condition
 from ._frame_finder import FoundFrame as FoundFrame, FrameFinder as FrameFinder
 from ._notices import Notices as Notices

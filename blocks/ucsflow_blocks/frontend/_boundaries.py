@@ -10,8 +10,9 @@ from ucsflow_blocks.types import ComplexArray, RealArray
 
 # A change is abrupt if the step there is this many times any other. Fading makes even steps.
 _ABRUPT = 4.0
-# Channels fade if most steps are this many deviations.
-_FADING = 2.0
+# Channels fade if most steps are this many deviations. The codewords that 500 users share can
+# give 2.3, and 30 km/h gives 3.1 or more.
+_FADING, _SURELY_FADING = 2.0, 3.0
 SUSPECT = 4.0
 """A change of this many deviations is seldom chance: 140 steady frames gave 3.7 at most."""
 
@@ -36,9 +37,9 @@ class Likeness:
                 total += np.trace(part) - part.sum() / count
         return float(total)
 
-    def fades(self) -> bool:
+    def fades(self, deviations: float = _FADING) -> bool:
         """Whether the covariance changes from nearly every slot to the next."""
-        return any(len(each) > 2 and _fades(each) for each in self._products)
+        return any(len(each) > 2 and _fades(each, deviations) for each in self._products)
 
     def change(self, first: int, count: int) -> tuple[int, float, bool]:
         """The likeliest first slot of other users among these, its score, and if it is abrupt."""
@@ -56,14 +57,14 @@ class Likeness:
 
 
 def is_steady(frame: ComplexArray) -> bool:
-    """Whether the slots of `frame` (S, N, M) show the same channels throughout."""
+    """Whether the slots of `frame` (S, N, M) fail to show that their channels change."""
     slots, length, antennas = frame.shape
     each = [view.reshape(slots, length, -1) for view in views(frame.reshape(-1, antennas))]
-    return Likeness(each).change(0, slots)[1] < SUSPECT
+    return not Likeness(each).fades(_SURELY_FADING)
 
 
-def _fades(products: RealArray) -> bool:
-    return bool(np.quantile(_steps(products), 0.4) > _FADING)
+def _fades(products: RealArray, deviations: float = _FADING) -> bool:
+    return bool(np.quantile(_steps(products), 0.4) > deviations)
 
 
 def _steps(products: RealArray) -> RealArray:

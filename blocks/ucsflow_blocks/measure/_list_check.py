@@ -8,7 +8,7 @@ import numpy as np
 from ucsflow_blocks._planes import gram
 from ucsflow_blocks.channel import to_angular
 from ucsflow_blocks.frontend import is_steady, structure
-from ucsflow_blocks.measure._list_fit import Fit, ListFit, likenesses, with_delays
+from ucsflow_blocks.measure._list_fit import Fit, ListFit, likenesses, with_delays, with_trends
 from ucsflow_blocks.parts import energy
 from ucsflow_blocks.types import BoolArray, ComplexArray
 
@@ -41,6 +41,9 @@ _MARGIN = 0.5
 _UNSURE = 0.55
 # Frequency responses that a delayed user gets. They hold 90% of its energy on 3GPP UMi.
 _TAPS = 2
+# Polynomials in time that a moving user's responses get. They also fit wrong lists better, so
+# less may be left: on UMi at 30 km/h a right list leaves 0.12, and one that is a tenth false 0.22.
+_TRENDS, _UNEXPLAINED_MOVING = 3, 0.2
 
 
 class Assumptions(NamedTuple):
@@ -60,6 +63,7 @@ class Doubt(enum.Enum):
     EMPTY = "a strong signal decoded to nothing"
     PARTIAL = "the list does not explain the signal, so messages are missing or false"
     MIXED = "many listed messages seem false, or pieced together from different users"
+    REPEATS = "the listed messages share runs of bits: they are false, or need scramble=true"
     ALIKE = "the users' channels are too alike to tell whose fragment is whose"
 
 
@@ -75,8 +79,8 @@ def judge_list(
 
     Noise is independent across antennas, and users are not. So what a right list leaves over has
     no correlation, whatever the noise level. Ever looser models of the channels are tried: steady,
-    turning, with delays up to `max_delay` on subcarriers, and fading. A receiver that has
-    `assumed` static channels knows only the first two.
+    turning, with delays up to `max_delay` on subcarriers, the same while moving, and fading. A
+    receiver that has `assumed` static channels knows only the first two.
     """
     slots, length, *array = samples.shape
     data = samples.reshape(slots, length, -1)
@@ -88,9 +92,9 @@ def judge_list(
     if not users:
         return Doubt.EMPTY if deviations > _STRONG else None
 
-    def is_explained(residual: ComplexArray, times: int) -> bool:
+    def is_explained(residual: ComplexArray, times: int, share: float = _UNEXPLAINED) -> bool:
         left, left_deviations = structure(residual, times)
-        return left_deviations < _STRONG or left < _UNEXPLAINED**2 * level
+        return left_deviations < _STRONG or left < share**2 * level
 
     def is_faint(fit: Fit) -> BoolArray:
         energies = fit.ratios.sum(axis=0).reshape(-1, users).sum(axis=0)
@@ -112,9 +116,15 @@ def judge_list(
     if assumed.static_channels:
         return doubt
     if max_delay:
-        delayed = ListFit(data, with_delays(data, signals, max_delay, _TAPS), total)
+        shaped = with_delays(data, signals, max_delay, _TAPS)
+        delayed = ListFit(data, shaped, total)
         if holds(delayed.steady()) or holds(delayed.turning()):
             return None
+        if _TRENDS * len(shaped) < (1 - _SPARE) * slots * length:
+            moving = ListFit(data, with_trends(shaped, _TRENDS), total).steady()
+            is_real = is_faint(moving).mean() < _DOUBTFUL
+            if is_real and is_explained(moving.residual, moving.times, _UNEXPLAINED_MOVING):
+                return None
     is_sparse = users < (1 - _SPARE) * length
     if is_sparse and not is_explained(*flat.left_by_slots()):
         return Doubt.PARTIAL

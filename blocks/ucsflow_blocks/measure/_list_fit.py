@@ -115,6 +115,12 @@ def with_delays(
     return np.asarray(shaped.reshape(-1, slots, length))
 
 
+def with_trends(signals: ComplexArray, count: int) -> ComplexArray:
+    """(count·K, S, N): each signal times the first Legendre polynomials over the slots."""
+    trends = np.polynomial.legendre.legvander(np.linspace(-1, 1, signals.shape[1]), count - 1)
+    return np.concatenate([signals * trend[:, None] for trend in trends.T.astype(np.float32)])
+
+
 def likenesses(rows: ComplexArray, reach: int) -> RealArray:
     """(S, K, K): the mean |cosine|² between each row (S, K, M) and each user's in nearby slots."""
     units = rows / np.maximum(np.linalg.norm(rows, axis=2, keepdims=True), 1e-30)

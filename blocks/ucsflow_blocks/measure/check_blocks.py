@@ -25,9 +25,9 @@ _ASSUMED = {
 class ListCheck(Block):
     """Warn if a strong signal decodes to nothing, or to a list that does not explain it.
 
-    It is as blind as a receiver, changes nothing, and names the likely cause. `signals` are what
-    the transmitter sends for the list. Without them, it encodes the list itself with `codebook`,
-    as UCS or CCS does. Sweeps leave it out.
+    It is as blind as a receiver, changes nothing, and names the cause where the samples show it.
+    `signals` are what the transmitter sends for the list. Without them, it encodes the list itself
+    with `codebook`, as UCS or CCS does. Sweeps leave it out.
     """
 
     advisory = True
@@ -54,8 +54,9 @@ class ListCheck(Block):
         codebook: Codebook | None = None,
         signals: Signals | None = None,
     ) -> None:
-        from ucsflow_blocks.frontend import likely_cause
-        from ucsflow_blocks.measure._list_check import Assumptions, judge_list
+        from ucsflow_blocks.frontend import diagnose
+        from ucsflow_blocks.measure._list_check import Assumptions, Doubt, judge_list
+        from ucsflow_blocks.transmit import collide
 
         slots, length = samples.data.shape[:2]
         sent = signals.data if signals else self._encoded(messages, codebook)
@@ -68,12 +69,18 @@ class ListCheck(Block):
         if messages.delays is not None and messages.delays.any():
             max_delay = max(max_delay, float(messages.delays.max()) + _DELAY_TAIL)
         bits, assumed = messages.bits.shape[1], Assumptions(**_ASSUMED.get(self.scheme, {}))
-        if doubt := judge_list(samples.data, sent, bits, assumed, max_delay=max_delay):
-            cause = ""
-            if self._notices is None or self._notices.is_new(doubt.value):
-                found = likely_cause(samples, codebook, assumed.stitches_by_channel)
-                cause = f". Likely cause: {found}"
-            self._tell(frame, doubt.value, cause)
+        doubt = judge_list(samples.data, sent, bits, assumed, max_delay=max_delay)
+        doubt = doubt or (Doubt.REPEATS if collide(messages.bits) else None)
+        if not doubt:
+            return
+        details = ""
+        if self._notices is None or self._notices.is_new(doubt.value):
+            taken = 0 if messages.delays is None else max_delay
+            text, is_cause = diagnose(
+                samples, codebook, assumed.stitches_by_channel, max_delay=taken, listed=sent
+            )
+            details = f". {'Likely cause' if is_cause else 'Seen'}: {text}"
+        self._tell(frame, doubt.value, details)
 
     def close(self, keep: bool) -> None:
         if self._notices:

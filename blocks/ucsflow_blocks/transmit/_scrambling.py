@@ -1,4 +1,4 @@
-"""A public nonlinear permutation of messages. docs/payloads.md defines it, with test vectors."""
+"""A public nonlinear permutation of messages, and when they need it. See docs/air_interface.md."""
 
 import hashlib
 from collections.abc import Iterable
@@ -12,6 +12,10 @@ from ucsflow_blocks.types import BitArray
 # Four rounds over random functions give a random permutation (Luby and Rackoff).
 _ROUNDS = range(4)
 _DIGEST_BITS = 256
+# About what a scheme's fragment or pilot takes from a message.
+_WINDOW_BITS = 12
+# Random messages `collide` in this share of frames, at most.
+_FALSE_ALARM = 1e-6
 
 
 def scramble(bits: ArrayLike) -> BitArray:
@@ -61,3 +65,15 @@ def _hashed(number: int, bits: BitArray, length: int) -> BitArray:
     digests = b"".join(hashlib.sha256(head + row).digest() for row in rows for head in heads)
     stream = np.unpackbits(np.frombuffer(digests, np.uint8))
     return stream.reshape(len(bits), len(heads) * _DIGEST_BITS)[:, :length]
+
+
+def collide(bits: BitArray) -> bool:
+    """Whether some window repeats more values than chance allows. Equal messages count as one."""
+    from scipy.special import pdtrc
+
+    bits, width = np.unique(bits, axis=0), min(_WINDOW_BITS, bits.shape[1])
+    windows = np.lib.stride_tricks.sliding_window_view(bits, width, axis=1)
+    values = np.sort(windows @ (1 << np.arange(width, dtype=np.int16)), axis=0)
+    repeats = int(np.count_nonzero(values[1:] == values[:-1], axis=0).max())
+    by_chance = len(bits) * (len(bits) - 1) / 2 / 2**width
+    return repeats > 0 and bool(pdtrc(repeats - 1, by_chance) * values.shape[1] < _FALSE_ALARM)

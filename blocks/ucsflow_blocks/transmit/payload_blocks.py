@@ -3,18 +3,12 @@
 import logging
 from collections.abc import Mapping
 
-import numpy as np
-
 from ucsflow import Block, Sizes
 from ucsflow_blocks._signal_formats import SCRAMBLED
-from ucsflow_blocks.transmit._scrambling import descramble, scramble
-from ucsflow_blocks.types import BitArray, Messages
+from ucsflow_blocks.transmit._scrambling import collide, descramble, scramble
+from ucsflow_blocks.types import Messages
 
 _log = logging.getLogger(__name__)
-# About what a scheme's fragment or pilot takes from a message.
-_WINDOW_BITS = 12
-# Random messages raise the warning in this share of frames, at most.
-_FALSE_ALARM = 1e-6
 
 
 class Scrambler(Block):
@@ -50,22 +44,10 @@ class CollisionCheck(Block):
         self._has_warned = False
 
     def work(self, messages: Messages) -> None:
-        if not self._has_warned and _collide(messages.bits):
+        if not self._has_warned and collide(messages.bits):
             self._has_warned = True
             # With no figure in it, every frame and worker gives the same text.
             _log.warning(
                 "the messages share runs of bits far more often than random ones would, as headers,"
                 " counters and zeros do. Most schemes then lose many of them. Set scramble=true."
             )
-
-
-def _collide(bits: BitArray) -> bool:
-    """Whether some window repeats more values than chance allows. Equal messages count as one."""
-    from scipy.special import pdtrc
-
-    bits, width = np.unique(bits, axis=0), min(_WINDOW_BITS, bits.shape[1])
-    windows = np.lib.stride_tricks.sliding_window_view(bits, width, axis=1)
-    values = np.sort(windows @ (1 << np.arange(width, dtype=np.int16)), axis=0)
-    repeats = int(np.count_nonzero(values[1:] == values[:-1], axis=0).max())
-    by_chance = len(bits) * (len(bits) - 1) / 2 / 2**width
-    return repeats > 0 and bool(pdtrc(repeats - 1, by_chance) * values.shape[1] < _FALSE_ALARM)

@@ -1,6 +1,6 @@
 """How often the list check's "likely cause" is right, on failures whose causes are known.
 
-python -m tools.causes [TRIALS_A_CAUSE] [SEED]
+python -m tools.causes [TRIALS_A_CAUSE] [FIRST_SEED]
 
 Each trial records a random link, adds one fault, and decodes a frame with `decode_iq`. It exits
 with 1 if a named cause is right in under 9 of 10 trials, or if a healthy frame gets a warning.
@@ -37,7 +37,6 @@ FAULTS = {
     "conjugate": "I and Q",
     "neighbouring cell": "another transmitter",
     "overload": "overload",
-    "noise": "overload",
     "healthy": "none",
 }
 _SCHEMES = ("ucs", "ucs_joint", "ucs_joint", "ccs_gamp")
@@ -96,6 +95,7 @@ def _settings(fault: str, rng: np.random.Generator) -> tuple[dict[str, Any], dic
     }
     if fault == "healthy" and rng.random() < 0.6:
         link |= {"power_control": 0, "snr_db": rng.uniform(20, 50)}
+        link |= {"delay_spread_scale": 4} if is_ofdm and not is_flat else {}
     elif fault == "delays":
         link["user_delay"] = rng.uniform(*(14, 25) if scheme == "ucs_joint" else (1, 6))
     elif fault == "Doppler":
@@ -105,9 +105,9 @@ def _settings(fault: str, rng: np.random.Generator) -> tuple[dict[str, Any], dic
         start, length = rng.choice([0, 0, 24]), rng.choice([16, 32, 48])
         bits[:, start : start + length] = bits[0, start : start + length] * rng.integers(2)
         link["messages"] = to_hex(bits)
-    elif fault == "overload":
+    elif fault == "overload" and rng.random() < 0.5:
         link["users"] = int(rng.integers(170, 500))
-    elif fault == "noise":
+    elif fault == "overload":
         link |= {"users": int(rng.integers(60, 100)), "snr_db": rng.uniform(-10, -4)}
     return shared, link
 
@@ -162,7 +162,7 @@ def report(trials: list[Trial]) -> bool:
 
 
 if __name__ == "__main__":
-    count, first = (int(text) for text in [*sys.argv[1:], *["30", "0"][len(sys.argv) - 1 :]])
+    count, first = map(int, [*sys.argv[1:], *["40", "1000"][len(sys.argv) - 1 :]])
     jobs = [(fault, seed) for seed in range(first, first + count) for fault in FAULTS]
     with ProcessPoolExecutor() as pool:
         sys.exit(not report(list(pool.map(trial, *zip(*jobs, strict=True)))))

@@ -26,6 +26,7 @@ FIGURES = (
     "snr_vs_users",
     "overview",
     "joint_impairments",
+    "pe_vs_speed",
     "benchmark",
 )
 _TABLE_ONLY = ("joint_impairments",)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from ucsflow_blocks.joint._channels import decided_rows
-from ucsflow_blocks.joint._dynamics import TINY, Dynamics
+from ucsflow_blocks.joint._dynamics import Dynamics
 from ucsflow_blocks.joint._evidence import strongest_rows
 from ucsflow_blocks.joint._loop import Loop
 from ucsflow_blocks.joint._swaps import uncrossed
@@ -61,13 +61,13 @@ def _leads(loop: Loop, rows: ComplexArray) -> RealArray:
 def _highest_trust(loop: Loop, doubt: float) -> float:
     """Under 1 where channels change, or where a frame is plainly left undecoded."""
     tuning, (residual, whitener) = loop.problem.tuning, loop.residual
-    # The samples have unit power.
-    left = loop.structure * whitener.noise_variance / residual.shape[2]
     if loop.dynamics.doppler:
-        return tuning.unsure_confidence * max(1 - left / max(1 - whitener.noise_variance, TINY), 0)
+        return tuning.unsure_confidence * max(1 - loop.unexplained**2, 0)
     if not loop.is_static():
         return float(tuning.unsure_confidence * loop.coherence ** (len(residual) - 1))
+    left = loop.unexplained * (1 - whitener.noise_variance)
     is_mostly_left = left > 1 - power(residual).mean() and not loop.is_white()
+    is_misfit = loop.dynamics != Dynamics() and loop.unexplained > tuning.misfit_share
     is_odd = 2 * doubt * loop.structure > tuning.stalled_doubt or loop.dynamics != Dynamics()
     is_doubtful = is_odd and doubt > 4 * tuning.least_doubt
-    return tuning.unsure_confidence if is_mostly_left or is_doubtful else 1
+    return tuning.unsure_confidence if is_mostly_left or is_misfit or is_doubtful else 1

@@ -5,7 +5,7 @@ from scipy.special import expit
 
 from ucsflow_blocks.joint._channels import Channels, cancel, decided_rows, estimate
 from ucsflow_blocks.joint._detection import detect
-from ucsflow_blocks.joint._dynamics import Dynamics, coherence, fit_dynamics
+from ucsflow_blocks.joint._dynamics import TINY, Dynamics, coherence, fit_dynamics
 from ucsflow_blocks.joint._evidence import prior_log_odds, strongest_rows, weigh
 from ucsflow_blocks.joint._search import Search, users_of
 from ucsflow_blocks.joint._state import Problem, Residual
@@ -29,11 +29,31 @@ _STRONG_ROWS_A_SLOT = 0.5
 _FEW_BEAMS_A_SAMPLE = 2
 
 
+def decoded(problem: Problem, effort: float, rounds: int, start: IntArray | None = None) -> "Loop":
+    """The loop at its end, from the sequences `start` (K, S) if there are any.
+
+    Clarke's spectrum misses users who are one fast line each, and then finds only the slow ones.
+    So where it leaves much of the frame, the loop also runs without it.
+    """
+    loops = []
+    for tries_doppler in (True, False):
+        loops.append(loop := Loop(problem, effort, tries_doppler=tries_doppler))
+        if start is not None:
+            loop.start_from(start)
+        loop.run(rounds)
+        if loop.unexplained < problem.tuning.failed_share:
+            return loop
+        if not loop.dynamics.doppler:
+            break
+    return loops[0]
+
+
 class Loop:
     """The decoding of one frame of at least two slots. `effort` scales its searches."""
 
-    def __init__(self, problem: Problem, effort: float) -> None:
+    def __init__(self, problem: Problem, effort: float, *, tries_doppler: bool = True) -> None:
         self.problem, self._search = problem, Search(problem, effort)
+        self._tries_doppler = tries_doppler
         self.dynamics, self.coherence = Dynamics(), 0.0
         self.residual = self._whitened(problem.samples)
         nobody = np.zeros((problem.slots, 0), np.int64)
@@ -152,7 +172,8 @@ class Loop:
             return
         rows, users = rows[:, kept], self.users
         norms = np.sqrt(problem.codebook.safe_energy[users.codewords])[:, :, None]
-        fitted = fit_dynamics(rows / norms, users.rotation, self.dynamics)
+        rotation = users.rotation if self._tries_doppler else None
+        fitted = fit_dynamics(rows / norms, rotation, self.dynamics)
         if fitted.doppler:  # The Doppler shifts account for the phases too.
             users.drop_rotation()
         else:
@@ -194,6 +215,12 @@ class Loop:
         visible = max(1 - _FEW_BEAMS_A_SAMPLE * length / beams, 0)
         leak = 2 * visible * float(self.channels.variance[0].sum()) / length
         return max(self.residual.whitener.structure - leak, 0)
+
+    @property
+    def unexplained(self) -> float:
+        """The share of the signal's power that is left. The samples have unit power."""
+        noise = self.residual.whitener.noise_variance
+        return self.structure * noise / self.problem.samples.shape[2] / max(1 - noise, float(TINY))
 
     def is_white(self) -> bool:
         """Whether what is left looks like noise across the beams."""

@@ -60,6 +60,11 @@ class Tuning:
     """Rounds without progress before a residual with users is given up; also the last rounds."""
     empty_structure: float = 4.0
     """A residual with less `Whitener.structure` counts as white."""
+    misfit_share: float = 0.12
+    """With more of the signal left, phases alone do not explain a change. Users whose clusters
+    turn apart leave 0.15 to 0.4, and a tenth of their messages are false."""
+    failed_share: float = 0.4
+    """With more left, the Doppler model has failed. Where it decodes, it leaves 0.1 to 0.3."""
     static_coherence: float = 0.97
     """A static channel's measured coherence is 1 but for noise, which seldom costs this much."""
 

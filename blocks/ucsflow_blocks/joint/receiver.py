@@ -10,7 +10,7 @@ from ucsflow_blocks.codes import ParityCheck
 from ucsflow_blocks.joint._channels import estimate, strongest_delays
 from ucsflow_blocks.joint._confidence import final_confidence
 from ucsflow_blocks.joint._fallback import Receiver, ReceiverName, check_receiver, run_fallback
-from ucsflow_blocks.joint._loop import Loop
+from ucsflow_blocks.joint._loop import Loop, decoded
 from ucsflow_blocks.joint._models import ChannelModel, check_model, shipped_model
 from ucsflow_blocks.joint._state import Listing, Problem
 from ucsflow_blocks.joint._tuning import Tuning
@@ -106,10 +106,7 @@ def joint_decode(
         if not can_fall_back:
             raise InputError("A model or a code of your own needs a frame of at least two slots.")
         return JointResult(fall_back(), 0, True)
-    loop = Loop(problem, effort)
-    if start is not None:
-        loop.start_from(start)
-    loop.run(max_rounds if samples.any() else 0)
+    loop = decoded(problem, effort, max_rounds if samples.any() else 0, start)
     own = _messages(_listing(loop, scale), min_confidence, codebook, samples.shape[2:])
     if fallback and can_fall_back and not loop.is_static():
         theirs = fall_back()
@@ -177,8 +174,7 @@ def coded_decode(
     problem, scale = _problem(
         samples, codebook, (max_delay, dc_null), model, check, tuning, threads
     )
-    loop = Loop(problem, effort)
-    loop.run(max_rounds if samples.any() else 0)
+    loop = decoded(problem, effort, max_rounds if samples.any() else 0)
     listing = _listing(loop, scale)
     if min_confidence is None:
         assert listing.confidence is not None

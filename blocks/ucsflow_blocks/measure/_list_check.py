@@ -7,7 +7,7 @@ import numpy as np
 
 from ucsflow_blocks._planes import gram
 from ucsflow_blocks.channel import to_angular
-from ucsflow_blocks.frontend import is_steady, structure
+from ucsflow_blocks.frontend import is_steady, structure, views
 from ucsflow_blocks.measure._list_fit import Fit, ListFit, likenesses, with_delays, with_trends
 from ucsflow_blocks.parts import energy
 from ucsflow_blocks.types import BoolArray, ComplexArray
@@ -120,10 +120,10 @@ def judge_list(
         delayed = ListFit(data, shaped, total)
         if holds(delayed.steady()) or holds(delayed.turning()):
             return None
-        if _TRENDS * len(shaped) < (1 - _SPARE) * slots * length:
-            moving = ListFit(data, with_trends(shaped, _TRENDS), total).steady()
-            is_real = is_faint(moving).mean() < _DOUBTFUL
-            if is_real and is_explained(moving.residual, moving.times, _UNEXPLAINED_MOVING):
+        trends = min(_TRENDS, slots, int((1 - _SPARE) * slots * length / len(shaped)))
+        if trends and is_faint(_whitened_fit(data, signals, max_delay, trends)).mean() < _DOUBTFUL:
+            moving = ListFit(data, with_trends(shaped, trends), total).steady()
+            if is_explained(moving.residual, moving.times, _UNEXPLAINED_MOVING):
                 return None
     is_sparse = users < (1 - _SPARE) * length
     if is_sparse and not is_explained(*flat.left_by_slots()):
@@ -140,6 +140,14 @@ def judge_list(
     if unsure.any(axis=0).mean() < _UNSURE:
         return None
     return Doubt.MIXED if is_sparse else doubt
+
+
+def _whitened_fit(data: ComplexArray, signals: ComplexArray, max_delay: float, trends: int) -> Fit:
+    """Unwhitened, a weak user is lost under the taps of a strong one that the fit leaves out."""
+    white = views(data.reshape(-1, data.shape[2]))[-1]
+    slots = white.reshape(*data.shape[:2], -1)
+    shaped = with_trends(with_delays(slots, signals, max_delay, _TAPS), trends)
+    return ListFit(slots, shaped, gram(white).astype(np.complex128)).steady()
 
 
 def _absent_fragments(fit: Fit) -> BoolArray:

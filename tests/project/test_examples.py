@@ -2,7 +2,11 @@
 
 import ast
 import importlib
+import json
+import re
 import runpy
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -33,6 +37,17 @@ def test_the_outer_code_mends_errors():
     source = EXAMPLES / "outer_code" / "checksum.py"
     example = runpy.run_path(str(source))
     assert example["errors"](example["Checksum"]()) < example["errors"](None) / 2
+
+
+@pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
+def test_the_octave_transmitter_is_decoded_by_the_manuals_command(cli, folder):
+    script = EXAMPLES / "octave" / "transmitter.m"
+    subprocess.run(["octave", "--no-gui", "--no-history", script], check=True)
+    manual = (EXAMPLES.parent / "docs" / "air_interface.md").read_text()
+    command = re.search(r"\$ ucsflow (run decode_iq.*?)```", manual, re.DOTALL)[1]
+    lines = cli(*command.replace("\\", "").split()).stdout.splitlines()[:2]
+    decoded = [message for line in lines for message in json.loads(line)["messages"]]
+    assert decoded == (folder / "sent.txt").read_text().split()
 
 
 def compared(own, settings):

@@ -46,6 +46,8 @@ _SHARED, _SHARED_RATIO = 0.25, 3.0
 _PLAIN_SIGNAL = 25.0
 
 _SYNC = "For a recording or GNU Radio, set sync=true"
+_SPREAD = "delays: the users arrive at different times, or over several paths"
+_LEARN_DELAYS = ". That takes receiver=ucs_joint or ucs_coded, with a max_delay that covers them"
 
 
 class Diagnosis(NamedTuple):
@@ -78,7 +80,13 @@ def diagnose(
     frame = _Frame(samples, codebook)
     if cause := _shared_codeword(frame) or _front_end(samples, codebook):
         return Diagnosis(cause)
-    if frame.look and abs(cfo := frame.look.alignment().cfo) > _HARMFUL:
+    cfo = frame.look.alignment().cfo if frame.look else np.nan
+    # A capture need not say that it holds subcarriers. Their delays then look like carrier offsets.
+    if not (frame.is_ofdm or abs(cfo) < _HARMFUL):
+        as_ofdm = _Frame(samples.replace(waveform="subcarriers"), codebook)
+        if _delays(as_ofdm, 0, False) == _SPREAD:
+            return Diagnosis(f"{_SPREAD}, if these are subcarriers{_LEARN_DELAYS * stitches}")
+    if abs(cfo) > _HARMFUL:
         return Diagnosis(_carrier_offset(cfo))
     if cause := _delays(frame, max_delay, stitches):
         return Diagnosis(cause)
@@ -91,9 +99,10 @@ def diagnose(
             "another transmitter, such as a neighbouring cell. What the list leaves is strong and"
             " holds no codeword, so the list may be right"
         )
-    if frame.is_faint:
+    # Among few codewords, the users' own rows widen the scatter, and none of them is clear.
+    if frame.is_faint and frame.templates.count > _CLEAR_ROW**2 * frame.length:
         return Diagnosis("overload: too many users, or too much noise, for this receiver")
-    return Diagnosis("codewords that stand out where they should, and no fault of the link", False)
+    return Diagnosis("codewords that stand out where they should, and no plain fault", False)
 
 
 class _Frame:
@@ -140,7 +149,7 @@ class _Frame:
         # Among so many shifts chance makes some rows clear, so the best shift must hold a signal.
         is_there = self.look or shows_signal(stretch.evidence([int(scores.argmax()) - reach]))
         clear = (rows.deviations > _CLEAR_ROW) & bool(is_there)
-        rows = Rows(rows.view, *(values[clear] for values in rows[1:]))
+        rows = Rows._make([rows.view, *(values[clear] for values in rows[1:])])
         return stretch, rows, chosen[rows.slots]
 
     @property
@@ -167,9 +176,10 @@ def _shared_codeword(frame: _Frame) -> str:
     shares = row_energies(frame.times[is_busy], frame.templates.filters).max(1) / totals[is_busy]
     if shares.max() < max(_SHARED, _SHARED_RATIO * shares.min()):
         return ""
+    slot = np.flatnonzero(is_busy)[shares.argmax()]
     return (
         f"messages that share bits, such as a header: one codeword has {shares.max():.0%} of the"
-        f" energy in slot {np.flatnonzero(is_busy)[shares.argmax()]}. Set scramble=true at both ends"
+        f" energy in slot {slot}. Set scramble=true at both ends"
     )
 
 
@@ -205,15 +215,14 @@ def _delays(frame: _Frame, max_delay: float, stitches: bool) -> str:
                 " radios' clocks, or resample the recording"
             )
     if max_delay:
-        low, high = np.quantile(delays, [0.1, 0.9]).tolist()
+        low, high = map(float, np.quantile(delays, [0.1, 0.9]))
         is_late = high > max_delay + 1
         if high - low < max_delay / 2:
             return _timing(f"{low:+.1f}") if is_late or low < _EARLIEST else ""
         return f"delays of {high:.0f} samples, where the receiver takes {max_delay:.3g}" * is_late
     delay, error, is_spread = arrival(stretch, rows, frame.reach)
     if is_spread:
-        way_out = ". That takes receiver=ucs_joint or ucs_coded, with a max_delay that covers them"
-        return f"delays: the users arrive at different times, or over several paths{way_out * stitches}"
+        return _SPREAD + _LEARN_DELAYS * stitches
     return _timing(f"{delay:+.1f}") if abs(delay) > _HARMFUL + 3 * error else ""
 
 

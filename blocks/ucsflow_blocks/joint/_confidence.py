@@ -67,7 +67,6 @@ def _highest_trust(loop: Loop, doubt: float) -> float:
         return float(tuning.unsure_confidence * loop.coherence ** (len(residual) - 1))
     left = loop.unexplained * (1 - whitener.noise_variance)
     is_mostly_left = left > 1 - power(residual).mean() and not loop.is_white()
-    is_misfit = loop.dynamics != Dynamics() and loop.unexplained > tuning.misfit_share
     is_odd = 2 * doubt * loop.structure > tuning.stalled_doubt or loop.dynamics != Dynamics()
     is_doubtful = is_odd and doubt > 4 * tuning.least_doubt
-    return tuning.unsure_confidence if is_mostly_left or is_misfit or is_doubtful else 1
+    return tuning.unsure_confidence if is_mostly_left or is_doubtful else 1

@@ -219,8 +219,8 @@ class Loop:
     @property
     def unexplained(self) -> float:
         """The share of the signal's power that is left. The samples have unit power."""
-        noise = self.residual.whitener.noise_variance
-        return self.structure * noise / self.problem.samples.shape[2] / max(1 - noise, float(TINY))
+        noise, beams = self.residual.whitener.noise_variance, self.problem.samples.shape[2]
+        return float(self.structure * noise / beams / max(1 - noise, float(TINY)))
 
     def is_white(self) -> bool:
         """Whether what is left looks like noise across the beams."""
@@ -232,5 +232,7 @@ class Loop:
 
     def is_static(self) -> bool:
         """Whether nothing says that a channel changes from slot to slot, but for its phase."""
-        is_coherent = self.coherence >= self.problem.tuning.static_coherence
+        tuning = self.problem.tuning
+        is_misfit = self.dynamics != Dynamics() and self.unexplained > tuning.misfit_share
+        is_coherent = self.coherence >= tuning.static_coherence and not is_misfit
         return self.dynamics.memory == 1 and (is_coherent or self.explains_frame())

@@ -78,8 +78,9 @@ def streamed(kind, sent, received):
 
 
 @pytest.mark.parametrize(("kind", "receiver_s"), [("stream", AIR), ("gnuradio", {})])
-def test_a_stream_carries_ofdm_with_gaps(folder, kind, receiver_s):
-    link = OFDM | {"idle_gap": 11}
+@pytest.mark.parametrize("band", [{}, {"fft_size": 64, "dc_null": True}])
+def test_a_stream_carries_ofdm_with_gaps(folder, kind, receiver_s, band):
+    link = OFDM | band | {"idle_gap": 11}
     np.testing.assert_array_equal(
         streamed(kind, AIR | link, receiver_s | link), simulated(link).data
     )

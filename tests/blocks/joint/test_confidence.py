@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import ucsflow
 from tests.blocks.joint.test_joint_receiver import BITS, CODEBOOK, as_set, listed, receive, scene
 from ucsflow_blocks import ParityCheck, coded_decode, joint_decode, segment
 
@@ -39,6 +40,14 @@ def test_at_most_a_tenth_of_the_sure_messages_are_false(frame_of, fallback):
     assert np.sum(~right) >= 5, "the case is too easy"
     assert np.sum(~right[confidence > 0.9]) <= 0.1 * np.sum(confidence > 0.9)
     assert confidence[~right].mean() < 0.8
+
+
+def test_users_who_move_over_multipath_are_followed(caplog):
+    code = {"message_bits": 64, "fragment_bits": 8, "slot_length": 48, "antennas_h": 8, "users": 10}
+    speed = {"speed_kmh": 30, "carrier_ghz": 3.5, "slot_period_ms": 1}
+    link = {"channel": "rayleigh", "waveform": "ofdm", "user_delay": 2, "cyclic_prefix": 3}
+    assert ucsflow.run("ucs_joint", code | speed | link, frames=3).metrics["p_e"] <= 0.1
+    assert not caplog.messages
 
 
 def test_many_users_on_the_same_codewords_do_not_diverge():

@@ -20,7 +20,7 @@ from ucsflow.tables import DEFAULT_METRIC
 from ucsflow.tally import IntervalMethod
 
 _MOST_PANELS = 12
-_UNITS = {"db": "dB", "dbm": "dBm", "deg": "degrees", "hz": "Hz", "ms": "ms"}
+_UNITS = {"db": "dB", "dbm": "dBm", "deg": "degrees", "hz": "Hz", "ms": "ms", "kmh": "km/h"}
 _SPELLINGS = {
     "snr": "SNR",
     "nmse": "NMSE",

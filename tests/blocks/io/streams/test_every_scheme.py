@@ -46,7 +46,7 @@ def test_through_a_file(ends, writer, reader, file):
 
 def test_through_a_stream(ends, endpoint):
     sending, receiving = (settings | {"endpoint": endpoint} for settings in ends)
-    sending |= {"messages_file": "sent.jsonl"}
+    sending |= {"messages_file": "sent.jsonl", "scramble": True}
     ucsflow.run("record", ends[0] | {"sent": "sent.jsonl"}, frames=1)
     sent = in_background(ucsflow.run, "stream_tx", sending)
     assert ucsflow.run("stream_rx", receiving | {"idle_seconds": 60}).metrics["p_e"] == 0

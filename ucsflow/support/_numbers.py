@@ -1,0 +1,92 @@
+"""NumPy's and MATLAB's numbers, as Python's."""
+
+import functools
+import inspect
+import types
+import typing
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+_Callable = TypeVar("_Callable", bound=Callable[..., Any])
+_NUMBERS = frozenset({int, float, bool})
+
+
+def plain(value: Any) -> Any:
+    """`value` with Python's own numbers for NumPy's, also within lists, tuples and dicts.
+
+    An array of one entry becomes that entry, and a row or a column becomes a list, since that is
+    how MATLAB's numbers arrive. Other arrays stay.
+
+    >>> plain([np.uint8(200), np.float32(0.1), np.array([[True]]), np.array([[4, 25]])])
+    [200, 0.1, True, [4, 25]]
+    """
+    if isinstance(value, np.floating):
+        return float(str(value))  # The number that was meant, not its float32's every digit.
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, np.ndarray) and value.ndim <= 2 and value.size in (1, *value.shape):
+        entries = [plain(entry) for entry in np.asarray(value).flat]
+        return entries[0] if value.size == 1 else entries
+    if type(value) in (list, tuple):
+        return type(value)(map(plain, value))
+    return {key: plain(entry) for key, entry in value.items()} if type(value) is dict else value
+
+
+def takes_plain_numbers(function: _Callable) -> _Callable:
+    """Decorate a function or a class, so that its numbers arrive as their annotations say.
+
+    That holds for arguments of `int`, `float` or `bool`, and for sequences of those. A whole float
+    becomes an `int` where one is asked for. Sizes of a narrow type would else overflow in silence.
+    """
+    if isinstance(function, type):
+        function.__init__ = takes_plain_numbers(function.__init__)  # type: ignore[misc]
+        return function
+    numeric = [
+        (place, name, kinds)
+        for place, (name, parameter) in enumerate(inspect.signature(function).parameters.items())
+        if (kinds := _kinds(parameter.annotation)) & _NUMBERS
+    ]
+
+    @functools.wraps(function)
+    def converting(*arguments: Any, **named: Any) -> Any:
+        for place, name, kinds in numeric:
+            if name in named:
+                named[name] = _as(kinds, named[name])
+            elif place < len(arguments) and type(arguments[place]) not in kinds:
+                arguments = (
+                    *arguments[:place],
+                    _as(kinds, arguments[place]),
+                    *arguments[place + 1 :],
+                )
+        return function(*arguments, **named)
+
+    return typing.cast(_Callable, converting)
+
+
+def _kinds(annotation: Any) -> set[Any]:
+    """The types that an annotation is made of. `tuple` stands for any sequence."""
+    origin, inner = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin in (typing.Union, types.UnionType):
+        return set().union(*map(_kinds, inner))
+    if origin in (tuple, list, Sequence):
+        return {tuple}.union(*map(_kinds, inner))
+    return {origin or annotation}
+
+
+def _as(kinds: set[Any], value: Any) -> Any:
+    is_array = isinstance(value, np.ndarray)
+    if is_array and np.ndarray in kinds and value.shape not in ((), (1, 1)):
+        return value
+    value = plain(value)
+    if isinstance(value, list | tuple) and tuple in kinds:
+        return tuple(_as(kinds, entry) for entry in value)
+    if is_array and tuple in kinds and np.ndarray not in kinds and isinstance(value, int | float):
+        return (_as(kinds, value),)
+    if isinstance(value, int | float) and type(value) not in kinds and float not in kinds:
+        if bool in kinds and value in (0, 1):
+            return bool(value)
+        if int in kinds and value % 1 == 0:
+            return int(value)
+    return value

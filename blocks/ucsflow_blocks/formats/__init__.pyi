@@ -13,4 +13,9 @@ from ._message_files import (
     message_line as message_line,
     read_message_file as read_message_file,
 )
+from ._single_values import (
+    read_flag as read_flag,
+    read_size as read_size,
+    read_string as read_string,
+)
 from ._stored_array import StoredArray as StoredArray, as_complex64 as as_complex64

@@ -18,6 +18,7 @@ from ucsflow_blocks.formats._mat5 import list_mat
 from ucsflow_blocks.formats._stored_array import (
     Opener,
     StoredArray,
+    StoredText,
     loaded_whole,
     reading,
     require_numbers,
@@ -59,16 +60,24 @@ class ArrayFile:
     def names(self) -> list[str]:
         return list(self._openers)
 
-    def array(self, name: str) -> StoredArray:
-        """The array of that name, with only its header read."""
+    def variable(self, name: str) -> StoredArray | StoredText:
+        """The array or text of that name, with only its header read. It may be empty."""
         if name not in self._openers:
             hint = suggestion(name, filter(None, self._openers))
             raise InputError(f'{self.path}: holds no array called "{name}".{hint}')
         place = f"{self.path}: {name}".removesuffix(": ")
         with reading(place):
-            array = self._openers[name](place)
+            return self._openers[name](place)
+
+    def array(self, name: str) -> StoredArray:
+        """The numeric array of that name, with only its header read."""
+        array = self.variable(name)
+        if isinstance(array, StoredText):
+            raise InputError(f"{array.place}: holds text, not numbers.")
+        if array.is_logical:
+            raise InputError(f"{array.place}: holds logicals, not numbers. Save it as double.")
         if min(array.shape, default=1) <= 0:
-            raise InputError(f"{place}: is empty, with shape {array.shape}.")
+            raise InputError(f"{array.place}: is empty, with shape {array.shape}.")
         return array
 
     def choose(
@@ -84,8 +93,10 @@ class ArrayFile:
         """
         if stated or usual in self._openers:
             return Chosen(stated or usual, self.array(stated or usual))
-        if signs and len(self._openers) == 1:
-            return Chosen(self.names[0], self.array(self.names[0]))
+        if len(self._openers) == 1:
+            only = self.array(self.names[0])  # A struct is refused here, with its way out.
+            if signs:
+                return Chosen(self.names[0], only)
         arrays = {}
         for name in self._openers:
             with suppress(InputError):
@@ -133,7 +144,7 @@ def _openers(path: Path, cleanup: ExitStack) -> dict[str, Opener]:
         if any(name.endswith("/data.pkl") for name in archive.namelist()):
             raise InputError(f"{path}: is a PyTorch file. Save tensor.numpy() with numpy.save.")
 
-        def opened(member: zipfile.ZipInfo, place: str) -> StoredArray:
+        def opened(member: zipfile.ZipInfo, place: str) -> StoredArray | StoredText:
             return _npy_array(cleanup.enter_context(archive.open(member)), member.file_size, place)
 
         return {m.filename.removesuffix(".npy"): partial(opened, m) for m in archive.infolist()}
@@ -146,13 +157,15 @@ def _openers(path: Path, cleanup: ExitStack) -> dict[str, Opener]:
     raise InputError(f"{path}: {cause}.")
 
 
-def _npy_array(file: IO[bytes], size: int, place: str) -> StoredArray:
+def _npy_array(file: IO[bytes], size: int, place: str) -> StoredArray | StoredText:
     file.seek(0)
     formats = np.lib.format
     version = formats.read_magic(file)
     header = formats.read_array_header_1_0 if version == (1, 0) else formats.read_array_header_2_0
     shape, fortran_order, dtype = header(file)
-    require_numbers(dtype, place)
+    is_text = dtype.kind in "SU" and math.prod(shape) == 1
+    if not is_text:
+        require_numbers(dtype, place)
     offset, count, is_complex = file.tell(), math.prod(shape), dtype.kind == "c"
     if size < offset + count * dtype.itemsize:
         raise InputError(f"{place}: is truncated: shape {shape} needs more bytes than it has.")
@@ -165,8 +178,15 @@ def _npy_array(file: IO[bytes], size: int, place: str) -> StoredArray:
         step = math.prod(shape[1:])
         return values(start * step, (stop - start) * step).reshape(-1, *shape[1:])
 
+    def whole() -> NDArray[Any]:
+        return values(0, count).reshape(shape, order="F")
+
+    def text() -> str:
+        content = whole().item()
+        return content.decode(errors="replace") if isinstance(content, bytes) else str(content)
+
+    if is_text:
+        return StoredText(place, dtype.itemsize // (4 if dtype.kind == "U" else 1), text)
     if fortran_order or not shape:
-        return loaded_whole(
-            place, shape, is_complex, lambda: values(0, count).reshape(shape, order="F")
-        )
-    return StoredArray(place, shape, is_complex, rows)
+        return loaded_whole(place, shape, is_complex, whole, dtype.kind == "b")
+    return StoredArray(place, shape, is_complex, rows, dtype.kind == "b")

@@ -1,10 +1,9 @@
 """Sets of channels from other simulators or from measurements."""
 
 import logging
-import math
 from collections.abc import Mapping
 from contextlib import suppress
-from itertools import combinations
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,15 +13,24 @@ from ucsflow import InputError
 from ucsflow_blocks.formats._array_files import ArrayFile, Chosen
 from ucsflow_blocks.formats._axes import Axes, AxesQuestion, Layout, NoFit, resolve_axes
 from ucsflow_blocks.formats._channel_layouts import channel_layouts
+from ucsflow_blocks.formats._path_delays import (
+    DELAY_NAMES,
+    DISTANCE_NAMES,
+    delay_axes,
+    name_beside,
+    read_delays,
+    read_distances,
+)
 from ucsflow_blocks.formats._stored_array import StoredArray, as_complex64
 from ucsflow_blocks.types import ComplexArray, RealArray
 
 _log = logging.getLogger(__name__)
 _WANTED = ("users", "paths", "antennas_v", "antennas_h")
 _GAIN_NAMES = ("a", "coeff")
-_DELAY_NAMES = ("tau", "delay", "delays")
-_MAX_DELAY = 1.0
-"""In seconds. Even a satellite's path is shorter, so more means another unit."""
+_RAW_PATHS = (False, (2,), 6)
+"""Whether Sionna RT's `paths.a` is complex, its first axis, and its number of axes."""
+_UNEVEN_POWER = 100
+"""Averaged over users and antennas, fading does not put 20 dB between two subcarriers."""
 
 
 class ChannelFile(NamedTuple):
@@ -83,18 +91,26 @@ def read_channel_file(
     """
     with ArrayFile(Path(path)) as file:
         chosen = _choose(file, array)
-        stored, delay_name = chosen.stored, _delay_name(file, chosen.name)
+        stored = chosen.stored
+        delay_name, distance_name = (
+            name_beside(file, names, chosen.name) for names in (DELAY_NAMES, DISTANCE_NAMES)
+        )
+        beside = file.array(delay_name) if delay_name else None
         question = AxesQuestion(_WANTED, sizes, "channel_axes", axes)
-        order = _channel_axes(chosen, question, defaults or {}, has_delays=bool(delay_name))
-        gains = np.ascontiguousarray(as_complex64(order.arranged(stored.read())))
+        order = _channel_axes(chosen, question, defaults or {}, beside)
         notes = [note for note in (chosen.note, order.note) if note]
+        gains, blank = _gains(stored, order)
+        if not axes:
+            _refuse_dropped_paths(stored, order)
+        present = np.count_nonzero(gains, axis=(2, 3)) > 0
         delays = distances = None
-        if delay_name and order.has("paths"):
+        if beside and order.has("paths"):
             # Beside delays, a simulator's own name for the gains is no guess.
             notes = [order.note] if order.note and chosen.name in _GAIN_NAMES else notes
             notes[-1:] = [f'{note} Its delays are in "{delay_name}".' for note in notes[-1:]]
-            delays = _delays(file.array(delay_name), order, gains)
-            distances = _distances(file, len(gains))
+            delays = read_delays(beside, order, present, notes)
+            if name := next((name for name in DISTANCE_NAMES if name in file.names), None):
+                distances = read_distances(file.array(name), order, present.any(axis=1))
         else:
             gains = gains.sum(axis=1, keepdims=True)
             if delay_name:
@@ -102,6 +118,13 @@ def read_channel_file(
                     f'{stored.place}: is read without paths, so "{delay_name}" is not used. If it '
                     "has them, name their axis in channel_axes."
                 )
+            elif distance_name:
+                notes.append(f'{stored.place}: has no delays, so "{distance_name}" is not used.')
+    if not (stored.is_complex or order.has("complex")):
+        notes.append(f"{stored.place}: is real. If it has an imaginary part, save it as complex.")
+    if blank:
+        kind = "paths" if order.size("paths") > 1 else "channels"
+        notes.append(f"{stored.place}: {blank} {kind} are all NaN, and are taken to be absent.")
     live = gains.reshape(len(gains), -1).any(axis=1)
     if not live.any():
         raise InputError(f"{stored.place}: every channel has zero power.")
@@ -126,31 +149,44 @@ def _choose(file: ArrayFile, stated: str | None) -> Chosen:
             lambda name, stored: is_set(stored) and name in _GAIN_NAMES and stored.shape[3:] > (),
             lambda _, stored: is_set(stored) and len(stored.shape) >= 3,
             lambda _, stored: is_set(stored),
-            lambda _, stored: len(stored.shape) == 3,
+            lambda name, stored: name in _GAIN_NAMES and stored.shape[3:] > (),
+            lambda name, stored: len(stored.shape) == 3 and name not in DELAY_NAMES,
         ],
     )
 
 
-def _delay_name(file: ArrayFile, gains_name: str) -> str | None:
-    """In a saved workspace, a scalar of such a name is something else."""
-    for name in _DELAY_NAMES:
-        with suppress(InputError):
-            if name != gains_name and math.prod(file.array(name).shape) > 1:
-                return name
-    return None
-
-
 def _channel_axes(
-    chosen: Chosen, question: AxesQuestion, defaults: Mapping[str, int], *, has_delays: bool
+    chosen: Chosen, question: AxesQuestion, defaults: Mapping[str, int], delays: StoredArray | None
 ) -> Axes:
+    stored = chosen.stored
+    if (
+        stored.is_complex,
+        stored.shape[:1],
+        len(stored.shape),
+    ) == _RAW_PATHS and not question.stated:
+        raise InputError(
+            f"{stored.place}: is a pair of real arrays, like Sionna RT's paths.a, which lacks the "
+            'carrier\'s phase. Save paths.cir(out_type="numpy"), or set channel_axes.'
+        )
+
+    def with_its_delays(layout: Layout) -> Layout:
+        def fits(axes: Axes) -> bool:
+            return bool(delays and axes.has("paths") and delay_axes(delays, axes))
+
+        return layout._replace(fits=lambda axes: layout.fits(axes) and fits(axes))
+
     def resolved(known: Mapping[str, int]) -> Axes:
         ranks = channel_layouts(
             chosen.name,
-            chosen.stored.shape,
-            has_delays=has_delays,
+            stored.shape,
+            is_real=not stored.is_complex,
+            has_delays=bool(delays),
             sizes_are_defaults=bool(known) and not question.known,
         )
-        return resolve_axes(chosen.stored, question._replace(known=known), ranks)
+        if len(stored.shape) > len(_WANTED):
+            # Among so many axes, the delays show which are users and paths.
+            ranks = [list(map(with_its_delays, rank)) for rank in ranks] + ranks
+        return resolve_axes(stored, question._replace(known=known), ranks)
 
     # The default planar array says nothing about the length of a linear one.
     if 1 not in question.known.values():
@@ -159,37 +195,32 @@ def _channel_axes(
     return resolved(question.known)
 
 
-def _delays(stored: StoredArray, gains_order: Axes, gains: ComplexArray) -> RealArray:
-    """Delays have the axes of their gains, less any but users and paths."""
-    names = [
-        axis[0][0] if axis[0][0] in ("users", "paths") else "_"
-        for axis in gains_order.stored
-        if math.prod(size for _, size in axis) > 1
-    ]
-    count = len(stored.shape) - stored.shape.count(1)
-    in_order = [Layout(",".join(order)) for order in dict.fromkeys(combinations(names, count))]
-    known = {"users": gains.shape[0], "paths": gains.shape[1]}
-    ranks = [in_order, [Layout("users,paths"), Layout("paths,users")]]
-    try:
-        # Real delays with two paths are no pairs of real and imaginary parts.
-        as_given = StoredArray(stored.place, stored.shape, True, stored.read_part)
-        order = resolve_axes(as_given, AxesQuestion(("users", "paths"), known, ""), ranks)
-    except InputError:
-        raise InputError(
-            f"{stored.place}: shape {stored.shape} is not (users, paths) = {gains.shape[:2]}. "
-            "Check channel_axes, or save the delays in that shape."
-        ) from None
-    # Sionna RT marks a path that a user lacks with a delay of -1.
-    delays = np.where(gains.any(axis=(2, 3)), order.arranged(stored.read()), 0)
-    if stored.is_complex or not 0 <= delays.min() <= delays.max() < _MAX_DELAY:
-        raise InputError(f"{stored.place}: should hold delays in seconds, from 0 to under 1.")
-    return delays.astype(np.float64)
+def _gains(stored: StoredArray, order: Axes) -> tuple[ComplexArray, int]:
+    """The gains in order, and how many paths had NaN at every antenna. Those get zeros."""
+    with np.errstate(invalid="ignore"):
+        gains = order.arranged(stored.read(finite=False))
+    blank = np.isnan(gains).all(axis=(2, 3), keepdims=True)
+    gains = np.where(blank, 0, gains) if blank.any() and not blank.all() else gains
+    if not np.isfinite(gains).all():
+        stored.read()  # Names the place.
+    return np.ascontiguousarray(as_complex64(gains)), int(blank.sum())
 
 
-def _distances(file: ArrayFile, users: int) -> RealArray | None:
-    if "distance" not in file.names:
-        return None
-    stored = file.array("distance")
-    if stored.is_complex or math.prod(stored.shape) != users or (values := stored.read()).min() < 0:
-        raise InputError(f"{stored.place}: should hold a distance in metres for {users} users.")
-    return values.astype(np.float64).ravel()
+def _refuse_dropped_paths(stored: StoredArray, order: Axes) -> None:
+    """Subcarriers and time steps have about equal powers. Of paths or taps, the first won't do."""
+    names = [axis[0][0] for axis in order.stored]
+    last = max(n for n, name in enumerate(names) if name not in ("_", "1"))
+    for number in range(last + 1, len(names)):
+        if stored.shape[number] == 1 or order.size("paths") > 1:
+            continue
+        axis = (("paths", stored.shape[number]),)
+        others = [(("1", 1),) if each == (("paths", 1),) else each for each in order.stored]
+        as_paths = replace(order, stored=(*others[:number], axis, *others[number + 1 :]))
+        powers = np.square(np.abs(_gains(stored, as_paths)[0]), dtype=np.float64).sum(axis=(2, 3))
+        shares = (powers / np.maximum(powers.sum(axis=1, keepdims=True), 1e-300)).sum(axis=0)
+        if shares.max() > _UNEVEN_POWER * shares.min():
+            raise InputError(
+                f"{stored.place}: along axis {number} of {stored.shape}, the power varies as over "
+                f"paths or taps, but the file has no delays. Set channel_axes='{as_paths}' to add "
+                f"them up, or '{order}' to take the first."
+            )

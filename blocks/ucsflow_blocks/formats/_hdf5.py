@@ -10,11 +10,17 @@ from numpy.typing import NDArray
 
 from ucsflow import InputError
 from ucsflow.errors import require_extra
-from ucsflow_blocks.formats._mat5 import not_numeric
-from ucsflow_blocks.formats._stored_array import Opener, StoredArray, require_numbers
+from ucsflow_blocks.formats._mat5 import as_text, not_numeric
+from ucsflow_blocks.formats._stored_array import Opener, StoredArray, StoredText, require_numbers
 
-_NUMBERS = ("double", "single", "int", "uint")
-_OCTAVE_NUMBERS = ("matrix", "scalar", "complex", "float", "int", "uint")
+_NUMBERS = ("double", "single", "int", "uint", "matrix", "scalar", "complex", "float")
+"""How the names of MATLAB's and Octave's numeric classes begin."""
+_OCTAVE_CLASSES = {
+    "scalar struct": "struct",
+    "null_matrix": "matrix",
+    **dict.fromkeys(("bool", "bool matrix"), "logical"),
+    **dict.fromkeys(("string", "sq_string", "null_string", "null_sq_string"), "char"),
+}
 
 
 def list_hdf5(path: Path, cleanup: ExitStack, *, matlab: bool) -> dict[str, Opener]:
@@ -37,19 +43,27 @@ def _members(group: Any) -> list[str]:
     return [name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink)]
 
 
-def _hdf5_variable(node: Any, matlab: bool, place: str) -> StoredArray:
+def _hdf5_variable(node: Any, matlab: bool, place: str) -> StoredArray | StoredText:
     column_major = matlab
     empty = node.attrs.get("MATLAB_empty", 0) or node.attrs.get("OCTAVE_EMPTY_MATRIX", 0)
     if not hasattr(node, "dtype") and sorted(_members(node)) == ["type", "value"]:
         # Octave makes a group of each variable.
         label = _plain_dataset(node["type"], place)
         kind = _text(label[()]) if label.nbytes < 100 else "value"
-        _require_class(kind.removeprefix("scalar struct") or "struct", _OCTAVE_NUMBERS, place)
+        kind = _OCTAVE_CLASSES.get(kind, kind)
         node, column_major = node["value"], True
+        empty = empty or node.attrs.get("OCTAVE_EMPTY_MATRIX", 0)
     else:
         kind = "sparse" if "MATLAB_sparse" in node.attrs else node.attrs.get("MATLAB_class", "int")
-        _require_class(_text(kind), _NUMBERS, place)
+        kind = _text(kind)
+    if not kind.startswith((*_NUMBERS, "logical", "char")):
+        raise not_numeric(kind, place)
     dataset = _plain_dataset(node, place)
+    if kind == "char":
+        length = 0 if empty else dataset.size
+        return StoredText(place, length, lambda: as_text(np.ravel(dataset[()])))
+    if dataset.dtype.kind in "SO" and dataset.size == 1:
+        return StoredText(place, dataset.nbytes, lambda: _text(np.ravel(dataset[()])[0]))
     split = dataset.dtype.names == ("real", "imag")
     require_numbers(dataset.dtype["real"] if split else dataset.dtype, place)
 
@@ -63,7 +77,8 @@ def _hdf5_variable(node: Any, matlab: bool, place: str) -> StoredArray:
 
     shape = (0,) if empty else tuple(dataset.shape)
     is_complex = split or dataset.dtype.kind == "c"
-    return StoredArray(place, shape[::-1] if column_major else shape, is_complex, read)
+    is_logical = kind == "logical" or dataset.dtype.kind == "b"
+    return StoredArray(place, shape[::-1] if column_major else shape, is_complex, read, is_logical)
 
 
 def _plain_dataset(node: Any, place: str) -> Any:
@@ -72,11 +87,6 @@ def _plain_dataset(node: Any, place: str) -> Any:
     if node.external or node.is_virtual:
         raise InputError(f"{place}: keeps its data in other files. Save it as a plain array.")
     return node
-
-
-def _require_class(kind: str, numeric: tuple[str, ...], place: str) -> None:
-    if not kind.startswith(numeric):
-        raise not_numeric(kind, place)
 
 
 def _text(value: Any) -> str:

@@ -1,4 +1,4 @@
-"""The numeric arrays of a MAT file from v5 to v7.
+"""The arrays and texts of a MAT file from v5 to v7.
 
 SciPy's reader crashes the process on some damaged files, lists a cut file's first arrays as if
 they were all, and does not tell which are complex without loading them.
@@ -14,20 +14,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ucsflow import InputError
-from ucsflow_blocks.formats._stored_array import Opener, StoredArray, loaded_whole
+from ucsflow_blocks.formats._stored_array import Opener, StoredArray, StoredText, loaded_whole
 
 _FILE_HEADER_BYTES = 128
 _ARRAY_HEADER_BYTES = 4096
 """More than an array's flags, sizes and name take."""
 _COMPRESSED, _OPAQUE, _COMPLEX_FLAG, _LOGICAL_FLAG = 15, 17, 0x800, 0x200
-_NUMERIC_CLASSES = range(6, 16)
-_OTHER_CLASSES = {1: "cell", 2: "struct", 4: "char", 5: "sparse", 16: "function"}
+_CHAR_CLASS, _NUMERIC_CLASSES = 4, range(6, 16)
+_OTHER_CLASSES = {1: "cell", 2: "struct", 5: "sparse", 16: "function"}
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
-_TYPES |= {12: "i8", 13: "u8", 16: "u1"}
+_TYPES |= {12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}
 _WAYS_OUT = {
     "struct": " Save its fields, with save(file, '-struct', name).",
     "cell": " Join its cells with cat.",
     "sparse": " Save full() of it.",
+    **dict.fromkeys(("object", "string"), " Save double() of it, or char() of a string."),
 }
 
 
@@ -55,6 +56,10 @@ class _Variable(NamedTuple):
 class _Elements:
     def __init__(self, content: memoryview, order: str) -> None:
         self._rest, self._order = content, order
+
+    @property
+    def is_used_up(self) -> bool:
+        return not self._rest
 
     def take(self) -> NDArray[Any]:
         """The next element's numbers."""
@@ -97,18 +102,32 @@ def not_numeric(kind: str, place: str) -> InputError:
     return InputError(f"{place}: is a MATLAB {kind:.40}, not a numeric array.{way_out}")
 
 
-def _opened(variable: _Variable, flags: int, shape: tuple[int, ...], place: str) -> StoredArray:
-    if flags & _LOGICAL_FLAG:
-        raise not_numeric("logical", place)
+def as_text(units: NDArray[Any]) -> str:
+    """The characters of a char array, which are UTF-8, UTF-16 or UTF-32 by their width."""
+    encoding = {1: "utf-8", 2: "utf-16-le"}.get(units.itemsize, "utf-32-le")
+    return units.astype(f"<u{min(units.itemsize, 4)}").tobytes().decode(encoding, "replace")
+
+
+def _opened(
+    variable: _Variable, flags: int, shape: tuple[int, ...], place: str
+) -> StoredArray | StoredText:
+    def values() -> _Elements:
+        elements = variable.elements(_ARRAY_HEADER_BYTES + 16 * math.prod(shape), whole=True)
+        elements.header()
+        return elements
+
+    if flags & 0xFF == _CHAR_CLASS:
+        return StoredText(place, math.prod(shape), lambda: as_text(values().take()))
     if flags & 0xFF not in _NUMERIC_CLASSES:
         raise not_numeric(_OTHER_CLASSES.get(flags & 0xFF, "object"), place)
     is_complex = bool(flags & _COMPLEX_FLAG)
 
     def load() -> NDArray[Any]:
-        elements = variable.elements(_ARRAY_HEADER_BYTES + 16 * math.prod(shape), whole=True)
-        elements.header()
+        elements = values()
         parts = [elements.take().reshape(shape, order="F") for _ in range(1 + is_complex)]
-        values: NDArray[Any] = parts[0] + 1j * parts[1] if is_complex else parts[0]
-        return values
+        if not elements.is_used_up:
+            raise ValueError("it is sparse, or holds more than its shape says")
+        joined: NDArray[Any] = parts[0] + 1j * parts[1] if is_complex else parts[0]
+        return joined
 
-    return loaded_whole(place, shape, is_complex, load)
+    return loaded_whole(place, shape, is_complex, load, bool(flags & _LOGICAL_FLAG))

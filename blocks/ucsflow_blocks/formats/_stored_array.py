@@ -1,11 +1,11 @@
-"""A numeric array in a file, whatever the format, read piece by piece."""
+"""An array or a text in a file, whatever the format. An array is read piece by piece."""
 
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,42 +23,60 @@ class StoredArray:
     is_complex: bool
     read_part: Callable[[int, int], NDArray[Any]]
     """Reads a range of the first axis."""
+    is_logical: bool = False
 
-    def read(self, start: int = 0, stop: int | None = None) -> NDArray[Any]:
-        """All of the array, or `[start:stop]`: finite, in native byte order and C order."""
+    def read(self, start: int = 0, stop: int | None = None, *, finite: bool = True) -> NDArray[Any]:
+        """All of the array, or `[start:stop]`, in native byte order and C order.
+
+        If it must be `finite`, NaN and infinity are refused.
+        """
         stop = (self.shape[0] if self.shape else 1) if stop is None else stop
         check_memory(32 * (stop - start) * math.prod(self.shape[1:]), f"{self.place}: {self.shape}")
         with reading(self.place), np.errstate(all="ignore"):
             values = self.read_part(start, stop)
             if values.shape != (stop - start, *self.shape[1:]):
                 raise ValueError("its shape is not the one in its header")
-            finite = np.isfinite(values)
-        if not finite.all():
-            first, *rest = (int(i) for i in np.unravel_index(np.argmin(finite), finite.shape))
+            sound = np.isfinite(values)
+        if finite and not sound.all():
+            first, *rest = (int(i) for i in np.unravel_index(np.argmin(sound), sound.shape))
             raise InputError(
                 f"{self.place}: holds NaN or infinity at index {(start + first, *rest)}."
             )
         return np.ascontiguousarray(values, values.dtype.newbyteorder("="))
 
 
-Opener = Callable[[str], StoredArray]
-"""Reads an array's header, given its place for messages."""
+class StoredText(NamedTuple):
+    """A text in a file, such as MATLAB's char."""
+
+    place: str
+    length: int
+    read: Callable[[], str]
+
+
+Opener = Callable[[str], StoredArray | StoredText]
+"""Reads a variable's header, given its place for messages."""
 
 
 def loaded_whole(
-    place: str, shape: tuple[int, ...], is_complex: bool, load: Callable[[], NDArray[Any]]
+    place: str,
+    shape: tuple[int, ...],
+    is_complex: bool,
+    load: Callable[[], NDArray[Any]],
+    is_logical: bool,
 ) -> StoredArray:
     """An array whose format cannot be read in parts: it is loaded once, when first needed."""
     check_memory(32 * math.prod(shape), f"{place}: {shape}")
     loaded = cache(load)
-    return StoredArray(place, shape, is_complex, lambda a, b: np.atleast_1d(loaded())[a:b])
+    return StoredArray(
+        place, shape, is_complex, lambda a, b: np.atleast_1d(loaded())[a:b], is_logical
+    )
 
 
 def require_numbers(dtype: np.dtype[Any], place: str) -> None:
     """Refuse text, records and objects."""
     if dtype.hasobject:
         raise InputError(f"{place}: holds pickled objects, which are never loaded. Save numbers.")
-    if dtype.kind not in "cfiu":
+    if dtype.kind not in "cfiub":
         raise InputError(f"{place}: holds {dtype}, not numbers.")
 
 

@@ -1,6 +1,6 @@
 """What captures, recordings and streams say of their scheme. docs/schemes.md defines the keys."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -31,6 +31,12 @@ def scheme_keys(scheme: SchemeDescription | None) -> dict[str, Any]:
         "scramble": scheme.scramble or None,
     }
     return {key: value for key, value in keys.items() if value is not None}
+
+
+def unknown_keys(place: str, keys: Iterable[str]) -> list[str]:
+    """A note for the user, if any of `keys` is none of a scheme's."""
+    unknown = ", ".join(key for key in keys if key not in _Keys.model_fields)
+    return [f"{place}: its description has {unknown:.200}, which is not read."] * bool(unknown)
 
 
 def stated_by(

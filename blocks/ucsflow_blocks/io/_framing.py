@@ -28,6 +28,9 @@ _MAX_SIZE = 1_000_000
 _IMPLIED = {"waveform": "single_carrier", "cyclic_prefix": 0, "idle_gap": 0, "dc_null": 0}
 _FRAME_VARIABLES = ("antennas_v", "antennas_h", "waveform", "cyclic_prefix", "idle_gap")
 _CODE_VARIABLES = ("slot_length", "fragment_bits", "message_bits")
+DESCRIPTION_KEYS = frozenset(
+    (*_FRAME_VARIABLES, *_CODE_VARIABLES, *Band._fields, "slots", "codebook", "parity_check")
+)
 
 
 class FramedSource(Block):
@@ -71,6 +74,7 @@ class FramedSource(Block):
 
     def stated_in(self, place: str, description: Description, keys: object) -> Stated:
         """What the frames at `place` say of themselves, as far as it matters to this end."""
+        _check_guard_bands(place, description)
         ours = self.description(None)
         is_followed = "idle_gap" in ours and ours["idle_gap"] != ANY
         settings = _as_settings(description) if "slots" in description else description
@@ -208,6 +212,18 @@ def _as_settings(description: Description) -> Description:
         if settings["waveform"] != "single_carrier":
             settings.setdefault("fft_size", settings["slot_length"])
     return settings
+
+
+def _check_guard_bands(place: str, description: Description) -> None:
+    """With guard bands, a slot's length is given twice."""
+    length, size = description.get("slot_length"), description.get("fft_size")
+    prefix = description.get("cyclic_prefix", 0)
+    is_given = description.get("waveform") == "ofdm" and "subcarriers" in description
+    if is_given and type(length) is type(size) is type(prefix) is int and length - prefix != size:
+        raise InputError(
+            f"{place}: gives slot_length={length!s:.20}, which is not fft_size={size!s:.20} plus "
+            f"cyclic_prefix={prefix!s:.20}."
+        )
 
 
 def _symbol_length(description: Description) -> Any:

@@ -6,6 +6,7 @@ import math
 import shutil
 import tempfile
 import zipfile
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -13,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from ucsflow import InputError, RunError
-from ucsflow.support import PendingFile, decode_text, parse_json
+from ucsflow.support import PendingFile, parse_json
 from ucsflow_blocks._band import Band
 from ucsflow_blocks.formats import (
     ArrayFile,
@@ -22,15 +23,23 @@ from ucsflow_blocks.formats import (
     as_codebook,
     as_complex64,
     codebook_axes,
+    read_flag,
+    read_size,
+    read_string,
     received_axes,
 )
-from ucsflow_blocks.io._description import scheme_keys
+from ucsflow_blocks.io._description import scheme_keys, unknown_keys
 from ucsflow_blocks.types import Codebook, ComplexArray, SchemeDescription
 
 __all__ = ["CaptureReader", "CaptureWriter"]
 
 FORMAT_VERSION = 2
-_MAX_SCHEME_BYTES = 1 << 20
+_MAX_SIZE = 1_000_000
+_MAX_OVERSAMPLING = 4096
+"""One subcarrier in the largest transform of 5G. Receivers go back to time samples at that rate."""
+_ENTRIES = ("message_bits", "parity_check", "cyclic_prefix", "fft_size", "dc_null")
+_SETTINGS = ("scheme", "scramble", "conjugate")
+"""Variables of `decode` that change its lists, and that a capture has no array for."""
 _MAX_MAT_BYTES = 2**31 - 4096
 _log = logging.getLogger(__name__)
 
@@ -62,7 +71,7 @@ class CaptureReader:
                     f"{path}: holds one bare array. A capture is an .npz or .mat file with "
                     '"received" and "codebook".'
                 )
-            version = self._whole_number("version")
+            version = read_size(file, "version", 1, _MAX_SIZE)
             if (version or 0) > FORMAT_VERSION:
                 raise InputError(f"{path}: is in a newer capture format. Upgrade ucsflow.")
             self._received = file.choose("received", "capture_array", array).stored
@@ -74,9 +83,9 @@ class CaptureReader:
                 self._codebook = stored, codebook_axes(stored, self._received)
                 length, codewords = self._codebook[1].shape
                 self.fragment_bits = codewords.bit_length() - 1
-            self.message_bits = self._whole_number("message_bits")
-            self.cyclic_prefix = self._whole_number("cyclic_prefix", least=0)
-            self.parity_check = bool(self._whole_number("parity_check", least=0))
+            self.message_bits = read_size(file, "message_bits", 1, _MAX_SIZE)
+            self.cyclic_prefix = read_size(file, "cyclic_prefix", 0, _MAX_SIZE)
+            self.parity_check = bool(read_flag(file, "parity_check"))
             slots = length and self.message_bits and -(-self.message_bits // self.fragment_bits)
             self._axes = received_axes(self._received, length, slots, axes, is_ours=bool(version))
             self.shape = self._axes.shape
@@ -87,7 +96,7 @@ class CaptureReader:
             self.close()
             raise
         readings = [self._codebook[1], self._axes] if self._codebook else [self._axes]
-        self.notes = [axes.note for axes in readings if axes.note]
+        self.notes = [axes.note for axes in readings if axes.note] + list(self._unread())
         for note in [] if quiet else self.notes:
             _log.warning("%s", note)
 
@@ -124,34 +133,45 @@ class CaptureReader:
         self.close()
 
     def _scheme(self) -> Any:
-        """Its array holds JSON text, a byte in each entry."""
-        if "ucsflow_scheme" not in self._file.names:
-            return {}
-        stored = self._file.array("ucsflow_scheme")
-        if stored.is_complex or math.prod(stored.shape) > _MAX_SCHEME_BYTES:
-            raise InputError(f"{stored.place}: should be the bytes of a JSON text, 1 MiB at most.")
-        with np.errstate(all="ignore"):
-            content = stored.read().astype(np.uint8).tobytes()
-        return parse_json(decode_text(content, stored.place), stored.place)
+        text = read_string(self._file, "ucsflow_scheme")
+        return parse_json(text, f"{self._file.path}: ucsflow_scheme") if text else {}
 
     def _band(self) -> Band | None:
-        fft_size, dc_null = self._whole_number("fft_size"), self._whole_number("dc_null", least=0)
+        fft_size = read_size(self._file, "fft_size", 1, _MAX_SIZE)
+        dc_null = read_flag(self._file, "dc_null")
         if self.cyclic_prefix is None and (fft_size or dc_null):
             raise InputError(f"{self._file.path}: fft_size and dc_null need a cyclic_prefix too.")
         try:
-            return Band.checked(self.shape[2], fft_size, bool(dc_null)).if_guarded
+            band = Band.checked(self.shape[2], fft_size, bool(dc_null))
         except InputError as error:
             raise InputError(f"{self._file.path}: {error}") from None
+        if (self.cyclic_prefix or 0) > band.fft_size:
+            raise InputError(
+                f"{self._file.path}: cyclic_prefix={self.cyclic_prefix} is longer than the symbol, "
+                f"which has {band.fft_size} samples."
+            )
+        if band.oversampling > _MAX_OVERSAMPLING:
+            raise InputError(
+                f"{self._file.path}: fft_size={band.fft_size} is over the limit of "
+                f"{_MAX_OVERSAMPLING} times its {band.subcarriers} subcarriers."
+            )
+        return band.if_guarded
 
-    def _whole_number(self, name: str, least: int = 1) -> int | None:
-        if name not in self._file.names:
-            return None
-        stored = self._file.array(name)
-        value = stored.read().item() if math.prod(stored.shape) == 1 else -1
-        if isinstance(value, complex) or value < least or value % 1:
-            kind = "positive whole number" if least else "whole number, 0 or more"
-            raise InputError(f"{stored.place}: should be one {kind}.")
-        return int(value)
+    def _unread(self) -> Iterator[str]:
+        """What the file seems to say, but not in a way that counts."""
+        path, names = self._file.path, self._file.names
+        if isinstance(self.scheme, dict):
+            yield from unknown_keys(str(path), self.scheme)
+        missing = {_letters(entry): entry for entry in _ENTRIES if entry not in names}
+        for name in names:
+            if meant := missing.get(_letters(name)):
+                yield f'{path}: "{name}" is not read. If it is meant to be, call it "{meant}".'
+            elif name in _SETTINGS:
+                yield f'{path}: "{name}" is not read. If it applies, give it with --set.'
+
+
+def _letters(name: str) -> str:
+    return name.lower().replace("_", "")
 
 
 class CaptureWriter:

@@ -16,6 +16,9 @@ from ucsflow_blocks.io.capture import CaptureReader, CaptureWriter, capture_suff
 from ucsflow_blocks.transmit import CODEBOOK_NAMES, CodebookName
 from ucsflow_blocks.types import AntennaSamples, Codebook, Messages, SchemeDescription
 
+_TIME_SAMPLE_BYTES = 80
+"""What the conditioner needs for each."""
+
 
 class _CaptureBlock(Block):
     path: str = Param(file="input", variable="input", doc="The capture: an `.npz` or `.mat` file.")
@@ -92,7 +95,10 @@ class CaptureSource(_CaptureBlock):
             return self._stated(capture)
 
     def memory(self, sizes: Sizes) -> int:
-        return 48 * math.prod(sizes[name] for name in AntennaSamples.dimensions)
+        with self._opened() as capture:
+            # With guard bands, the blocks after it go back to time samples, which no size shows.
+            guards = _TIME_SAMPLE_BYTES * (capture.band.oversampling - 1) if capture.band else 0
+        return int((48 + guards) * math.prod(sizes[name] for name in AntennaSamples.dimensions))
 
     def length(self) -> float:
         return self._sizes["frames"]

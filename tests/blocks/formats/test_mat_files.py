@@ -29,7 +29,7 @@ def test_matlabs_own_files_are_read_as_scipy_reads_them():
                     assert file.array(name).is_complex == np.iscomplexobj(expected)
                     compared += 1
                 elif name in file.names:
-                    with pytest.raises(InputError, match="not a numeric array"):
+                    with pytest.raises(InputError, match=r"not a numeric array|text, not numbers"):
                         file.array(name)
     assert compared > 20
 

@@ -1,16 +1,17 @@
 """What SigMF's metadata says of a dataset: its type, its channels, and its segments in time."""
 
-import calendar
 import json
 import re
 from collections.abc import Iterator
-from fractions import Fraction
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from ucsflow import InputError
 from ucsflow.support import decode_text
+from ucsflow_blocks.io._description import unknown_keys
+from ucsflow_blocks.io._framing import DESCRIPTION_KEYS
+from ucsflow_blocks.io.recordings._gaps import Mark, losses
 from ucsflow_blocks.io.recordings._recording import Dataset, Segment
 from ucsflow_blocks.io.recordings._sample_types import sample_type
 from ucsflow_blocks.io.recordings._sigmf import PREFIX
@@ -19,7 +20,27 @@ from ucsflow_blocks.io.recordings._storage import Span
 MAX_METADATA_BYTES = 64 << 20
 
 _Index = Annotated[int, Field(ge=0, lt=2**64)]
-_TIME = re.compile(r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d)(?:\.(\d{1,30}))?Z?", re.ASCII)
+_KNOWN_EXTENSIONS = ("ucsflow", "spatial")
+_NOT_APPLIED = ("spatial:phase_offset", "spatial:element_geometry", "spatial:calibration")
+
+
+class Leniency(NamedTuple):
+    """What the user allows of a recording's metadata."""
+
+    time_jitter: float | None = None
+    ignore_extensions: bool = False
+
+
+def _as_list(value: Any) -> Any:
+    """MATLAB and Octave write a list of one object as that object."""
+    return [value] if isinstance(value, dict) else value
+
+
+def _as_extensions(value: Any) -> Any:
+    """Before SigMF 1.0, an object gave each name with "optional" or the version that is needed."""
+    if isinstance(value, dict) and "name" not in value:
+        return [{"name": name, "optional": need == "optional"} for name, need in value.items()]
+    return _as_list(value)
 
 
 class _Core(BaseModel):
@@ -30,10 +51,28 @@ class _Core(BaseModel):
 
 class _Extension(BaseModel):
     name: str
-    version: str = ""
+    version: str | None = None
+    optional: bool = True
 
 
-class _Global(_Core):
+class _Extended(_Core):
+    extensions: Annotated[list[_Extension], BeforeValidator(_as_extensions)] = []
+
+    def check_extensions(self, place: str, leniency: Leniency) -> list[str]:
+        """Refuse those that are needed and unknown; or else give a note on them."""
+        for extension in self.extensions:
+            if extension.name == "ucsflow" and not (extension.version or "1.").startswith("1."):
+                raise InputError(f"{place}: was recorded in a newer format. Upgrade ucsflow.")
+        names = [e.name for e in self.extensions if not (e.optional or e.name in _KNOWN_EXTENSIONS)]
+        cause = f"{place}: needs the extension {', '.join(names):.200}, which ucsflow does not know"
+        if names and not leniency.ignore_extensions:
+            raise InputError(
+                f"{cause}. If its samples are plain all the same, set ignore_extensions=true."
+            )
+        return [f"{cause}. Its samples are read as plain ones."] * bool(names)
+
+
+class _Global(_Extended):
     model_config = ConfigDict(extra="allow")
 
     datatype: str
@@ -44,12 +83,13 @@ class _Global(_Core):
     metadata_only: bool = False
     offset: _Index = 0
     trailing_bytes: _Index = 0
-    extensions: list[_Extension] | dict[str, Any] = Field(default_factory=list)
     channel_index: int | None = Field(None, alias="spatial:channel_index")
     full_scale: float = Field(1.0, alias="ucsflow:full_scale", gt=0, lt=1e100)
 
 
 class _Capture(_Core):
+    model_config = ConfigDict(extra="allow")
+
     sample_start: _Index = 0
     global_index: _Index | None = None
     header_bytes: _Index = 0
@@ -60,7 +100,7 @@ class Metadata(_Core):
     """A `.sigmf-meta` file."""
 
     fields: _Global = Field(alias="global")
-    captures: list[_Capture] = Field(default_factory=list, alias="captures")
+    captures: Annotated[list[_Capture], BeforeValidator(_as_list)] = Field([], alias="captures")
 
 
 class _Stream(BaseModel):
@@ -68,7 +108,7 @@ class _Stream(BaseModel):
     hash: str = ""
 
 
-class _Streams(_Core):
+class _Streams(_Extended):
     streams: list[_Stream | Annotated[list[str], Field(min_length=1)]] = Field(min_length=1)
 
 
@@ -96,7 +136,7 @@ def parsed(kind: type[_Document], span: Span) -> _Document:
         raise InputError(f"{span.place}: is over the limit of {MAX_METADATA_BYTES >> 20} MiB.")
     text = decode_text(span.read(0, span.size), span.place)
     try:
-        return kind.model_validate(json.loads(text))
+        return kind.model_validate(json.loads(text, object_pairs_hook=_unambiguous))
     except ValidationError as error:
         fault = error.errors()[0]
         message = "should be an object" if fault["type"] == "model_type" else fault["msg"]
@@ -110,7 +150,15 @@ def parsed(kind: type[_Document], span: Span) -> _Document:
     raise InputError(f"{span.place}: is not valid SigMF metadata: {cause:.200}.")
 
 
-def dataset_of(metadata: Metadata, place: str, data: Span) -> Dataset:
+def _unambiguous(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if found.setdefault(key, value) is not value and found[key] != value:
+            raise ValueError(f"{key} appears twice, with different values")
+    return found
+
+
+def dataset_of(metadata: Metadata, place: str, data: Span, leniency: Leniency) -> Dataset:
     """The samples in `data`, as the metadata at `place` describes them."""
     fields = metadata.fields
     kind = sample_type(fields.datatype)
@@ -119,18 +167,18 @@ def dataset_of(metadata: Metadata, place: str, data: Span) -> Dataset:
             f"{place}: holds {fields.datatype:.20} samples, not complex ones such as cf32_le or "
             "ci16_le."
         )
-    for extension in fields.extensions if isinstance(fields.extensions, list) else ():
-        if extension.name == "ucsflow" and not extension.version.startswith("1."):
-            raise InputError(f"{place}: was recorded in a newer format. Upgrade ucsflow.")
+    notes = fields.check_extensions(place, leniency)
     extra = fields.model_extra or {}
-    own = {k.removeprefix(PREFIX): v for k, v in extra.items() if k.startswith(PREFIX)}
+    own = {k.removeprefix(PREFIX): _whole(v) for k, v in extra.items() if k.startswith(PREFIX)}
     dataset = Dataset(data, kind, fields.num_channels, [], fields.full_scale, fields.sha512)
     dataset.sample_rate, dataset.description = fields.sample_rate or None, own
-    _add_segments(dataset, metadata, place)
+    notes += unknown_keys(place, (key for key in own if key not in DESCRIPTION_KEYS))
+    dataset.notes = [*notes, *_unused(metadata, place)]
+    _add_segments(dataset, metadata, place, leniency.time_jitter)
     return dataset
 
 
-def _add_segments(dataset: Dataset, metadata: Metadata, place: str) -> None:
+def _add_segments(dataset: Dataset, metadata: Metadata, place: str, jitter: float | None) -> None:
     fields, captures = metadata.fields, metadata.captures or [_Capture()]
     starts = [capture.sample_start for capture in captures]
     if starts != sorted(starts):
@@ -144,8 +192,10 @@ def _add_segments(dataset: Dataset, metadata: Metadata, place: str) -> None:
     first = captures[0]
     shift = base + (0 if first.global_index is None else first.global_index - first.sample_start)
     headers, counted = 0, True
-    losses = _losses(captures, dataset.sample_rate)
-    for number, (capture, row, lost) in enumerate(zip(captures, rows, losses, strict=True)):
+    marks = [Mark(c.sample_start, c.global_index, c.datetime) for c in captures]
+    gaps, notes = losses(marks, dataset.sample_rate, jitter)
+    dataset.notes += [f"{place}: {note}." for note in notes]
+    for number, (capture, row, lost) in enumerate(zip(captures, rows, gaps, strict=True)):
         shift += 1 if lost is None else lost
         counted &= lost is not None
         headers += capture.header_bytes
@@ -160,30 +210,19 @@ def _add_segments(dataset: Dataset, metadata: Metadata, place: str) -> None:
             counted = True
 
 
-def _losses(captures: list[_Capture], sample_rate: float | None) -> Iterator[int | None]:
-    """The sample times lost before each capture; None for a gap of unknown length."""
-    lead, timed = 0, None
-    by_count = any(capture.global_index is not None for capture in captures)
-    for number, capture in enumerate(captures):
-        lost: int | None = 0
-        if capture.global_index is not None:
-            lost = capture.global_index - capture.sample_start - lead
-            lead += lost
-        elif not by_count and sample_rate and (time := _time(capture.datetime)):
-            if timed:
-                passed = (time[0] - timed[0]) * Fraction(sample_rate)
-                excess = passed - (capture.sample_start - timed[2])
-                doubt = min(time[1], timed[1]) * Fraction(sample_rate)
-                lost = round(excess) if 2 * doubt < 1 else 0 if abs(excess) <= doubt else None
-            timed = (*time, capture.sample_start)
-        yield 0 if number == 0 else lost if lost is not None and lost >= 0 else None
+def _whole(value: Any) -> Any:
+    """A size as an integer, also if its writer has only floats."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _time(text: str | None) -> tuple[Fraction, Fraction] | None:
-    """A time in seconds, and the step of its last digit."""
-    match = _TIME.fullmatch(text or "")
-    if not match or not (int(match[1]) and 1 <= int(match[2]) <= 12):
-        return None
-    digits = match[7] or ""
-    step = Fraction(1, 10 ** len(digits))
-    return calendar.timegm(tuple(map(int, match.groups()[:6]))) + int(digits or 0) * step, step
+def _unused(metadata: Metadata, place: str) -> Iterator[str]:
+    """Notes on the keys that would change the samples' meaning, and are not applied."""
+    extras = [capture.model_extra or {} for capture in metadata.captures]
+    first: dict[str, Any] = {}
+    changing = {k for extra in extras for k, v in extra.items() if first.setdefault(k, v) != v}
+    if changing:
+        names = ", ".join(sorted(changing))
+        yield f"{place}: its captures differ in {names:.200}, yet are read as one stream."
+    everywhere = [metadata.fields.model_extra or {}, *extras]
+    if names := ", ".join(key for key in _NOT_APPLIED if any(e.get(key) for e in everywhere)):
+        yield f"{place}: has {names}, which is not applied."

@@ -8,9 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from ucsflow import InputError
+from ucsflow_blocks.io.recordings._gaps import parsed_time
 from ucsflow_blocks.io.recordings._metadata import (
     MAX_METADATA_BYTES,
     Collection,
+    Leniency,
     Metadata,
     dataset_of,
     parsed,
@@ -43,14 +45,14 @@ _Find = Callable[[str], Span | None]
 
 
 def open_recording(
-    path: Path, companion: Path | None, channels: int, kind: SampleType | None
+    path: Path, companion: Path | None, channels: int, kind: SampleType | None, leniency: Leniency
 ) -> Recording:
     """The recording at `path`. Raw samples have `channels`, and the type `kind` if given."""
     suffix = path.suffix.lower()
     if suffix in ARCHIVE_ENDINGS:
-        return _archived(path)
+        return _archived(path, leniency)
     if suffix == COLLECTION:
-        return _collected(Span.of_file(path), "", _beside(path))
+        return _collected(Span.of_file(path), "", _beside(path), leniency)
     if suffix not in (META, DATA) and companion is None:
         return Recording(str(path), [_raw(path, channels, kind)])
     meta, data = (
@@ -59,13 +61,14 @@ def open_recording(
     # The usual partner gives way to core:dataset, and any other file is the user's choice.
     is_usual = suffix == META and data == meta.with_suffix(DATA)
     chosen = Span.of_file(data) if data and not is_usual else None
-    _, dataset = _described(Span.of_file(meta), meta.name, _beside(meta), chosen)
+    _, dataset = _described(Span.of_file(meta), meta.name, _beside(meta), leniency, chosen)
     return Recording(dataset.span.place, [dataset])
 
 
 def named_files(path: Path) -> list[str]:
     """The other files that the metadata or collection at `path` leads to, as far as it is sound."""
     found: list[str] = []
+    leniency = Leniency(ignore_extensions=True)
 
     def find(name: str) -> Span | None:
         if span := _beside(path)(name):
@@ -74,9 +77,9 @@ def named_files(path: Path) -> list[str]:
 
     with suppress(InputError):
         if path.suffix.lower() == COLLECTION:
-            _collected(Span.of_file(path), "", find)
+            _collected(Span.of_file(path), "", find, leniency)
         elif path.suffix.lower() == META:
-            _described(Span.of_file(path), path.name, find)
+            _described(Span.of_file(path), path.name, find, leniency)
     return found
 
 
@@ -114,22 +117,22 @@ def _raw(path: Path, channels: int, stated: SampleType | None) -> Dataset:
     return dataset
 
 
-def _archived(path: Path) -> Recording:
+def _archived(path: Path, leniency: Leniency) -> Recording:
     members = archive_members(path)
     collections, metas = ([n for n in members if n.endswith(end)] for end in (COLLECTION, META))
     if len(collections) == 1:
         name = collections[0]
-        return _collected(members[name], posixpath.dirname(name), members.get)
+        return _collected(members[name], posixpath.dirname(name), members.get, leniency)
     if len(metas) != 1:
         raise InputError(
             f"{path}: holds {len(metas)} recordings and {len(collections)} collections, not one of "
             "either. Unpack it, and give the .sigmf-meta or .sigmf-collection file that you mean."
         )
-    return Recording(str(path), [_described(members[metas[0]], metas[0], members.get)[1]])
+    return Recording(str(path), [_described(members[metas[0]], metas[0], members.get, leniency)[1]])
 
 
 def _described(
-    meta: Span, name: str, find: _Find, data: Span | None = None
+    meta: Span, name: str, find: _Find, leniency: Leniency, data: Span | None = None
 ) -> tuple[Metadata, Dataset]:
     """The metadata in the file called `name`, and its samples."""
     metadata = parsed(Metadata, meta)
@@ -150,12 +153,13 @@ def _described(
                 f'{meta.place}: {cause}: there is no "{wanted:.200}" beside it. Put it there, or '
                 "give it as companion."
             )
-    return metadata, dataset_of(metadata, meta.place, data)
+    return metadata, dataset_of(metadata, meta.place, data, leniency)
 
 
-def _collected(collection: Span, folder: str, find: _Find) -> Recording:
+def _collected(collection: Span, folder: str, find: _Find, leniency: Leniency) -> Recording:
     """The recordings of a collection as the antennas, in the listed order unless they give one."""
-    place, streams = collection.place, parsed(Collection, collection).streams()
+    place, document = collection.place, parsed(Collection, collection)
+    streams, needed = document.streams(), document.fields.check_extensions(place, leniency)
     if len(streams) > MAX_STREAMS:
         raise InputError(f"{place}: lists more than the limit of {MAX_STREAMS} recordings.")
     members: dict[str, tuple[Metadata, Dataset]] = {}
@@ -171,7 +175,7 @@ def _collected(collection: Span, folder: str, find: _Find) -> Recording:
             )
         if digest and not notes and meta.sha512() != digest.lower():
             notes.append(f"{meta.place}: has changed since it was listed in the collection.")
-        members[name] = _described(meta, name, find)
+        members[name] = _described(meta, name, find, leniency)
     ordered = list(members.values())
     if len({dataset.sample_rate for _, dataset in ordered} - {None}) > 1:
         raise InputError(f"{place}: its recordings differ in core:sample_rate.")
@@ -181,14 +185,15 @@ def _collected(collection: Span, folder: str, find: _Find) -> Recording:
         ordered.sort(key=lambda member: member[0].fields.channel_index or 0)
         order = "by spatial:channel_index"
     notes.append(f"{place}: its {len(ordered)} recordings are the antennas, row by row, {order}.")
-    firsts = {m.captures[0].datetime for m, _ in ordered if m.captures} - {None}
+    stamps = filter(None, (m.captures[0].datetime for m, _ in ordered if m.captures))
+    firsts = {time.seconds if (time := parsed_time(stamp)) else stamp for stamp in stamps}
     if len(firsts) > 1 and any(
         not m.captures or m.captures[0].global_index is None for m, _ in ordered
     ):
         notes.append(
             f"{place}: its recordings differ in core:datetime, yet are taken to start together."
         )
-    return Recording(place, [dataset for _, dataset in ordered], notes)
+    return Recording(place, [dataset for _, dataset in ordered], needed + notes)
 
 
 def _member(listed: str, folder: str, find: _Find, place: str) -> tuple[str, Span]:

@@ -13,6 +13,8 @@ from ucsflow_blocks.io.recordings._sample_types import SampleType, decode_sample
 from ucsflow_blocks.io.recordings._storage import Span
 from ucsflow_blocks.types import ComplexArray
 
+_MOST_NOTES = 10
+
 
 class Segment(NamedTuple):
     """Sample times that lie one after another in a file."""
@@ -87,9 +89,9 @@ class Recording:
         self.place, self._datasets = place, datasets
         self.channels = sum(dataset.channels for dataset in datasets)
         self.sample_rate = datasets[0].sample_rate
-        self.description = datasets[0].description if len(datasets) == 1 else {}
-        self.notes = [*notes, *[note for dataset in datasets for note in dataset.notes][:3]]
+        self.notes = [*notes, *_distinct_notes(datasets)]
         """What was inferred or left out, for the user."""
+        self.description = self._shared_description()
         each = [dataset.runs() for dataset in datasets]
         common = reduce(_overlap, each)
         self.origin = common[0].start if common else 0
@@ -100,6 +102,21 @@ class Recording:
                 f"{place}: its recordings differ in length or in their gaps. Only the "
                 f"{sum(run.length for run in common)} sample times that all hold are used."
             )
+
+    def _shared_description(self) -> Mapping[str, Any]:
+        """What all datasets say. Each of several describes only its own part of the array."""
+        if len(self._datasets) == 1:
+            return self._datasets[0].description
+        first, *others = (
+            {k: v for k, v in dataset.description.items() if not k.startswith("antennas_")}
+            for dataset in self._datasets
+        )
+        if all(other == first for other in others):
+            return first
+        self.notes.append(
+            f"{self.place}: its recordings differ in their ucsflow keys, so none is read."
+        )
+        return {}
 
     @property
     def type_name(self) -> str:
@@ -138,6 +155,14 @@ class Recording:
             f"{self.place}: {part} holds NaN or infinity, when read as {self.type_name}. If the "
             "samples are of another type, correct their datatype."
         )
+
+
+def _distinct_notes(datasets: Sequence[Dataset]) -> list[str]:
+    """Each note once, for the first file that has it; of very many, the first."""
+    firsts: dict[str, str] = {}
+    for note in (note for dataset in datasets for note in dataset.notes):
+        firsts.setdefault(note.partition(".sigmf-meta: ")[2] or note, note)
+    return list(firsts.values())[:_MOST_NOTES]
 
 
 def _overlap(first: list[Run], second: list[Run]) -> list[Run]:

@@ -21,6 +21,7 @@ from ucsflow_blocks.io._framing import (
 from ucsflow_blocks.io._sync import FrameSearch, SearchingSource
 from ucsflow_blocks.io.recordings import _sigmf
 from ucsflow_blocks.io.recordings._frames import FrameReader
+from ucsflow_blocks.io.recordings._metadata import Leniency
 from ucsflow_blocks.io.recordings._opening import named_files, open_recording
 from ucsflow_blocks.io.recordings._recording import Recording
 from ucsflow_blocks.io.recordings._sample_types import sample_type, type_by_ending, type_name
@@ -84,6 +85,16 @@ class RecordingSource(_RecordingBlock, SearchingSource):
         None,
         doc="The type of raw samples, such as `ci16`; by default as the ending says, or `cf32`.",
     )
+    time_jitter: float | None = Param(
+        None,
+        ge=0,
+        le=1e12,
+        unit="s",
+        doc="The largest jump in SigMF's times that is no loss; by default as the times show.",
+    )
+    ignore_extensions: bool = Param(
+        False, doc="Read a SigMF recording although it needs an extension that is not known."
+    )
 
     _search: FrameSearch | None = None
 
@@ -118,7 +129,8 @@ class RecordingSource(_RecordingBlock, SearchingSource):
                 "ci8, cu8, ci16, cu16, ci32 and cu32, with _be after it if it is big-endian."
             )
         companion = Path(self.companion) if self.companion else None
-        recording = open_recording(Path(self.path), companion, self._antennas, kind)
+        leniency = Leniency(self.time_jitter, self.ignore_extensions)
+        recording = open_recording(Path(self.path), companion, self._antennas, kind, leniency)
         if kind is not None and type_name(kind) != recording.type_name:
             raise InputError(
                 f"{self.path}: says that it holds {recording.type_name}, but datatype is "

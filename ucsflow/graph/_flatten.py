@@ -93,7 +93,7 @@ class _Walk:
         names = own_variables(
             [file for graph in graphs for file in graph.files], [g.source for g in graphs]
         )
-        shared.shipped_defaults = {name: shipped[name] for name in sorted(names)}
+        shared.shipped_defaults = {name: shipped[name] for name in sorted(names & shipped.keys())}
         self.flat.warnings += [
             f"{shared.elsewhere[name].place}: is taken as your own variable, so it does not set "
             f"{given.place}. Rename it, or give it in that subgraph's params."

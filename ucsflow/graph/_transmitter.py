@@ -168,7 +168,7 @@ class Transmitter:
         nodes = {p: replace(node, inputs={}) for p, node in flat.nodes.items() if p in visits}
         outputs = {port: self._ends(port) for port in ("messages", "signals")}
         draft = Flat(flat.name, nodes, faces={"": {"in": {}, "out": outputs}}, complete=False)
-        draft.wires = list(flat.wires)
+        draft.wires, draft.subgraphs = list(flat.wires), flat.subgraphs
         for path in (path for path, visit in visits.items() if visit.state == "bypassed"):
             bridge(draft, path)
         # Blocks warn when they learn their sizes, and will do so again in the whole graph.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._planes import gram
 from ucsflow_blocks.types import ComplexArray
 
@@ -38,6 +39,7 @@ def antenna_groups(times: int, antennas: int) -> list[slice]:
     return [slice(first, None, count) for first in range(count)]
 
 
+@takes_plain_numbers
 def structure(matrix: ComplexArray, times: float) -> tuple[float, float]:
     """How much the antennas have in common, given their covariance from `times` samples.
 
@@ -56,15 +58,17 @@ def structure(matrix: ComplexArray, times: float) -> tuple[float, float]:
     return float(excess), float((times * coefficients - pairs) / np.sqrt(2 * pairs))
 
 
-def views(samples: ComplexArray) -> list[ComplexArray]:
+def views(samples: ComplexArray, least_noise: float = 0) -> list[ComplexArray]:
     """Two whitened forms of samples (T, M): the few strongest directions, and all directions.
 
-    A few users show best in the first, and many users in the second.
+    A few users show best in the first, and many users in the second. The noise is taken to be at
+    least `least_noise` times the samples' power.
     """
     part = samples[:, antenna_groups(2 * len(samples), samples.shape[1])[0]]
     values, vectors = np.linalg.eigh(covariance(part))
     values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1]
-    floor = np.quantile(values, 0.5, method="lower") + 10 * _LOADING * (values[0] or 1)
+    floor = max(np.quantile(values, 0.5, method="lower"), least_noise * values.mean())
+    floor += 10 * _LOADING * (values[0] or 1)
     white = part @ (vectors / np.sqrt(values + floor)).astype(np.complex64)
     if len(values) == 1:
         return [white]

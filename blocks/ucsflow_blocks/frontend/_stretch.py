@@ -16,6 +16,9 @@ from ucsflow_blocks.types import ComplexArray, IntArray, RealArray
 
 # A row this many deviations up is taken for a user's: 1 in 10,000 of noise.
 _SURE_ROW = 3.7
+# Timing is measured as at an SNR of 10 dB at most. Whitening against less noise raises what leaks
+# between OFDM symbols, and at 40 dB that put a third of the windows a sample late.
+_LEAST_NOISE = 0.1
 # Enough rows for an offset to 0.01, at a small part of a scan's cost.
 _MOST_ROWS = 256
 DELAY_STEP = 0.25
@@ -48,7 +51,7 @@ class Stretch:
         self, samples: ComplexArray, templates: Templates, slots: int, hop: int, origin: int
     ) -> None:
         self.templates, self.slots, self.hop = templates, slots, hop
-        self.views = views(samples)
+        self.views = views(samples, _LEAST_NOISE)
         self.cfo = 0.0
         self._times = origin + hop * np.arange(slots)[:, None] + np.arange(templates.slot_length)
 

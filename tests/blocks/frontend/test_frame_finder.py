@@ -190,3 +190,13 @@ def test_decode_iq_says_that_noise_holds_no_frame(folder, caplog):
     gaussian(np.random.default_rng(0), 4000, 32).tofile("noise.cf32")
     assert ucsflow.run("decode_iq", SIZES | {"input": "noise.cf32", "sync": True}).frames == 0
     assert "noise.cf32: found no frame" in caplog.text
+
+
+def test_the_window_stays_put_as_the_noise_vanishes(folder):
+    sizes = {"fragment_bits": 8, "message_bits": 32, "slot_length": 40, "waveform": "ofdm"}
+    link = {"users": 10, "snr_db": 60, "output": "air.cf32"}
+    ucsflow.run("record_iq", sizes | link, frames=6, seed=2)
+    samples = np.fromfile("air.cf32", np.complex64).reshape(-1, 100)
+    found = FrameFinder(codebook_of(length=40), 4, 7).frames([samples], 100)
+    # The paths are 0.1 to 0.4 samples late.
+    assert [frame.start for frame in found] == pytest.approx(188 * np.arange(6) + 0.2, abs=0.25)

@@ -8,9 +8,10 @@ from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import ConfigDict, Field
 
 from ucsflow.item import Sizes
+from ucsflow.support import PlainModel
 
 __all__ = ["Block", "Frame", "Param", "Stated"]
 
@@ -68,7 +69,7 @@ class Stated(NamedTuple):
     """The variables that the scheme's transmitter and receiver share."""
 
 
-class Block(BaseModel):
+class Block(PlainModel):
     """One step of a flowgraph.
 
     Parameters are annotated class attributes. The arguments of `work` are the input ports, which

@@ -3,6 +3,7 @@
 Shapes use the paper's symbols: S slots of N samples, 2^J codewords, an Mv × Mh array.
 """
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY
 from typing import Any, ClassVar, Literal, Self
 
@@ -10,6 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ucsflow import InputError, Item
+from ucsflow.support import takes_plain_numbers
+from ucsflow_blocks._contents import (
+    Checked,
+    Content,
+    bits,
+    flags,
+    indices,
+    log_ratios,
+    powers,
+    probabilities,
+    reals,
+    samples,
+)
 
 ComplexArray = NDArray[np.complexfloating[Any, Any]]
 RealArray = NDArray[np.floating[Any]]
@@ -17,14 +31,22 @@ IntArray = NDArray[np.integer[Any]]
 BoolArray = NDArray[np.bool_]
 BitArray = NDArray[np.uint8]
 
+_ARRAY = "antennas_v antennas_h"
 _SAMPLE_SIZES = ("slots", "slot_length", "antennas_v", "antennas_h")
 _ROW_SIZES = ("slots", "fragment_bits", "antennas_v", "antennas_h")
 
 
-class Messages(Item):
+@takes_plain_numbers
+class Messages(Checked):
     """A list of messages, sent or decoded."""
 
     dimensions: ClassVar = ("users", "message_bits")
+    _contents: ClassVar = {
+        "bits": Content(bits, "messages message_bits"),
+        "confidence": Content(probabilities, "messages"),
+        "channels": Content(samples, "messages _ _"),
+        "delays": Content(reals, "messages"),
+    }
 
     bits: BitArray
     """uint8 zeros and ones, (messages, B), most significant bit first."""
@@ -39,19 +61,28 @@ class Messages(Item):
     """Of sent messages whose number varies from frame to frame: its mean, which sets the noise."""
 
 
-class Fragments(Item):
+class Fragments(Checked):
     """The codebook column that each user sends in each slot."""
 
     dimensions: ClassVar = ("users", "slots", "fragment_bits")
+    _contents: ClassVar = {"indices": Content(indices, "messages slots")}
 
     indices: IntArray
     """int64, (users, S), zero-based."""
 
+    def _check_together(self, lengths: dict[str, int], expected: Mapping[str, int]) -> None:
+        _check_below("indices", self.indices, 1 << expected.get("fragment_bits", 62))
 
-class Codebook(Item):
+
+@takes_plain_numbers
+class Codebook(Checked):
     """What transmitters and receiver agree on beforehand."""
 
     dimensions: ClassVar = ("slot_length", "fragment_bits", "message_bits")
+    _contents: ClassVar = {
+        "matrix": Content(samples, "slot_length codewords"),
+        "dft_rows": Content(indices, "slot_length"),
+    }
 
     matrix: ComplexArray
     """complex64, (N, 2^J): the matrix A, whose columns have a mean energy of 1."""
@@ -73,12 +104,18 @@ class Codebook(Item):
         """How many bits of the last fragment the message leaves over."""
         return -(self.message_bits or 0) % self.fragment_bits
 
+    def _check_together(self, lengths: dict[str, int], expected: Mapping[str, int]) -> None:
+        lengths["fragment_bits"] = _fragment_bits(lengths["codewords"])
+        _check_below("dft_rows", self.dft_rows, lengths["codewords"])
 
-class Signals(Item):
+
+@takes_plain_numbers
+class Signals(Checked):
     """What each user transmits, at a mean energy of 1 a slot."""
 
     dimensions: ClassVar = ("users", "slots", "slot_length", "cyclic_prefix")
     further_sizes: ClassVar = ("subcarriers",)
+    _contents: ClassVar = {"data": Content(samples, "messages slots slot_length")}
 
     data: ComplexArray
     """complex64, (users, S, N)."""
@@ -89,10 +126,15 @@ class Signals(Item):
     """With guard bands: N, the `fft_size` that a symbol then has in its place, and `dc_null`."""
 
 
-class Channels(Item):
+class Channels(Checked):
     """The true channels, in the antenna domain. For measuring blocks only."""
 
     dimensions: ClassVar = ("users", "slots", "antennas_v", "antennas_h")
+    _contents: ClassVar = {
+        "data": Content(samples, f"slots messages {_ARRAY}"),
+        "delays": Content(reals, "messages paths"),
+        "path_gains": Content(samples, f"messages paths {_ARRAY}"),
+    }
 
     data: ComplexArray
     """complex64, (S, users, Mv, Mh); under OFDM, at the centre subcarrier."""
@@ -103,7 +145,8 @@ class Channels(Item):
     """complex64, (users, paths, Mv, Mh): those paths in the first slot; zero for unused ones."""
 
 
-class NoiseLevel(Item):
+@takes_plain_numbers
+class NoiseLevel(Checked):
     """The true noise level. For measuring blocks only."""
 
     variance: float
@@ -116,12 +159,26 @@ class NoiseLevel(Item):
     sent_energy: float | None = None
     """The energy that all users really sent in this frame, if the channel passed it on."""
 
+    def _check_together(self, lengths: dict[str, int], expected: Mapping[str, int]) -> None:
+        for name, value in self.fields().items():
+            if not (isinstance(value, int | float) and 0 <= value < np.inf) and (value, name) != (
+                None,
+                "sent_energy",
+            ):
+                raise InputError(f"{name} should be a finite number from 0, not {value!r}.")
 
-class AntennaSamples(Item):
+
+@takes_plain_numbers
+class AntennaSamples(Checked):
     """One frame as the antennas receive it."""
 
     dimensions: ClassVar = _SAMPLE_SIZES
     further_sizes: ClassVar = ("subcarriers",)
+    _contents: ClassVar = {
+        "data": Content(samples, f"slots slot_length {_ARRAY}"),
+        "guard": Content(samples, f"slots _ {_ARRAY}"),
+        "idle": Content(samples, f"_ {_ARRAY}"),
+    }
 
     data: ComplexArray
     """complex64, (S, N, Mv, Mh); for `ofdm`, (S, prefix + N, Mv, Mh)."""
@@ -149,20 +206,38 @@ class AntennaSamples(Item):
         busy, idle = np.split(timeline, [self.data.shape[0] * self.data.shape[1]])
         return self.replace(data=busy.reshape(self.data.shape), idle=idle if len(idle) else None)
 
+    def _check_together(self, lengths: dict[str, int], expected: Mapping[str, int]) -> None:
+        if self.waveform not in ("single_carrier", "ofdm", "subcarriers"):
+            raise InputError(f"waveform cannot be {self.waveform!r}.")
 
-class AngularSamples(Item):
+
+class AngularSamples(Checked):
     """One frame after the angular transform, with a beam in place of each antenna."""
 
     dimensions: ClassVar = _SAMPLE_SIZES
+    _contents: ClassVar = {"data": Content(samples, f"slots slot_length {_ARRAY}")}
 
     data: ComplexArray
     """complex64, (S, N, Mv, Mh)."""
 
 
-class Estimates(Item):
+class Estimates(Checked):
     """A detector's soft result for every slot. Only plausible codewords keep their row of X."""
 
     dimensions: ClassVar = _ROW_SIZES
+    _contents: ClassVar = {
+        "energy": Content(powers, "slots codewords"),
+        "threshold": Content(powers, "slots"),
+        "slots": Content(indices, "rows"),
+        "codewords": Content(indices, "rows"),
+        "channels": Content(samples, f"rows {_ARRAY}"),
+        "iterations": Content(indices, "slots"),
+        "converged": Content(flags, "slots"),
+        "changes": Content(powers, "slots _"),
+        "activity": Content(probabilities, "slots codewords"),
+        "looks": Content(samples, f"rows {_ARRAY}"),
+        "look_noise": Content(powers, f"slots {_ARRAY}"),
+    }
 
     energy: RealArray
     """(S, 2^J): each codeword's estimated received energy, ‖x̂‖², in the input's units."""
@@ -188,6 +263,7 @@ class Estimates(Item):
     """(S, Mv, Mh): the variance of that noise in each beam; given together with `looks`."""
 
     @classmethod
+    @takes_plain_numbers
     def from_matrix(cls, matrix: ComplexArray, threshold: RealArray | float = 0.0) -> Self:
         """The estimates of a detector that gives all of X, with zeros in the rows that it rejects.
 
@@ -224,11 +300,24 @@ class Estimates(Item):
             changes=np.ones((len(matrix), 1)),
         )
 
+    def _check_together(self, lengths: dict[str, int], expected: Mapping[str, int]) -> None:
+        lengths["fragment_bits"] = _fragment_bits(lengths["codewords"])
+        _check_rows(self, lengths["slots"], lengths["codewords"])
 
-class Detections(Item):
+
+@takes_plain_numbers
+class Detections(Checked):
     """The codewords judged active in each slot, with their channels."""
 
     dimensions: ClassVar = _ROW_SIZES
+    _contents: ClassVar = {
+        "slots": Content(indices, "rows"),
+        "codewords": Content(indices, "rows"),
+        "energy": Content(powers, "rows"),
+        "channels": Content(samples, f"rows {_ARRAY}"),
+        "looks": Content(samples, f"rows {_ARRAY}"),
+        "look_noise": Content(powers, f"slots {_ARRAY}"),
+    }
 
     slot_count: int
     """S."""
@@ -245,11 +334,23 @@ class Detections(Item):
     look_noise: RealArray | None = None
     """(S, Mv, Mh): the variance of that noise in each beam; given together with `looks`."""
 
+    def _check_together(self, lengths: dict[str, int], expected: Mapping[str, int]) -> None:
+        if (
+            not isinstance(self.slot_count, int)
+            or lengths.setdefault("slots", self.slot_count) != self.slot_count
+        ):
+            raise InputError(f"slot_count should be the number of slots, not {self.slot_count!r}.")
+        _check_rows(self, self.slot_count, 1 << expected.get("fragment_bits", 62))
 
-class CodeBits(Item):
+
+class CodeBits(Checked):
     """Each user's codeword of a channel code."""
 
     dimensions: ClassVar = ("header_bits", "code_bits", "users")
+    _contents: ClassVar = {
+        "bits": Content(bits, "messages code_bits"),
+        "header": Content(bits, "messages header_bits"),
+    }
 
     bits: BitArray
     """uint8 zeros and ones, (users, code bits)."""
@@ -257,10 +358,14 @@ class CodeBits(Item):
     """uint8, (users, header bits): the message's first bits, which the code does not carry."""
 
 
-class Symbols(Item):
+class Symbols(Checked):
     """Each user's modulation symbols, of unit energy: as sent, or as estimated without bias."""
 
     dimensions: ClassVar = ("header_bits", "symbols", "users")
+    _contents: ClassVar = {
+        "data": Content(samples, "messages symbols"),
+        "header": Content(bits, "messages header_bits"),
+    }
 
     data: ComplexArray
     """complex64, (users, symbols)."""
@@ -269,11 +374,19 @@ class Symbols(Item):
     noise_variance: RealArray | None = None
     """(users, 1) or (users, symbols): the variance of an estimate's error."""
 
+    def _check_together(self, lengths: dict[str, int], expected: Mapping[str, int]) -> None:
+        if self.noise_variance is not None and not np.all(np.asarray(self.noise_variance) >= 0):
+            raise InputError("noise_variance should hold numbers from 0.")
 
-class SoftBits(Item):
+
+class SoftBits(Checked):
     """What a receiver believes of each user's codeword."""
 
     dimensions: ClassVar = ("header_bits", "code_bits", "users")
+    _contents: ClassVar = {
+        "llr": Content(log_ratios, "messages code_bits"),
+        "header": Content(bits, "messages header_bits"),
+    }
 
     llr: RealArray
     """float32, (users, code bits): log P(0) / P(1)."""
@@ -295,3 +408,23 @@ class SchemeDescription(Item):
     _: KW_ONLY
     scramble: bool = False
     """Whether messages are scrambled before the scheme."""
+
+
+def _fragment_bits(codewords: int) -> int:
+    if codewords.bit_count() != 1:
+        raise InputError(f"has {codewords} codewords, which is no power of 2. Is it transposed?")
+    return codewords.bit_length() - 1
+
+
+def _check_below(name: str, values: IntArray | None, count: int) -> None:
+    if values is not None and values.max(initial=-1) >= count:
+        raise InputError(f"{name} should be from 0 to {count - 1}, not {values.max()}.")
+
+
+def _check_rows(item: Estimates | Detections, slots: int, codewords: int) -> None:
+    _check_below("slots", item.slots, slots)
+    _check_below("codewords", item.codewords, codewords)
+    if (np.diff(item.slots) < 0).any():
+        raise InputError("slots should be in ascending order.")
+    if (item.looks is None) != (item.look_noise is None):
+        raise InputError("looks and look_noise should be given together.")

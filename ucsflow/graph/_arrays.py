@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ucsflow.errors import InputError
+from ucsflow.support import plain
 
 _files: dict[str, Path] = {}
 
@@ -23,11 +24,12 @@ def is_file_array(value: Any) -> bool:
 
 
 def with_arrays_named(value: Any) -> Any:
-    """`value`, with each such array in it replaced by the name of its file."""
+    """`value`, with each such array in it replaced by the name of its file, and else plain."""
     if isinstance(value, dict):
         return {key: with_arrays_named(entry) for key, entry in value.items()}
     if not is_file_array(value):
-        return value
+        value = plain(value)
+        return value.tolist() if isinstance(value, np.ndarray) else value
     if value.dtype.kind not in "iufc":
         raise InputError(f"an array of {value.dtype} cannot stand in for a file of numbers.")
     digest = hashlib.sha256(value.dtype.str.encode() + value.tobytes()).hexdigest()[:16]

@@ -7,8 +7,6 @@ from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ucsflow.errors import quoted, suggestion
 from ucsflow.graph._arrays import with_arrays_named
 from ucsflow.graph._plan import Plan
@@ -54,8 +52,7 @@ class Settings:
         self._top_level: set[str] = set()
         self._inserted: dict[str, Given] = {}
         for name, value in with_arrays_named(dict(values)).items():
-            plain = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
-            given = Given(plain, f"--set {name}", Path.cwd())
+            given = Given(value, f"--set {name}", Path.cwd())
             block, dot, key = name.rpartition(".")
             if name.startswith("after:"):
                 self._inserted[name.removeprefix("after:")] = given

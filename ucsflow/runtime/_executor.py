@@ -15,6 +15,7 @@ from ucsflow.block import Frame, Stated
 from ucsflow.errors import EndOfStream, InputError, RunError, UcsflowError
 from ucsflow.graph import End, Node, Plan, files_of
 from ucsflow.item import Count, Counts, Item
+from ucsflow.runtime._guard import Guard, is_users
 from ucsflow.runtime._interrupts import interrupts, was_interrupt
 from ucsflow.support import memory_order
 
@@ -58,6 +59,7 @@ class Executor(ExitStack):
         self._steps = [node for node in self._nodes if not node.is_constant]
         self._seed, self._threads = seed, threads
         self._writers = {node.path for node in self._nodes if files_of(node.block, "output")}
+        self._guards = {node.path: Guard(node) for node in self._nodes if is_users(node)}
         self._keep_output = False
 
     def __enter__(self) -> Self:
@@ -120,11 +122,14 @@ class Executor(ExitStack):
             arguments[ports.frame_argument] = Frame(
                 result.number, self._seed, node.draw_id, self._threads
             )
-        returned = node.block.work(**arguments)
+        guard = self._guards.get(node.path)
+        returned = guard.work(arguments) if guard else node.block.work(**arguments)
         for name, port in ports.outputs.items():
             item = getattr(returned, name, None) if ports.returns_tuple else returned
             if not isinstance(item, port.types):
                 raise RunError(f'"{name}" should be {port.type_text}, not {type(item).__name__}.')
+            if guard and not any(item is given for given in arguments.values()):
+                item = guard.checked(name, item)
             items[End(node.path, name)] = settled(item)
             if isinstance(item, Counts) and not node.is_repeat:
                 result.counts.setdefault(node.label, {}).update(_checked(item))

@@ -11,8 +11,6 @@ from numbers import Integral
 from time import perf_counter
 from typing import Any
 
-import numpy as np
-
 from ucsflow.block import Stated
 from ucsflow.errors import InputError, RunError
 from ucsflow.graph import GraphLike, Plan, resolve
@@ -23,6 +21,7 @@ from ucsflow.runtime._executor import Executor, FrameResult
 from ucsflow.runtime._interrupts import report_interrupt, until_interrupted
 from ucsflow.runtime._progress import progress_bar
 from ucsflow.runtime._result import Result
+from ucsflow.support import takes_plain_numbers
 
 DEFAULT_FRAMES = 10
 ENDLESS = sys.maxsize
@@ -31,6 +30,7 @@ _File = str | os.PathLike[str]
 Watch = Callable[[Result, Mapping[str, Item], str], object]
 
 
+@takes_plain_numbers
 def run(
     graph: GraphLike,
     settings: Mapping[str, Any] | None = None,
@@ -59,12 +59,12 @@ def run(
     """
     plan = resolve(graph, settings, taps)
     engine = choose_engine(workers, remote, key, daemon_key)
-    seed = int(seed) if isinstance(seed, np.integer) else seed
     result = run_plan(plan, seed, frame_numbers(plan, frames), engine, watch)
     report_interrupt(result.interrupted, raise_on_interrupt)
     return result
 
 
+@takes_plain_numbers
 def replay(
     graph: GraphLike, settings: Mapping[str, Any] | None = None, *, frame: int = 0, seed: int = 0
 ) -> dict[str, Item]:

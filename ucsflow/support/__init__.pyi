@@ -22,8 +22,13 @@ from ._files import (
 from ._json import parse_json as parse_json, read_json as read_json
 from ._limits import MAX_NUMBER as MAX_NUMBER, check_memory as check_memory
 from ._logs import without_warnings as without_warnings
-from ._numbers import plain as plain, takes_plain_numbers as takes_plain_numbers
+from ._numbers import (
+    PlainModel as PlainModel,
+    plain as plain,
+    takes_plain_numbers as takes_plain_numbers,
+)
 from ._picture_formats import picture_format as picture_format
+from ._processes import ChildProcess as ChildProcess
 from ._records import Count as Count, Item as Item
 from ._sockets import (
     SocketMonitor as SocketMonitor,

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
+from pydantic import BaseModel, ValidationInfo, field_validator
 
 _Callable = TypeVar("_Callable", bound=Callable[..., Any])
 _NUMBERS = frozenset({int, float, bool})
@@ -63,6 +64,16 @@ def takes_plain_numbers(function: _Callable) -> _Callable:
         return function(*arguments, **named)
 
     return typing.cast(_Callable, converting)
+
+
+class PlainModel(BaseModel):
+    """A pydantic model whose fields take numbers as `takes_plain_numbers` does."""
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _with_plain_numbers(cls, value: Any, info: ValidationInfo) -> Any:
+        kinds = _kinds(cls.model_fields[str(info.field_name)].annotation)
+        return value if kinds & {Any, object, np.ndarray} else _as(kinds, value)
 
 
 def _kinds(annotation: Any) -> set[Any]:

@@ -24,6 +24,13 @@ class Item:
         """A copy with some fields changed."""
         return type(self)(**{**self.fields(), **changes})
 
+    def _checked(self, sizes: dict[str, int]) -> Self:
+        """The item in its documented form, or `InputError`, where a user's block hands it over.
+
+        `sizes` are those that the graph expects. It overwrites them with those that it has.
+        """
+        return self
+
     def fields(self) -> dict[str, Any]:
         """The fields by name."""
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]

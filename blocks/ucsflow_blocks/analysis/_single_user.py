@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 
 # Beyond this, the chance that one wrong word wins is too small for a float.
 _MAX_MESSAGE_BITS = 900
@@ -14,6 +15,7 @@ _GUMBEL_GRID = np.arange(-4, 40, 0.1)
 _EBN0_RANGE_DB = (-200, 200)
 
 
+@takes_plain_numbers
 def single_user_error_rate(ebn0_db: float, message_bits: int = 100, antennas: int = 50) -> float:
     """How often one user, who sends one of 2^B orthogonal words, is decoded wrongly.
 
@@ -46,6 +48,7 @@ def single_user_error_rate(ebn0_db: float, message_bits: int = 100, antennas: in
     return float(np.average(loses, weights=exponent * np.exp(-exponent)))
 
 
+@takes_plain_numbers
 def single_user_ebn0_db(
     error_rate: float = 0.05, message_bits: int = 100, antennas: int = 50
 ) -> float:

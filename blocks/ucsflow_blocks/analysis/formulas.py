@@ -3,6 +3,7 @@
 import math
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.parts import false_alarm_probability, false_alarm_threshold
 from ucsflow_blocks.stitch import expected_wrong_paths
 
@@ -15,6 +16,7 @@ __all__ = [
 ]
 
 
+@takes_plain_numbers
 def collision_probability(users: int, fragment_bits: int, slots: int = 1) -> float:
     """The probability that a given user shares its codeword in at least one of `slots` slots.
 
@@ -28,6 +30,7 @@ def collision_probability(users: int, fragment_bits: int, slots: int = 1) -> flo
     return -math.expm1((users - 1) * slots * math.log1p(-(2.0**-fragment_bits)))
 
 
+@takes_plain_numbers
 def expected_distinct_codewords(users: int, fragment_bits: int) -> float:
     """The mean number of codewords in use in a slot, 2^J·(1 − (1 − 2^−J)^Ka).
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._planes import complex_of, planes_of
 from ucsflow_blocks._random import complex_normal
 from ucsflow_blocks.channel import ModelName, draw_channels, to_angular
@@ -16,6 +17,7 @@ __all__ = ["state_evolution"]
 _NOISE_FLOOR = 1e-8
 
 
+@takes_plain_numbers
 def state_evolution(
     channel: ModelName | ComplexArray = "sparse_grid",
     *,

@@ -5,6 +5,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._random import complex_normal
 from ucsflow_blocks.channel import _gbsm
 from ucsflow_blocks.channel._fading import evolve, user_factors
@@ -20,6 +21,7 @@ MODEL_NAMES: tuple[ModelName, ...] = get_args(ModelName)
 _PATCH = (2, 3)
 
 
+@takes_plain_numbers
 def draw_channels(
     rng: np.random.Generator,
     model: ModelName | ComplexArray,

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._random import complex_normal
 from ucsflow_blocks.types import ComplexArray
 
 __all__ = ["add_noise", "snr_db_from_ebn0_db"]
 
 
+@takes_plain_numbers
 def add_noise(rng: np.random.Generator, samples: ComplexArray, variance: float) -> ComplexArray:
     """`samples` plus independent CN(0, `variance`) noise.
 
@@ -19,6 +21,7 @@ def add_noise(rng: np.random.Generator, samples: ComplexArray, variance: float) 
     return samples + np.float32(math.sqrt(variance)) * complex_normal(rng, *samples.shape)
 
 
+@takes_plain_numbers
 def snr_db_from_ebn0_db(
     ebn0_db: float, users: float, message_bits: int, channel_uses: float
 ) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.codes._bits import as_bits
 from ucsflow_blocks.types import BitArray, BoolArray, IntArray
 
@@ -11,6 +12,7 @@ from ucsflow_blocks.types import BitArray, BoolArray, IntArray
 _GENERATORS = {0: 0x1, 6: 0x61, 8: 0x19B, 11: 0xE21, 12: 0x180F, 16: 0x11021, 24: 0x1864CFB}
 
 
+@takes_plain_numbers
 def crc_encode(bits: ArrayLike, crc_bits: int) -> BitArray:
     """Append to each message m the c coefficients of m(x)·xᶜ mod g(x), highest power first.
 
@@ -31,6 +33,7 @@ def crc_encode(bits: ArrayLike, crc_bits: int) -> BitArray:
     return np.hstack([messages, checks.astype(np.uint8)])
 
 
+@takes_plain_numbers
 def crc_check(bits: ArrayLike, crc_bits: int) -> BoolArray:
     """Whether g(x) divides each word. A random word passes with probability 2⁻ᶜ.
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.codes._bits import as_bits
 from ucsflow_blocks.codes._crc import powers_of_x
 from ucsflow_blocks.types import BoolArray, IntArray, RealArray
@@ -29,6 +30,7 @@ class ParityPosterior(NamedTuple):
     """float64 (K,): of the path through each slot's likeliest candidate; 0 if that fails."""
 
 
+@takes_plain_numbers
 class ParityCheck:
     """A message of B bits as S = ⌈B/J⌉ fragments of J bits, whose last r = S·J − B bits check all.
 

@@ -1,5 +1,6 @@
 """A polar code with a CRC, and its list decoder."""
 
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.codes._bits import as_bits
 from ucsflow_blocks.codes._crc import bit_remainders, check_crc_bits, crc_encode
@@ -19,6 +21,9 @@ MAX_LIST_SIZE = 1 << 12
 _WORDS_A_TASK = 16
 # Next to the strongest finite soft bit of its word, an infinite one counts this many times over.
 _CERTAINTY = 1e4
+# With a shorter CRC, a word that failed would too often look inverted.
+_TELLING_CRC = 8
+_log = logging.getLogger(__name__)
 
 
 class PolarDecoding(NamedTuple):
@@ -32,6 +37,7 @@ class PolarDecoding(NamedTuple):
     """uint8, (words, N): the chosen path. Unlike `encode(bits)`, it keeps a wrong CRC wrong."""
 
 
+@takes_plain_numbers
 @dataclass(frozen=True)
 class PolarCode:
     """The code x = u·F^⊗n over GF(2), with F = [[1, 0], [1, 1]] and no bit reversal.
@@ -88,18 +94,38 @@ class PolarCode:
             pairs[:, 0] ^= pairs[:, 1]
         return np.ascontiguousarray(places.T)
 
+    @takes_plain_numbers
     def decode(self, soft_bits: ArrayLike, list_size: int = 32, threads: int = 1) -> PolarDecoding:
         """CRC-aided successive-cancellation list decoding (Tal and Vardy, 2015).
 
         Soft bits λ are combined by the min-sum rule, so a word's scale does not matter. A path's
         penalty ends as Σ |λᵢ| over the places where its codeword goes against the sign of λᵢ.
-        With a list of 2^(B + c) paths this is maximum likelihood.
+        With a list of 2^(B + c) paths this is maximum likelihood. A warning tells of soft bits that
+        look like bits or probabilities, or that have the other sign.
 
         Args:
             soft_bits: λ = log P(0) / P(1), real, (words, N). Zero is an erasure.
             list_size: L, the paths kept. Up to L·2⁻ᶜ of the words that fail pass the CRC anyway.
             threads: how many to use. The result does not depend on it.
         """
+        decoded, soft = self.decode_quietly(soft_bits, list_size, threads), np.asarray(soft_bits)
+        # The complement of a codeword is the codeword whose last bit is flipped.
+        is_inverted = (decoded.codewords != self.encode(decoded.bits)).all(axis=1)
+        if soft.any() and (soft.min() >= 0 or soft.max() <= 0):
+            _log.warning(
+                "all soft bits have one sign, as bits and probabilities do. The polar decoder needs"
+                " log-likelihood ratios, log P(0) / P(1), and reads these as one constant word."
+            )
+        elif self.crc_bits >= _TELLING_CRC and is_inverted.sum() > len(soft) / 2:
+            _log.warning(
+                "most words pass the CRC only with every sign inverted. The polar decoder needs"
+                " log P(0) / P(1), which is positive for a zero."
+            )
+        return decoded
+
+    @takes_plain_numbers
+    def decode_quietly(self, soft_bits: ArrayLike, list_size: int, threads: int) -> PolarDecoding:
+        """`decode` without those warnings, for a receiver that makes its own soft bits."""
         from ucsflow_blocks.codes._polar_kernel import list_decode
 
         if not 1 <= list_size <= MAX_LIST_SIZE:

@@ -2,12 +2,13 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import ConfigDict
 
 from ucsflow import Param
+from ucsflow.support import PlainModel
 
 
-class LoopSettings(BaseModel):
+class LoopSettings(PlainModel):
     """What every variant of the detector lets its user set."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)

@@ -5,6 +5,7 @@ Fengler, Haghighatshoar, Jung and Caire, IEEE Trans. Inf. Theory 67(5), 2021.
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._planes import gram, planes_of
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.detect._covariance_fit import CovarianceFit
@@ -43,6 +44,7 @@ _ONE_DEVIATION = 0.16
 _WEAK_USERS, _MOST_RISE = 0.1, 4
 
 
+@takes_plain_numbers
 def cb_cs(
     samples: ComplexArray,
     codebook: Codebook,

@@ -1,5 +1,6 @@
 """EM-MRF-GAMP: which codewords were sent in each slot, and over which angular channels."""
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.detect._estimates import gather_estimates
 from ucsflow_blocks.detect._gamp_settings import GampSettings
@@ -9,6 +10,7 @@ from ucsflow_blocks.types import Codebook, ComplexArray, Estimates
 __all__ = ["GampSettings", "em_mrf_gamp"]
 
 
+@takes_plain_numbers
 def em_mrf_gamp(
     samples: ComplexArray,
     codebook: Codebook,

@@ -5,6 +5,7 @@ Liu and Yu, IEEE Trans. Signal Process. 66(11), 2018.
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.detect._estimates import SlotEstimate, gather_estimates
 from ucsflow_blocks.parts import check_samples, total_energy
@@ -16,6 +17,7 @@ __all__ = ["mmv_amp"]
 _LEAST_ITERATIONS = 3
 
 
+@takes_plain_numbers
 def mmv_amp(
     samples: ComplexArray,
     codebook: Codebook,

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.types import Detections, Estimates
 
 __all__ = ["detect_active"]
 
 
+@takes_plain_numbers
 def detect_active(
     estimates: Estimates, threshold: float | None = None, scale: float = 1.0
 ) -> Detections:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._band import Band
 from ucsflow_blocks.frontend._acquisition import acquire, carrier_grid, shows_signal
 from ucsflow_blocks.frontend._boundaries import is_steady
@@ -57,11 +58,13 @@ class Diagnosis(NamedTuple):
     is_cause: bool = True
 
 
+@takes_plain_numbers
 def likely_cause(samples: AntennaSamples, codebook: Codebook | None, stitches: bool = True) -> str:
     """The text of `diagnose`."""
     return diagnose(samples, codebook, stitches).text
 
 
+@takes_plain_numbers
 def diagnose(
     samples: AntennaSamples,
     codebook: Codebook | None,

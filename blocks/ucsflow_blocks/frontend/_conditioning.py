@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._band import Band
 from ucsflow_blocks.frontend._antennas import find_faulty_antennas
 from ucsflow_blocks.frontend._impulses import beyond_users, find_impulses
@@ -38,6 +39,7 @@ class Conditioned(NamedTuple):
     dead_antennas: tuple[int, ...] = ()
 
 
+@takes_plain_numbers
 def condition(
     samples: ComplexArray,
     codebook: Codebook | None = None,

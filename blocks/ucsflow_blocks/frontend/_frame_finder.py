@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._band import Band
 from ucsflow_blocks.frontend._acquisition import (
     Background,
@@ -57,6 +58,7 @@ class FoundFrame(NamedTuple):
     """Whether another of its slots could as well be the first."""
 
 
+@takes_plain_numbers
 class FrameFinder:
     """Finds frames of `slots` slots by their codewords, and keeps about three frames in memory.
 
@@ -93,6 +95,7 @@ class FrameFinder:
         # The slot in which samples were lost can count twice: on the old timing and on the new.
         return self._broken + math.ceil(max(self._orphans - 1, self._orphans > 0) / self._slots)
 
+    @takes_plain_numbers
     def frames(self, chunks: Iterable[ComplexArray], antennas: int) -> Iterator[FoundFrame]:
         """The whole frames in one run of samples, given in chunks (times, M) of any length.
 

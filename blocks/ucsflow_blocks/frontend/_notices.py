@@ -2,6 +2,8 @@
 
 import logging
 
+from ucsflow.support import takes_plain_numbers
+
 # Kinds beyond this many are counted together.
 _MOST_KINDS = 12
 _FRAMES_LISTED = 12
@@ -19,6 +21,7 @@ class Notices:
         """Whether `tell` would print its details."""
         return kind not in self._counts
 
+    @takes_plain_numbers
     def tell(self, frame: int, kind: str, details: str = "") -> None:
         """Note that `frame` had what `kind` says, in a clause that `details` may continue."""
         if kind not in self._counts and len(self._counts) >= _MOST_KINDS:

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._band import Band
 from ucsflow_blocks.types import ComplexArray
 
 
+@takes_plain_numbers
 def ofdm_modulate(
     subcarriers: ComplexArray,
     cyclic_prefix: int,
@@ -28,6 +30,7 @@ def ofdm_modulate(
     return symbols
 
 
+@takes_plain_numbers
 def ofdm_demodulate(
     samples: ComplexArray,
     cyclic_prefix: int,

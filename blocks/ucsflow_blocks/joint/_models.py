@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.parts import AngularPrior, CodebookOperator, delay_responses, power
 from ucsflow_blocks.types import ComplexArray, RealArray
 
@@ -40,6 +41,7 @@ class ChannelModel(Protocol):
         """What is known of a tap's power across the beams."""
 
 
+@takes_plain_numbers
 class FlatModel:
     """The paper's `ChannelModel`: in a slot, one gain for each beam of the `array` (Mv, Mh)."""
 
@@ -48,6 +50,7 @@ class FlatModel:
         self.basis = np.ones((1, slot_length), np.complex64)
 
 
+@takes_plain_numbers
 class DelayModel:
     """The `ChannelModel` of OFDM: on subcarrier n, a user has H[n] = Σₚ hₚ·exp(−2πi·n·dₚ/N).
 

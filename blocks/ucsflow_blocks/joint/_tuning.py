@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+from ucsflow.support import takes_plain_numbers
 
+
+@takes_plain_numbers
 @dataclass(frozen=True)
 class Tuning:
     """What `joint_decode` and `coded_decode` take as `tuning`. One set serves every frame.

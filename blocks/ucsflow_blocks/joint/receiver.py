@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.channel import to_angular, to_antenna
 from ucsflow_blocks.codes import ParityCheck
 from ucsflow_blocks.joint._channels import estimate, strongest_delays
@@ -37,6 +38,7 @@ class JointResult(NamedTuple):
     """Whether the list is the fallback receiver's, because the channel was not static."""
 
 
+@takes_plain_numbers
 def joint_decode(
     samples: ComplexArray,
     codebook: Codebook,
@@ -129,6 +131,7 @@ class CodedResult(NamedTuple):
     """Strong users who fail the check, and are not listed. Noise does not cause these."""
 
 
+@takes_plain_numbers
 def coded_decode(
     samples: ComplexArray,
     codebook: Codebook,

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.types import ComplexArray, RealArray
 
 __all__ = ["genie_estimate"]
 
 
+@takes_plain_numbers
 def genie_estimate(
     received: ComplexArray, columns: ComplexArray, magnitudes: RealArray, noise_variance: float
 ) -> ComplexArray:

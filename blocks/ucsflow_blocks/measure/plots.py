@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ucsflow.support import COLOURS, draw_grid, label_axes, new_figure
+from ucsflow.support import COLOURS, draw_grid, label_axes, new_figure, takes_plain_numbers
 from ucsflow_blocks.types import ComplexArray, Estimates, IntArray
 
 __all__ = ["plot_angular_spectrum", "plot_codeword_energies", "plot_convergence"]
@@ -67,6 +67,7 @@ def plot_convergence(estimates: Estimates, title: str = "") -> Figure:
     return figure
 
 
+@takes_plain_numbers
 def plot_codeword_energies(
     estimates: Estimates, slot: int = 0, sent: IntArray | None = None, title: str = ""
 ) -> Figure:

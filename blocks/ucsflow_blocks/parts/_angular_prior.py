@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.parts._energy import energy, log_sum_exp
 from ucsflow_blocks.types import RealArray
 
@@ -23,6 +24,7 @@ _MOST_TRUST, _LEAST_GAIN = 0.999, np.float32(0.01)
 _LEAST_LOG_WEIGHT, _LEAST_LOG_TAIL = -30, -15
 
 
+@takes_plain_numbers
 class AngularPrior:
     """Two priors h ~ CN(0, diag p) on a whitened channel, both blind to the channel model.
 
@@ -50,6 +52,7 @@ class AngularPrior:
         self._smoother = _bumps(array, *_SMOOTHING_WIDTH, spacing=0)
         self._chance = _SHAPE_THRESHOLD * float(np.sum((self._smoother[0] - flat) ** 2))
 
+    @takes_plain_numbers
     def sector_logs(self, mean_power: RealArray, rows: int) -> RealArray:
         """Each sector's log-odds against noise: log w + Σₘ n·|r̄ₘ|²·sₘ/(1 + sₘ) − log(1 + sₘ).
 
@@ -73,6 +76,7 @@ class AngularPrior:
             self._terms[rows] = snr / (1 + snr), rows * snr / (1 + snr), offsets
         return self._terms[rows]
 
+    @takes_plain_numbers
     def sector_gain(self, mean_power: RealArray, rows: int) -> tuple[RealArray, RealArray]:
         """The mixture's Wiener gain E[s/(1 + s)], and its log-likelihood ratio against noise.
 
@@ -83,6 +87,7 @@ class AngularPrior:
         weights = np.exp(np.maximum(logs - total[:, None], _LEAST_LOG_WEIGHT))
         return weights @ self._sector_terms(rows)[0], total
 
+    @takes_plain_numbers
     def learned_gain(self, measured: RealArray, noise: RealArray | float) -> RealArray:
         """The Wiener gain 1 − noise/`profile`, float32 (P, M), for a measurement r = h + noise.
 

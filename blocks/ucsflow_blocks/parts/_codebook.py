@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._planes import BLOCK, gram, planes_of, quadratic_forms
 from ucsflow_blocks.parts._energy import energy
 from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, RealArray
@@ -16,6 +17,7 @@ _LEAST_ENERGY = np.float32(1e-12)
 _operators: WeakKeyDictionary[Codebook, dict[bool, "CodebookOperator"]] = WeakKeyDictionary()
 
 
+@takes_plain_numbers
 class CodebookOperator:
     """The products A·X and Aᴴ·Y with a codebook A (N, 2^J). Threads may share one instance.
 
@@ -199,6 +201,7 @@ class CodebookOperator:
         return planes_of(self.matrix)[:2]
 
 
+@takes_plain_numbers
 def delay_responses(
     delays: RealArray | float, subcarriers: int, dc_null: bool = False
 ) -> ComplexArray:
@@ -225,6 +228,7 @@ def operator_of(codebook: Codebook | CodebookOperator) -> CodebookOperator:
     return codebook if isinstance(codebook, CodebookOperator) else shared_operator(codebook)
 
 
+@takes_plain_numbers
 def shared_operator(codebook: Codebook, *, normalise: bool = False) -> CodebookOperator:
     """A `CodebookOperator`. That of a read-only codebook, as a graph has it, is built only once.
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.parts import _shortlist_kernels
 from ucsflow_blocks.parts._codebook import CodebookOperator
 from ucsflow_blocks.parts._energy import energy, log_sum_exp
@@ -69,6 +70,7 @@ class SoftDecision(NamedTuple):
     """All the candidates."""
 
 
+@takes_plain_numbers
 def shortlist_codewords(
     seen: ComplexArray,
     codebook: CodebookOperator,
@@ -105,6 +107,7 @@ def shortlist_codewords(
     return places
 
 
+@takes_plain_numbers
 def largest(scores: RealArray, length: int) -> IntArray:
     """The places of the L largest scores in each row, in one pass: argsort(−scores)[:, :L].
 
@@ -123,6 +126,7 @@ def largest(scores: RealArray, length: int) -> IntArray:
     return places
 
 
+@takes_plain_numbers
 def score_codewords(
     seen: ComplexArray,
     reliability: RealArray,
@@ -162,6 +166,7 @@ def score_codewords(
     )
 
 
+@takes_plain_numbers
 def decide_softly(
     seen: ComplexArray,
     reliability: RealArray,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.types import ComplexArray, RealArray
 
 
@@ -21,6 +22,7 @@ def power(values: ComplexArray | RealArray) -> RealArray:
     return squares
 
 
+@takes_plain_numbers
 def energy(values: ComplexArray | RealArray, axis: int | tuple[int, ...] = -1) -> RealArray:
     """‖x‖² = Σᵢ |xᵢ|² along an axis.
 

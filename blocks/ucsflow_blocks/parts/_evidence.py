@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import bdtrc
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._jit import kernel
 from ucsflow_blocks.parts._angular_prior import AngularPrior
 from ucsflow_blocks.parts._energy import power
@@ -18,6 +19,7 @@ _CHANCE_OF_ECHO = 1e-4
 _FIRST_ROW_NOISE = 2
 
 
+@takes_plain_numbers
 def row_log_ratio(
     rows: ComplexArray, mean: ComplexArray, variance: RealArray, concentration: float = STEADY
 ) -> RealArray:
@@ -54,6 +56,7 @@ def logit_weights(mean: ComplexArray, variance: RealArray) -> tuple[RealArray, R
     return weights, (np.log(precision) - power(mean) * precision).sum(axis=1)
 
 
+@takes_plain_numbers
 def path_log_ratio(
     rows: ComplexArray,
     prior: AngularPrior,
@@ -98,6 +101,7 @@ def path_log_ratio(
     return logs
 
 
+@takes_plain_numbers
 def distinct_paths(paths: IntArray, codewords: int, taken: IntArray | None = None) -> IntArray:
     """Which paths repeat neither a better one nor one that is taken.
 

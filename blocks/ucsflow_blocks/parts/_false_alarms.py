@@ -1,8 +1,10 @@
 """How often the energy of noise alone passes a threshold."""
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 
 
+@takes_plain_numbers
 def false_alarm_probability(threshold: float, antennas: float, state: float = 1.0) -> float:
     """Corollary 1 of Xie et al.: Γ(M, υ/ϱ²) / Γ(M).
 
@@ -25,6 +27,7 @@ def false_alarm_probability(threshold: float, antennas: float, state: float = 1.
     return float(gammaincc(antennas, threshold / state))
 
 
+@takes_plain_numbers
 def false_alarm_threshold(probability: float, antennas: float, state: float = 1.0) -> float:
     """The threshold υ at which `false_alarm_probability` equals `probability`.
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.types import ComplexArray, RealArray
 
 # The ridge is at least this many rounding errors of the Gram matrix, which may be singular.
@@ -24,6 +25,7 @@ class LinearEstimate(NamedTuple):
     """real (..., K): the mean squared error of each entry of a user's row."""
 
 
+@takes_plain_numbers
 def lmmse_channels(
     samples: ComplexArray,
     signals: ComplexArray,
@@ -59,6 +61,7 @@ def lmmse_channels(
     return _lmmse(samples, signals, noise_variance, channel_power, unbiased)
 
 
+@takes_plain_numbers
 def lmmse_symbols(
     samples: ComplexArray,
     channels: ComplexArray,
@@ -94,6 +97,7 @@ def lmmse_symbols(
     return _lmmse(samples.mT, channels, noise_variance, symbol_power, unbiased)
 
 
+@takes_plain_numbers
 def lmmse_from_gram(gram: ComplexArray, matched: ComplexArray, ridge: float) -> ComplexArray:
     """The mean of `lmmse_channels`, Ĥ = (G + ridge·I)⁻¹·Z, for signals that have a structure.
 

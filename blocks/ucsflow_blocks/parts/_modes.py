@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.types import ComplexArray, RealArray
 
 # A mode at three times the noise's edge is then found to within a few degrees.
 _ITERATIONS = 3
 
 
+@takes_plain_numbers
 def eigenmodes(gram: ComplexArray, rows: int) -> tuple[RealArray, ComplexArray]:
     """The sample covariance as YᴴY/L = V·diag(λ)·Vᴴ, so that Y·V has uncorrelated columns.
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.parts._angular_prior import AngularPrior
 from ucsflow_blocks.parts._beam import Beam, Pool
@@ -54,6 +55,7 @@ class Paths(NamedTuple):
     """How many of the frame's rows noise does not explain, even alone."""
 
 
+@takes_plain_numbers
 def search_paths(
     samples: ComplexArray,
     codebook: Codebook | CodebookOperator,

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.special import i0e, i1e
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.parts._energy import log_sum_exp
 from ucsflow_blocks.types import ComplexArray, RealArray
 
@@ -19,6 +20,7 @@ _DRIFT_MARGIN, _DRIFT_MARGIN_A_FRAGMENT = 6.0, 0.05
 _LEAST_COHERENT = 2
 
 
+@takes_plain_numbers
 def is_coherent(concentration: float) -> bool:
     """Whether a user's rows may be added up without first turning them to a common phase.
 
@@ -31,6 +33,7 @@ def is_coherent(concentration: float) -> bool:
     return concentration > _LEAST_COHERENT
 
 
+@takes_plain_numbers
 def log_match(match: ComplexArray, concentration: float) -> RealArray:
     """A log-likelihood with the phase averaged out: log E[exp Re(z·e^−iθ)] = log I₀(|z + κ|)/I₀(κ).
 
@@ -52,6 +55,7 @@ def log_match(match: ComplexArray, concentration: float) -> RealArray:
     return logs
 
 
+@takes_plain_numbers
 def mean_rotation(match: ComplexArray, concentration: float) -> ComplexArray:
     """The posterior mean of e^(iθ): with w = z + κ, it is w/|w| · I₁(|w|)/I₀(|w|).
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.parts._codebook import CodebookOperator, operator_of
 from ucsflow_blocks.parts._codeword_scores import (
     Scores,
@@ -25,6 +26,7 @@ _EXCESS_DEVIATIONS = 2.5
 _MISFIT_DEVIATIONS = 2
 
 
+@takes_plain_numbers
 def detect_codewords(
     residual: ComplexArray,
     channels: ComplexArray,

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._planes import gram as gram_of
 from ucsflow_blocks.parts._energy import power, total_energy
 from ucsflow_blocks.parts._modes import eigenmodes, leading_modes
@@ -29,6 +30,7 @@ _LOADING = 1e-2
 _UNEVEN = 2.0
 
 
+@takes_plain_numbers
 @dataclass(frozen=True)
 class Whitener:
     """A change of basis F after which the samples have unit covariance. Beams stay in place.
@@ -48,6 +50,7 @@ class Whitener:
     """A matrix (M, M) that comes before all this, if any, and its inverse."""
 
     @staticmethod
+    @takes_plain_numbers
     def white(beams: int, noise_variance: float = 1.0) -> "Whitener":
         """For samples that are white already, at this variance."""
         scale, spikes = np.full(beams, noise_variance**0.5, np.float32), np.zeros(0, np.float32)
@@ -128,6 +131,7 @@ class Whitener:
         return change + np.eye(len(self.scale), dtype=np.complex64)
 
 
+@takes_plain_numbers
 def fit_whitener(
     samples: ComplexArray, frame_power: float | None = None, *, array: tuple[int, int] | None = None
 ) -> Whitener:
@@ -206,6 +210,7 @@ def _from_leading_modes(samples: ComplexArray, frame_power: float) -> Whitener |
     return None
 
 
+@takes_plain_numbers
 def whitener_from_gram(
     gram: ComplexArray, rows: int, frame_power: float = 1.0, *, shrink: bool = False
 ) -> Whitener:

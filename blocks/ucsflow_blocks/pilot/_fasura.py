@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._random import complex_normal
 from ucsflow_blocks.codes import PolarCode, qpsk_map
 from ucsflow_blocks.pilot._chips import header_indices, to_slots
@@ -15,6 +16,7 @@ from ucsflow_blocks.types import BitArray, ComplexArray, IntArray, RealArray
 MAX_HEADER_BITS = 20
 
 
+@takes_plain_numbers
 @dataclass(frozen=True)
 class Fasura:
     """What FASURA's transmitters and receiver agree on.
@@ -71,6 +73,7 @@ class Fasura:
         """The channel uses, P + T·L."""
         return self.pilot_length + self.code_bits // 2 * self.spreading
 
+    @takes_plain_numbers
     def signals(self, bits: BitArray, slot_length: int) -> ComplexArray:
         """The signals (users, S, N) of messages (users, B), at a mean energy of 1 a slot."""
         if bits.ndim != 2 or bits.shape[1] != self.message_bits:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.codes import PolarDecoding, qpsk_demap
 from ucsflow_blocks.parts import cancel
 from ucsflow_blocks.pilot._channels import ChannelFit, fit_channels
@@ -30,6 +31,7 @@ class FasuraResult(NamedTuple):
     """Rounds of detection, decoding and cancellation."""
 
 
+@takes_plain_numbers
 def fasura_decode(
     samples: ComplexArray,
     fasura: Fasura,
@@ -127,12 +129,12 @@ def _decode_sets(
         return sets.in_code_order(qpsk_demap(symbols, 1.0))
 
     soft = soft_bits(fit_channels(pilots, sets.pilots, noise))
-    decoded = fasura.code.decode(soft, list_size, threads)
+    decoded = fasura.code.decode_quietly(soft, list_size, threads)
     failed = ~decoded.passed
     if nopice and failed.any():
         # These channels favour the words that they were fitted to, so a wrong CRC must stay wrong.
         soft = soft_bits(fit_channels(residual, sets.chips(decoded.codewords), noise))
-        again = fasura.code.decode(soft[failed], list_size, threads)
+        again = fasura.code.decode_quietly(soft[failed], list_size, threads)
         for whole, part in zip(decoded, again, strict=True):
             whole[failed] = part
     return decoded

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.detect.mmv_amp import mmv_amp
 from ucsflow_blocks.parts import CodebookOperator, energy
 from ucsflow_blocks.pilot._channels import fit_channels
@@ -15,6 +16,7 @@ from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, Symbols
 _QUARTER_TURNS = np.array([1, 1j, -1, -1j], np.complex64)
 
 
+@takes_plain_numbers
 def pilot_signals(symbols: Symbols, codebook: Codebook, slot_length: int) -> ComplexArray:
     """[√P·aⱼ, x ⊙ sⱼ], cut into slots at a mean energy of 1 a slot: complex64, (users, S, N).
 
@@ -36,6 +38,7 @@ def pilot_signals(symbols: Symbols, codebook: Codebook, slot_length: int) -> Com
     return to_slots(np.hstack([_pilots(codebook, indices), data]), slot_length)
 
 
+@takes_plain_numbers
 def combine(
     samples: ComplexArray,
     codebook: Codebook,

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.types import RealArray
 
 
+@takes_plain_numbers
 def expected_wrong_paths(
     list_size: float, parity_bits: Sequence[int], fragment_bits: int | None = None
 ) -> RealArray:

@@ -3,9 +3,10 @@
 from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import ConfigDict
 
 from ucsflow import InputError, Param
+from ucsflow.support import PlainModel
 from ucsflow_blocks.types import BoolArray, Detections, Estimates, IntArray
 
 __all__ = ["ClusteringSettings", "cluster_fragments"]
@@ -15,7 +16,7 @@ __all__ = ["ClusteringSettings", "cluster_fragments"]
 _USERS_A_COLLISION, _ROUNDING = 1.5, 0.25
 
 
-class ClusteringSettings(BaseModel):
+class ClusteringSettings(PlainModel):
     """The decoder's parameters. Algorithm 2 is `distance="magnitude", user_count="max"`."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)

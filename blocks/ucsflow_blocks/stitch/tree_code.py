@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.types import BitArray, IntArray
 
 __all__ = ["TreeCode", "tree_encode", "tree_profile"]
@@ -20,6 +21,7 @@ ProfileName = Literal["long", "short"]
 _SHAPES = {"long": (9, 3), "short": (7, 2)}
 
 
+@takes_plain_numbers
 def tree_profile(
     profile: ProfileName | Sequence[int], message_bits: int = 96, fragment_bits: int = 12
 ) -> tuple[int, ...]:
@@ -48,6 +50,7 @@ def tree_profile(
     return TreeCode(tuple(profile), fragment_bits).profile
 
 
+@takes_plain_numbers
 @dataclass(frozen=True)
 class TreeCode:
     """A fragment is its slot's data bits, then random GF(2) sums of all earlier data bits.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.stitch._wrong_paths import expected_wrong_paths
 from ucsflow_blocks.stitch.tree_code import TreeCode
 from ucsflow_blocks.types import BitArray, IntArray, RealArray
@@ -25,6 +26,7 @@ class TreeResult(NamedTuple):
     """Whether paths were dropped to keep the bound, so that messages may be lost."""
 
 
+@takes_plain_numbers
 def tree_decode(
     lists: Sequence[IntArray],
     code: TreeCode,
@@ -69,6 +71,7 @@ def tree_decode(
     return TreeResult(messages.astype(np.uint8), np.array(live), bound_hit)
 
 
+@takes_plain_numbers
 def affordable_list_size(code: TreeCode, users: int, false_share: float) -> int:
     """The longest lists that yield at most `false_share`·`users` false messages, on average.
 

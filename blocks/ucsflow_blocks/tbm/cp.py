@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.parts import energy, lmmse_from_gram
 from ucsflow_blocks.types import ComplexArray, RealArray
 
@@ -34,6 +35,7 @@ class Terms(NamedTuple):
         return energy(self.channels)
 
 
+@takes_plain_numbers
 def fit_channels(
     tensor: ComplexArray, first: ComplexArray, second: ComplexArray, ridge: float = LEAST_RIDGE
 ) -> Terms:
@@ -41,6 +43,7 @@ def fit_channels(
     return _fit_channels(_contract_first(tensor, first), first, second, ridge)
 
 
+@takes_plain_numbers
 def refine_terms(
     tensor: ComplexArray,
     terms: Terms,

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.parts import power
 from ucsflow_blocks.types import BitArray, ComplexArray, IntArray
 
@@ -23,6 +24,7 @@ _CELLS_TRIED = 4
 _GAIN_PASSES = 2
 
 
+@takes_plain_numbers
 @dataclass(frozen=True)
 class CubeSplit:
     """2^`bits` lines in a complex space of `length` T dimensions.

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.tbm.cube_split import CubeSplit
 from ucsflow_blocks.types import BitArray, ComplexArray
 
 __all__ = ["TensorModulation"]
 
 
+@takes_plain_numbers
 class TensorModulation:
     """x = x₁ ⊗ x₂, where `shape` holds the two lengths. There is no outer code.
 
@@ -39,6 +41,7 @@ class TensorModulation:
         """The inverse of `factors`, whatever the gain of each vector."""
         return np.hstack([self._first.demap(first), self._second.demap(second)])
 
+    @takes_plain_numbers
     def signals(self, bits: BitArray, slot_length: int) -> ComplexArray:
         """x, cut into S slots at a mean energy of 1 a slot: complex64 (users, S, N).
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._random import complex_normal
 from ucsflow_blocks.parts import power, total_energy
 from ucsflow_blocks.tbm._decoded import Decoded
@@ -22,6 +23,7 @@ _LEAST_FIT = 0.3
 _ENTRIES_AN_UNKNOWN = 4
 
 
+@takes_plain_numbers
 def tbm_decode(
     samples: ComplexArray,
     modulation: TensorModulation,

@@ -4,6 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks._random import complex_normal
 from ucsflow_blocks.types import Codebook, ComplexArray, IntArray
 
@@ -13,12 +14,14 @@ CodebookName = Literal["gaussian", "dft", "shuffled_dft"]
 CODEBOOK_NAMES: tuple[CodebookName, ...] = get_args(CodebookName)
 
 
+@takes_plain_numbers
 def gaussian_codebook(slot_length: int, fragment_bits: int, seed: int = 0) -> Codebook:
     """The paper's codebook: (N, 2^J) independent CN(0, 1/N) entries."""
     draws = complex_normal(np.random.default_rng(seed), slot_length, 1 << fragment_bits)
     return Codebook(draws / np.float32(np.sqrt(slot_length)))
 
 
+@takes_plain_numbers
 def dft_codebook(
     slot_length: int, fragment_bits: int, seed: int = 0, *, shuffled: bool = False
 ) -> Codebook:

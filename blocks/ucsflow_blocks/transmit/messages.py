@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.formats import from_hex, to_hex
 from ucsflow_blocks.types import BitArray, IntArray
 
 __all__ = ["assemble", "from_hex", "segment", "to_hex"]
 
 
+@takes_plain_numbers
 def segment(bits: BitArray, fragment_bits: int) -> IntArray:
     """Cut messages (users, B) into codeword indices (users, ⌈B/J⌉), J = `fragment_bits`.
 
@@ -25,6 +27,7 @@ def segment(bits: BitArray, fragment_bits: int) -> IntArray:
     return indices
 
 
+@takes_plain_numbers
 def assemble(indices: IntArray, fragment_bits: int, message_bits: int | None = None) -> BitArray:
     """The inverse of `segment`. Without `message_bits`, every bit of every slot is kept."""
     users, slots = indices.shape

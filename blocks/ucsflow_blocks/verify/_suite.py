@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ucsflow import UcsflowError
-from ucsflow.support import without_warnings
+from ucsflow.support import takes_plain_numbers, without_warnings
 from ucsflow_blocks.verify import _checks as checks
 from ucsflow_blocks.verify._bench import Bench
 
@@ -33,6 +33,7 @@ class Verdict(NamedTuple):
     """What was measured, or why it failed."""
 
 
+@takes_plain_numbers
 def verify_scheme(
     scheme: str | os.PathLike[str],
     settings: Mapping[str, Any] | None = None,

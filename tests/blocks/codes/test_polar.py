@@ -103,3 +103,20 @@ def test_the_blocks_carry_a_header_past_the_code():
 def test_bad_arguments_are_named(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+@pytest.mark.parametrize(
+    ("soft_bits", "warning"),
+    [
+        (lambda words: 1e-3 * (1 - 2.0 * words), ""),
+        (lambda words: words.astype(float), "have one sign"),
+        (lambda words: np.log(np.where(words, 0.1, 0.9)), "have one sign"),
+        (lambda words: 2.0 * words - 1, "every sign inverted"),
+    ],
+)
+def test_other_conventions_of_soft_bits_are_named(soft_bits, warning, caplog):
+    code, sent = PolarCode(64, 20, 16), np.random.default_rng(0).integers(2, size=(9, 20))
+    decoded = code.decode(soft_bits(code.encode(sent)), list_size=8)
+    assert warning in caplog.text
+    assert bool(caplog.text) == bool(warning)
+    assert warning or np.array_equal(decoded.bits, sent)

@@ -1,0 +1,87 @@
+"""What is checked around a user's block: what it hands over, and where its randomness is from."""
+
+import gc
+import logging
+import pickle
+import random
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ucsflow.errors import InputError, RunError
+from ucsflow.graph import Node
+from ucsflow.item import Item
+from ucsflow.provenance import is_shipped
+
+_log = logging.getLogger(__name__)
+# A search for generators takes some 20 ms. The second finds those that a first frame made.
+_SEARCHES_A_TYPE = 2
+_searches: Counter[type] = Counter()
+_generators: list[Any] = []
+
+
+def is_users(node: Node) -> bool:
+    """Whether the block is not one of ucsflow's own, whose tests hold them to the same."""
+    return not is_shipped(type(node.block).__module__)
+
+
+class Guard:
+    """Stands between one such block and the rest of a run."""
+
+    def __init__(self, node: Node) -> None:
+        self._node, self._told = node, set[str]()
+
+    def work(self, arguments: dict[str, Any]) -> Any:
+        """The block's `work`, with a warning if it moves a generator that outlives the frame."""
+        block, kind = self._node.block, type(self._node.block)
+        if self._node.is_constant or block.stateful:  # Neither is ever run twice for one result.
+            return block.work(**arguments)
+        if _searches[kind] < _SEARCHES_A_TYPE:
+            _searches[kind] += 1
+            _generators[:] = _live_generators()
+        before = _states()
+        returned = block.work(**arguments)
+        if _states() != before:
+            self._warn(
+                "draws from a random generator of its own. If that is seeded, each worker and each"
+                " resumed sweep repeats its draws, and the repeats count as new frames. Take an"
+                " argument of the type Frame, and draw from its rng"
+            )
+        return returned
+
+    def checked(self, port: str, item: Item) -> Item:
+        """The item on an output, in its documented form."""
+        names = (*item.dimensions, *item.further_sizes)
+        known = self._node.sizes
+        expected = {n: size for n in names if (size := known.get(f"{port}.{n}", known.get(n)))}
+        try:
+            item = item._checked(found := dict(expected))
+        except InputError as error:
+            raise RunError(f'"{port}" ({type(item).__name__}): {error}') from None
+        for name, size in expected.items():
+            if found[name] != size:
+                self._warn(
+                    f'gives {name}={found[name]} on "{port}", where the graph expects {size}. If'
+                    " that is meant, have its sizes() say so"
+                )
+        return item
+
+    def _warn(self, text: str) -> None:
+        if text not in self._told:
+            self._told.add(text)
+            _log.warning("block %s (%s) %s.", self._node.label, self._node.block.type_name, text)
+
+
+def _live_generators() -> list[Any]:
+    """NumPy's and Python's, wherever in this process they are kept."""
+    kinds = (np.random.BitGenerator, random.Random)
+    return [each for each in gc.get_objects() if issubclass(type(each), kinds)]
+
+
+def _states() -> list[Any]:
+    return [
+        pickle.dumps(each.state) if isinstance(each, np.random.BitGenerator) else each.getstate()
+        for each in _generators
+        if not isinstance(each, random.SystemRandom)
+    ]

@@ -2,6 +2,7 @@
 
 import os
 import time
+from contextlib import suppress
 from typing import Literal
 
 from ucsflow import Block, Frame, Param
@@ -11,12 +12,19 @@ from ucsflow_blocks import Messages
 class Mischief(Block):
     """Passes <b>messages</b> on."""
 
-    deed: Literal["dawdle", "crash", "fail"] = Param("dawdle", doc="What it does in a frame.")
+    deed: Literal["dawdle", "crash", "fail", "hang"] = Param(
+        "dawdle", doc="What it does in a frame."
+    )
 
     def work(self, messages: Messages, frame: Frame) -> Messages:
         if self.deed == "crash":
             os._exit(7)
         if self.deed == "fail" and frame.number == 2:
             raise ValueError("no luck")
+        if self.deed == "hang":
+            print("\N{GREEK SMALL LETTER SIGMA}", os.getpid())
+            while True:
+                with suppress(KeyboardInterrupt):
+                    time.sleep(1)
         time.sleep(0.02)
         return messages

@@ -265,7 +265,7 @@ def test_a_run_is_stopped_and_the_editor_outlives_a_failure_and_a_crash(window):
     window.wait_for(re.compile(r"Stopped · \d+ frames"))
     assert list(window.metrics().values()) == [100]
 
-    for deed, message in (("fail", "frame 2: ValueError: no luck"), ("crash", "exit status 7")):
+    for deed, message in (("fail", "frame 2: ValueError: no luck"), ("crash", "with status 7")):
         window.block("imp").click()
         window.page.get_by_label("deed").select_option(deed)
         window.button("Run").click()

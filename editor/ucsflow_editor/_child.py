@@ -1,17 +1,20 @@
 """The process of one run or sweep.
 
-It reads its order from standard input, and then lists of probes; when that closes, it stops. It
-reports on standard output. What blocks print goes to standard error.
+Its messages are its order, and then lists of probes; when they end, it stops. It reports on
+standard output. What blocks print goes to standard error.
 """
 
+import _thread
 import gc
 import json
 import logging
 import os
 import signal
+import sys
 import tempfile
 import threading
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -21,7 +24,6 @@ from ucsflow import Graph, RunError, UcsflowError
 from ucsflow_editor._reports import Report, RunReport, SweepReport
 
 _REPORT_SECONDS = 0.2
-_GRACE_SECONDS = 10
 
 
 class _Line:
@@ -37,7 +39,7 @@ class _Line:
             self.send()
 
     def send(self, **further: Any) -> None:
-        with self._lock, suppress(BrokenPipeError):
+        with self._lock, suppress(OSError):
             self._report.has_news = False
             self._output.write(f"{json.dumps(self._report.as_json() | further)}\n")
             self._output.flush()
@@ -51,13 +53,13 @@ class _Line:
                 self.send_news()
 
 
-def _listen(report: Report) -> None:
-    with open(0, "rb", buffering=0, closefd=False) as lines:
-        for line in lines:
-            report.probes, report.has_news = json.loads(line), True
-    os.kill(os.getpid(), signal.SIGTERM)
-    time.sleep(_GRACE_SECONDS)
-    os._exit(1)
+def _listen(report: Report, messages: Iterator[Any]) -> None:
+    for probes in messages:
+        report.probes, report.has_news = probes, True
+    if sys.platform == "win32":
+        _thread.interrupt_main(signal.SIGTERM)
+    else:  # The same, and it also wakes a block that sleeps.
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
 
 
 def _run(order: dict[str, Any], report: RunReport, line: _Line) -> None:
@@ -89,10 +91,9 @@ def _sweep(order: dict[str, Any], report: SweepReport, line: _Line) -> None:
                 report.csv = counts.read_bytes().decode()
 
 
-def _main() -> None:
-    gc.set_threshold(50_000)  # Fewer collections during the imports.
-    with open(0, "rb", buffering=0, closefd=False) as lines:
-        order = json.loads(lines.readline())
+def main(messages: Iterator[Any]) -> None:
+    if not (order := next(messages, None)):
+        return
     report = SweepReport(list(order["sweep"]["over"])) if order["sweep"] else RunReport()
     report.probes = order["probes"]
     line, ending = _Line(report), {}
@@ -103,7 +104,7 @@ def _main() -> None:
         logging.getLogger(package).setLevel(logging.INFO)
     try:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        threading.Thread(target=_listen, args=[report], daemon=True).start()
+        threading.Thread(target=_listen, args=[report, messages], daemon=True).start()
         threading.Thread(target=line.keep_sending, daemon=True).start()
         with ucsflow.workspace(Path.cwd(), order["drafts"]), ExitStack() as stack:
             if order["allows_plugins"]:
@@ -121,7 +122,3 @@ def _main() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     line.send(**ending)
     gc.freeze()  # Collecting at exit would only keep the page waiting.
-
-
-if __name__ == "__main__":
-    _main()

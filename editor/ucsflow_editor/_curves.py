@@ -58,7 +58,7 @@ def save_curves(folder: Folder, job: Job, stem: str, metric: str) -> str:
     folder.write(counts, job.report["csv"].encode())
     folder.write(script, "".join(f"{line}\n" for line in lines).encode())
     command = [sys.executable, "-P", "-m", "ucsflow", *plot]
-    drawn = subprocess.run(command, cwd=folder.root, capture_output=True, text=True)
+    drawn = subprocess.run(command, cwd=folder.root, capture_output=True, errors="replace")
     note = f"Saved {counts}, {picture} and {script}."
     if drawn.returncode:
         note = f"Saved {counts} and {script}. The picture failed: {drawn.stderr.strip()}"

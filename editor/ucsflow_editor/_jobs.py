@@ -3,9 +3,7 @@
 import json
 import os
 import shlex
-import signal
 import subprocess
-import sys
 import threading
 from collections import deque
 from contextlib import suppress
@@ -14,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ucsflow import InputError
+from ucsflow.support import ChildProcess
 
 _GRACE_SECONDS = 10
 """How long a stopped job may take to close its outputs, before it is killed."""
@@ -34,16 +33,17 @@ class Job:
         self.state = "running"
         self._probes = order["probes"]
         self._log: deque[str] = deque(maxlen=_MOST_LINES)
-        self._sending = threading.Lock()
-        # -P keeps a file in the folder from standing in for a module.
-        command = [sys.executable, "-P", "-u", "-m", "ucsflow_editor._child"]
-        pipe = subprocess.PIPE
-        self._process = subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, stderr=pipe, cwd=folder, start_new_session=True
+        self._process = ChildProcess(
+            "ucsflow_editor._child",
+            _GRACE_SECONDS,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            cwd=folder,
+            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
         )
         self._reader = threading.Thread(target=self._follow, daemon=True)
         self._reader.start()
-        self._send(order)
+        self._process.send(order)
 
     @property
     def is_live(self) -> bool:
@@ -53,7 +53,7 @@ class Job:
         """What the page shows. From here on, the child describes the items on these `probes`."""
         if probes != self._probes and self.is_live:
             self._probes = probes
-            self._send(probes)
+            self._process.send(probes)
         state, report = self.state, {k: v for k, v in self.report.items() if k != "csv"}
         report["probes"] = {k: v for k, v in report.get("probes", {}).items() if k in probes}
         command = shlex.join(self.command)
@@ -62,31 +62,20 @@ class Job:
     def stop(self) -> None:
         """End it as Ctrl-C would; by force after a while, or if asked again."""
         if self.state == "stopping":
-            self._kill()
+            self._process.kill()
         elif self.state == "running":
             self.state = "stopping"
-            self._process.terminate()
-            timer = threading.Timer(_GRACE_SECONDS, self._kill)
+            self._process.ask_to_stop()
+            # The child keeps this time itself, unless a block holds the GIL.
+            timer = threading.Timer(_GRACE_SECONDS, self._process.kill)
             timer.daemon = True
             timer.start()
 
     def wait(self) -> None:
         self._reader.join()
 
-    def _kill(self) -> None:
-        if self._process.poll() is None:
-            with suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-
-    def _send(self, message: Any) -> None:
-        assert self._process.stdin
-        with self._sending, suppress(OSError, ValueError):
-            self._process.stdin.write(f"{json.dumps(message)}\n".encode())
-            self._process.stdin.flush()
-
     def _follow(self) -> None:
         process = self._process
-        assert process.stdin
         assert process.stdout
         logger = threading.Thread(target=self._keep_log, daemon=True)
         logger.start()
@@ -96,12 +85,10 @@ class Job:
                     # JSON has no NaN or infinity.
                     self.report = self.report | json.loads(line, parse_constant=lambda _: None)
         status = process.wait()
+        process.close()
         logger.join(1)
-        with self._sending, suppress(OSError):
-            process.stdin.close()
         if status and self.state == "running":
-            cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-            self.report = {"error": f"The {self.kind}'s process died: {cause}."} | self.report
+            self.report = {"error": f"The {self.kind}'s process {process.fate()}."} | self.report
         ending = "stopped" if self.state == "stopping" else "done"
         self.state = "failed" if "error" in self.report else ending
 

@@ -1,6 +1,5 @@
 """Starting the server and the browser."""
 
-import os
 import secrets
 import socket
 import sys
@@ -45,7 +44,7 @@ def serve(
         try:
             listener = stack.enter_context(socket.create_server(("127.0.0.1", port)))
         except OSError as error:
-            cause = os.strerror(error.errno or 0)
+            cause = str(error.strerror).partition(" (while")[0]
             raise InputError(f"--port {port}: {cause}. Leave it out for a free one.") from None
         # Without this, each small answer would wait 40 ms for the last one's acknowledgement.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -30,6 +30,8 @@ _PAGE = """<!doctype html>
 <script type="module" src="main.js?token={token}"></script>
 <div id="editor"></div>
 """
+# Fixed, since Windows looks types up in its registry, where scripts are often plain text.
+_MEDIA_TYPES = {"main.js": "text/javascript", "main.css": "text/css"}
 _log = logging.getLogger(__name__)
 
 
@@ -40,14 +42,15 @@ def application(editor: Editor, token: str, port: int) -> ASGIApp:
         return HTMLResponse(_PAGE.format(token=token))
 
     async def bundled(request: Request) -> Response:
-        return FileResponse(BUNDLE / request.url.path.lstrip("/"))
+        name = request.url.path.lstrip("/")
+        return FileResponse(BUNDLE / name, media_type=_MEDIA_TYPES[name])
 
     async def api(request: Request) -> Response:
         name, body = request.path_params["name"], await request.body()
         status, answer = await run_in_threadpool(respond, editor, name, body)
         return Response(json.dumps(answer), status, media_type="application/json")
 
-    routes = [Route("/", page), Route("/main.js", bundled), Route("/main.css", bundled)]
+    routes = [Route("/", page), *(Route(f"/{name}", bundled) for name in _MEDIA_TYPES)]
     routes.append(Route("/api/{name}", api, methods=["POST"]))
     return Guard(Starlette(routes=routes), token, port)
 

@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+# Windows has SIGBREAK, for Ctrl-Break and a closed console, where others have SIGHUP.
+SIGNALS = [n for n in signal.Signals if n.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
 # A shell or `timeout` repeats a signal at once. One that comes later is the user's, and forces.
 _REPEAT_SECONDS = 1.0
 _log = logging.getLogger(__name__)

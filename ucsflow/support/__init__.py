@@ -1,4 +1,4 @@
-"""What any plugin may need: files, JSON, limits, the wire codec, sockets and figure style."""
+"""What any plugin may need: files, JSON, limits, the wire codec, sockets, processes, figures."""
 
 import lazy_loader
 

@@ -5,8 +5,9 @@ import hashlib
 import logging
 import os
 import secrets
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
@@ -14,6 +15,7 @@ from typing import BinaryIO
 from ucsflow.errors import InputError, RunError
 
 _log = logging.getLogger(__name__)
+_PAUSES_FOR_A_READER = (0.01, 0.05, 0.2, 0.75)
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -103,15 +105,35 @@ class PendingFile:
 
     def finish(self, keep: bool) -> None:
         """Put the file in place, or discard it and leave any earlier one untouched."""
+        is_whole = False
         try:
             self.file.close()
-            if keep:
-                self.draft.replace(self.path)
+            is_whole = keep
         except OSError as error:
             if keep:
                 raise self.failure(error) from None
         finally:
+            if not is_whole:
+                self.draft.unlink(missing_ok=True)
+        if is_whole:
+            self._put_in_place()
+
+    def _put_in_place(self) -> None:
+        """Windows replaces no file that is open: briefly in a scanner, or for long in a viewer."""
+        try:
+            for seconds in _PAUSES_FOR_A_READER:
+                with suppress(PermissionError):
+                    return os.replace(self.draft, self.path)
+                time.sleep(seconds)
+            os.replace(self.draft, self.path)
+        except PermissionError as error:
+            raise RunError(
+                f"{self.path}: cannot be replaced: {error.strerror}. Is it open in another "
+                f"program? The new content is in {self.draft.name}, beside it."
+            ) from None
+        except OSError as error:
             self.draft.unlink(missing_ok=True)
+            raise self.failure(error) from None
 
     def failure(self, error: OSError) -> RunError:
         """The error to report when writing fails."""

@@ -90,12 +90,16 @@ class RigStep(Block):
         os.kill(os.getpid(), signal.SIGSTOP)
 
     def _hold_gil(self, _):
-        ctypes.PyDLL(None).sleep(5)
+        ctypes.PyDLL(None).sleep(3)
 
     def _hang(self, _):
         helper = subprocess.Popen([sys.executable, "-c", "import signal; signal.pause()"])
         print("hanging", os.getpid(), helper.pid, flush=True)
         ctypes.PyDLL(None).sleep(600)
+
+    def _sleep(self, _):
+        print("sleeping", os.getpid(), "\N{GREEK SMALL LETTER SIGMA}", flush=True)
+        threading.Event().wait()
 
     def _raise(self, _):
         raise KeyError("lost")

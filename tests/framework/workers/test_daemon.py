@@ -13,6 +13,7 @@ import zmq
 
 import ucsflow
 from tests.framework.workers.support import chain, daemon, ends, line_with, started, sunk, watched
+from tests.windows import as_on_windows
 from ucsflow import InputError, RunError
 from ucsflow.graph._graph import resolve
 from ucsflow.runtime._run import choose_engine, run_plan
@@ -43,11 +44,11 @@ def with_table(pins=None, **step):
 def test_a_daemon_serves_one_run_after_another(folder):
     (folder / "served").mkdir()
     expected = ucsflow.run(with_table(), frames=20).metrics
-    with daemon("--folder", "served", "--workers", 2) as server:
+    with daemon("--folder", "served", "--workers", 2, env=as_on_windows()) as server:
         # In the pool it needs no files: the sink stays here, and the table is sent once.
         assert ucsflow.run(with_table(), frames=20, remote=server.address).metrics == expected
         pins, remote = {"step": "rx", "sink": "rx"}, f"rx={server.address}"
-        with pytest.raises(RunError, match=r"worker rx at tcp://\S+ was killed by SIGKILL"):
+        with pytest.raises(RunError, match=r"worker rx at tcp://\S+ was killed by"):
             ucsflow.run(chain({"step": "rx"}, act="die"), remote=remote)
         for act in ("bind", "bind_zmq"):
             with pytest.raises(InputError, match="--allow-sockets"):
@@ -95,13 +96,13 @@ def test_a_daemon_is_busy_until_it_has_ended_a_killed_run():
 def test_a_local_worker_takes_over_from_a_frozen_daemon(monkeypatch, caplog):
     expected = ucsflow.run(chain(), frames=200).metrics
     with daemon("--workers", 1) as server:
-        monkeypatch.setenv("UCSFLOW_WORKER_TIMEOUT", "4")
+        monkeypatch.setenv("UCSFLOW_WORKER_TIMEOUT", "3")
         engine = choose_engine(1, server.address)
         freeze = lambda *_: server.send_signal(signal.SIGSTOP)  # noqa: E731
         assert (
             run_plan(resolve(chain()), 0, range(200), watched(engine, freeze)).metrics == expected
         )
-    assert "did not answer for 4 s" in caplog.text
+    assert "did not answer for 3 s" in caplog.text
 
 
 def test_a_daemon_may_start_after_the_run_and_not_on_a_used_port(monkeypatch):

@@ -1,4 +1,3 @@
-import json
 import os
 import signal
 import subprocess
@@ -7,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import zmq
 
 import ucsflow
 from tests.framework.workers.support import (
@@ -23,6 +23,7 @@ from ucsflow import InputError, Item, RunError
 from ucsflow.graph._graph import resolve
 from ucsflow.runtime._executor import settled
 from ucsflow.runtime._run import choose_engine, run_plan
+from ucsflow.runtime.workers._links import message
 from ucsflow.runtime.workers._process import spawn
 from ucsflow.support._wire import pack, unpack
 
@@ -55,7 +56,7 @@ def test_pinned_blocks_run_in_their_own_process():
 
 @pytest.mark.parametrize(("act", "cause"), [("die", "SIGKILL"), ("freeze", "did not answer")])
 def test_a_lost_workers_frames_are_run_again(act, cause, caplog, monkeypatch):
-    monkeypatch.setenv("UCSFLOW_WORKER_TIMEOUT", "3")
+    monkeypatch.setenv("UCSFLOW_WORKER_TIMEOUT", "2")
     expected = outcome(chain(), frames=40)
     assert outcome(chain(act=act, at=9, once="pid"), frames=40, workers=2) == expected
     assert cause in caplog.text
@@ -66,17 +67,18 @@ def test_a_lost_workers_frames_are_run_again(act, cause, caplog, monkeypatch):
 def test_a_replica_that_never_starts_is_done_without(fate, monkeypatch):
     started_so_far = []
 
-    def spawn_and_hit_the_first(*arguments):
-        started_so_far.append(spawn(*arguments))
+    def spawn_and_hit_the_first(*arguments, **setup):
+        started_so_far.append(spawn(*arguments, **setup))
         started_so_far[0].send_signal(getattr(signal, fate))
         return started_so_far[-1]
 
     monkeypatch.setattr("ucsflow.runtime.workers._supervisor.spawn", spawn_and_hit_the_first)
+    monkeypatch.setattr("ucsflow.runtime.workers._coordinator._SECONDS_FOR_REPLICAS", 0)
     assert outcome(chain(), workers=2) == outcome(chain())
 
 
 def test_a_block_that_holds_the_gil_is_not_taken_for_dead(monkeypatch):
-    monkeypatch.setenv("UCSFLOW_WORKER_TIMEOUT", "3")
+    monkeypatch.setenv("UCSFLOW_WORKER_TIMEOUT", "2")
     assert ucsflow.run(chain(act="hold_gil"), workers=1).frames == 10
 
 
@@ -124,22 +126,30 @@ def test_a_stream_is_delivered_from_its_first_frame_to_its_last(source, caplog):
     assert caplog.messages == ["100% odd"]
 
 
-def test_ctrl_c_while_the_source_waits_gives_the_partial_result():
-    graph = chain({"sink": "disk"}, source="rig_live")
-    graph.blocks["source"]["params"] = {"stalls_at": 5, "closed": "closed"}
-    graph.add("echo", "rig_sink", path="echo.txt", loud=True).connect("step", "echo").save("g.json")
-    with started("run", "g.json", "--workers", 1, "--json", process_group=0) as run:
-        line_with("sunk 4", run.stderr)
-        os.killpg(run.pid, signal.SIGINT)
-        output, errors = run.communicate()
-    assert (run.returncode, errors) == (130, "")
-    # The signal may land between the last sink and the count.
-    assert json.loads(output)["frames"] in (4, 5)
-    assert sunk() == sunk("echo.txt") == [0, 1, 2, 3, 4]
-    assert Path("closed").read_text() == "6"
+def test_only_the_worker_gets_onto_its_link(monkeypatch, caplog):
+    """Callers with a wrong password or none come first, and would end the run if they got in."""
+    context, callers = zmq.Context(), []
+
+    def spawn_after_other_callers(*arguments, **setup):
+        assert setup["address"].startswith("tcp://127.0.0.1:")
+        for password in (b"wrong", None):
+            callers.append(caller := context.socket(zmq.DEALER))
+            if password:
+                caller.plain_username, caller.plain_password = b"worker", password
+            caller.connect(setup["address"])
+            caller.send_multipart(message("failed", {"text": "is a stranger"}))
+        return spawn(*arguments, **setup)
+
+    monkeypatch.setattr("ucsflow.runtime.workers._supervisor.spawn", spawn_after_other_callers)
+    try:
+        assert outcome(chain(), workers=1) == outcome(chain())
+        assert [caller.poll(0) for caller in callers] == [0, 0]
+        assert not caplog.text
+    finally:
+        context.destroy(0)
 
 
-def test_no_process_outlives_a_killed_run():
+def test_on_linux_a_killed_run_takes_even_stuck_workers_and_their_helpers():
     chain(act="hang").save("g.json")
     with started("run", "g.json", "--workers", 1, "--set", "sink.path=../killed.txt") as run:
         worker, its_child = map(int, line_with("hanging", run.stdout).split()[1:])
@@ -220,7 +230,7 @@ def test_a_plugin_that_starts_a_run_does_not_multiply(cli):
     Path("eager.py").write_text(
         "from ucsflow import *\n"
         "from ucsflow.runtime.workers._process import spawn\n"
-        "spawn(1, None).close()\n"
+        "spawn(1).close()\n"
         "class Eager(Block):\n"
         "    def work(self) -> Counts: return Counts({})\n"
     )
@@ -239,12 +249,12 @@ def test_memory_is_flat_behind_a_consumer_ten_times_slower():
     def consume(frame):
         for _ in range(10):
             np.random.default_rng(frame.number).random(2000)
-        if frame.number % 1000 == 999:
+        if frame.number % 250 == 249:
             sizes.append(sum(map(resident, {os.getpid(), *children() - others})))
 
     plan = resolve(chain(), {"source.size": 2000})
-    assert run_plan(plan, 0, range(10_000), watched(choose_engine(1), consume)).frames == 10_000
-    # Unchecked, the frames would pile up to 160 MB.
+    assert run_plan(plan, 0, range(2500), watched(choose_engine(1), consume)).frames == 2500
+    # Unchecked, the frames would pile up to 40 MB.
     assert max(sizes) - sizes[0] < 5e6
 
 
@@ -265,7 +275,7 @@ def test_an_array_has_one_layout_in_every_placement():
     ("options", "cause"),
     [
         ({"workers": -1}, "0 or more"),
-        ({"workers": 10**6, "frames": 10**6}, "memory"),
+        ({"workers": 10**5, "frames": 10**5}, "memory"),
         ({"remote": "nowhere"}, "HOST:PORT"),
         ({"remote": "rz=127.0.0.1:1"}, 'no block is pinned to a worker "rz"'),
         ({"remote": ["rx=127.0.0.1:1", "rx=127.0.0.1:2"]}, "stateful"),

@@ -61,7 +61,6 @@ class Daemon:
         self._workers = Supervisor[bytes](processes)
         self._process_ids: dict[bytes, int] = {}
         self._foreign = 0
-        self._gate = new_socket(self._workers.context, zmq.REP, heartbeats=False)
         self._router = new_socket(self._workers.context, zmq.ROUTER)
 
     def serve(self, announce: Callable[[Address], None]) -> None:
@@ -77,7 +76,6 @@ class Daemon:
         next_beat = monotonic()
         while True:
             self._from_workers()
-            self._check_keys()
             for caller, *parts in waiting_messages(self._router):
                 self._from_run(bytes(caller), parts)
             # Sending is how a ROUTER socket learns that a caller has hung up or fallen silent.
@@ -92,7 +90,8 @@ class Daemon:
         router.router_mandatory = True
         router.ipv6 = self._address.host.startswith("[")
         if self._key:
-            self._gate.bind("inproc://zeromq.zap.01")
+            router.zap_domain = b"runs"
+            self._workers.gate.allowed[b"runs"] = self._allowed
             router.curve_secretkey = self._key
             router.curve_server = True
         try:
@@ -106,19 +105,9 @@ class Daemon:
             raise InputError(
                 f"--bind {self._address}: {zmq.strerror(error.errno or 0)}. {hint}."
             ) from None
-        for socket in (router, self._gate):
-            self._workers.poller.register(socket, zmq.POLLIN)
+        self._workers.poller.register(router, zmq.POLLIN)
         port = router.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2]
         return self._address._replace(port=int(port))
-
-    def _check_keys(self) -> None:
-        """Answer libzmq's questions about callers (RFC 27). pyzmq's helper hides their hosts."""
-        for request in waiting_messages(self._gate):
-            version, number, _, host, _, mechanism, *key = map(bytes, request)
-            known = mechanism == b"CURVE" and key[0] in self._allowed
-            if not known:
-                _log.info("refused a caller at %s: its key is not allowed.", host.decode())
-            self._gate.send_multipart([version, number, b"200" if known else b"400", b"", b"", b""])
 
     def _from_run(self, caller: bytes, parts: list[memoryview]) -> None:
         kind, link = kind_of(parts), self._workers.links.get(caller)
@@ -162,9 +151,8 @@ class Daemon:
 
     def _hang_up(self) -> None:
         """Leave the runs, and let the processes remove their unfinished files."""
-        for socket in (self._router, self._gate):
-            self._workers.poller.unregister(socket)
-            socket.close()
+        self._workers.poller.unregister(self._router)
+        self._router.close()
         for caller in self._workers.links:
             self._workers.stop(caller, "discard", _SECONDS_TO_CLOSE)
         while self._workers.links:

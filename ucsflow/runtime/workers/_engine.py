@@ -72,10 +72,11 @@ def run_on_workers(
         stack.push(lambda _, error, __: coordinator.finish(error))
         with interrupts.allowing():
             coordinator.host.open(plan, seed, share(HOME), sinks.constants, threads)
-        # The result's intervals need it, and now there is time to spare.
-        importlib.import_module("scipy.special")
         coordinator.wait_until_ready()
         coordinator.add_spares(starts.get((POOL, True)), len(numbers))
+        coordinator.submit_frames()
+        # The result's intervals need it, and now there is time to spare.
+        importlib.import_module("scipy.special")
         _stream(plan, coordinator, sinks, deliver)
 
 

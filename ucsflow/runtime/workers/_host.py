@@ -30,6 +30,12 @@ def error_body(error: UcsflowError) -> dict[str, Any]:
     return {"text": str(error), "bad_input": isinstance(error, InputError)}
 
 
+def _wait(event: threading.Event) -> None:
+    """In short steps, since on Windows Ctrl-C does not end the wait for a lock."""
+    while not event.wait(0.2):
+        pass
+
+
 class Mailbox:
     """Messages from any thread, for a loop that polls `descriptor`."""
 
@@ -71,7 +77,7 @@ class Host:
             executor = Executor(plan, seed, stage.paths, threads, given)
             thread = self._threads[index] = _StageThread(index, stage, executor, self.mailbox)
             thread.start()
-            thread.opened.wait()
+            _wait(thread.opened)
             if thread.failures:
                 raise thread.failures.pop()
             given = executor.constants
@@ -132,7 +138,9 @@ class _StageThread(threading.Thread):
 
     def finish(self) -> list[UcsflowError]:
         """Wait for the blocks to close. One that is stuck is left behind, unless it has output."""
-        if self._idle.wait(None if self._stage.writes else _SECONDS_TO_GIVE_UP_A_FRAME):
+        if self._stage.writes:
+            _wait(self._idle)
+        if self._idle.wait(_SECONDS_TO_GIVE_UP_A_FRAME):
             self.join()
         return self.failures
 

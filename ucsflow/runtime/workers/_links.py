@@ -14,7 +14,6 @@ from typing import Any
 import zmq
 
 from ucsflow.errors import InputError
-from ucsflow.runtime.workers._process import WorkerProcess
 from ucsflow.runtime.workers._remotes import Remote
 from ucsflow.support import MAX_MESSAGE_BYTES, SocketMonitor, pack, send_parts, waiting_messages
 
@@ -23,7 +22,6 @@ Context = zmq.Context[Socket]
 
 _TIMEOUT_VARIABLE = "UCSFLOW_WORKER_TIMEOUT"
 _DEFAULT_TIMEOUT = 15.0
-_LEAST_SECONDS_TO_START = 60.0
 _NOBLOCK = int(zmq.NOBLOCK)
 _HANDSHAKE_FAILURES: dict[int, str] = {
     zmq.EVENT_HANDSHAKE_FAILED_AUTH: "refused this run's key. Add its .key file to the daemon's "
@@ -66,26 +64,15 @@ def kind_of(parts: Sequence[Any]) -> str:
 
 
 class Link:
-    """A socket to one worker. Whatever is sent waits in its queue until the worker is there."""
+    """A socket to one worker. Whatever is sent waits until the worker is there."""
 
-    def __init__(self, context: Context, peer: WorkerProcess | Remote) -> None:
-        self.peer, self.has_answered, self._opened = peer, False, monotonic()
+    def __init__(self, context: Context, events: int) -> None:
+        self.has_answered = False
         self.stop_by = math.inf
         """When the worker counts as dead, if it has been told to stop."""
         self.socket = new_socket(context, zmq.DEALER)
-        self.monitor = SocketMonitor(self.socket, sum(_HANDSHAKE_FAILURES))
-        self.socket.ipv6 = "[" in str(peer.address)
-        if isinstance(peer, WorkerProcess):
-            self.socket.reconnect_ivl = 5  # In ms. The default would add 0.1 s to every start.
-        elif peer.secret_key and peer.daemon_key:
-            self.socket.curve_secretkey = peer.secret_key
-            self.socket.curve_publickey = zmq.curve_public(peer.secret_key)
-            self.socket.curve_serverkey = peer.daemon_key
-        try:
-            self.socket.connect(str(peer.address))
-        except zmq.ZMQError as error:
-            self.close()
-            raise InputError(f"{peer.address}: {error.strerror}.") from None
+        self.monitor = SocketMonitor(self.socket, events)
+        self._awaited_since = math.inf
 
     def send(self, parts: Sequence[Any]) -> None:
         # With the worker gone there is no queue; `receive` then reports the loss.
@@ -99,26 +86,44 @@ class Link:
             self.has_answered = True
             if kind_of(parts) != "hello":
                 yield parts
-        if cause := self._loss(events[0][0] if events else 0):
-            yield message("died", {"cause": cause})
+        self._awaited_since = min(self._awaited_since, monotonic())
+        cause = self._loss(events[0][0] if events else 0)
+        if cause or monotonic() > self.stop_by:
+            yield message("died", {"cause": cause or "did not stop in time"})
 
     def close(self) -> None:
-        with contextlib.closing(self.monitor):
-            if isinstance(self.peer, WorkerProcess):
-                self.peer.close()
+        self.monitor.close()
 
     def _loss(self, event: int) -> str:
         """Why the worker is gone, if it is. The text goes on from its name."""
-        is_local = isinstance(peer := self.peer, WorkerProcess)
-        if isinstance(peer, WorkerProcess) and (fate := peer.fate(seconds=1 if event else 0)):
-            return fate
-        if event and (is_local or self.has_answered):
-            return f"hung up, or did not answer for {timeout_seconds():g} s"
+        raise NotImplementedError
+
+    def _hung_up(self) -> str:
+        return f"hung up, or did not answer for {timeout_seconds():g} s"
+
+    def _silence(self, patience: float, advice: str = "") -> str:
+        is_late = not self.has_answered and monotonic() - self._awaited_since > patience
+        return f"did not answer within {patience:g} s{advice}" if is_late else ""
+
+
+class RemoteLink(Link):
+    """Calls a daemon."""
+
+    def __init__(self, context: Context, remote: Remote) -> None:
+        super().__init__(context, sum(_HANDSHAKE_FAILURES))
+        self.socket.ipv6 = "[" in str(remote.address)
+        if remote.secret_key and remote.daemon_key:
+            self.socket.curve_secretkey = remote.secret_key
+            self.socket.curve_publickey = zmq.curve_public(remote.secret_key)
+            self.socket.curve_serverkey = remote.daemon_key
+        try:
+            self.socket.connect(str(remote.address))
+        except zmq.ZMQError as error:
+            self.close()
+            raise InputError(f"{remote.address}: {error.strerror}.") from None
+
+    def _loss(self, event: int) -> str:
         if event:
-            return _HANDSHAKE_FAILURES[event]
-        if not self.has_answered:
-            patience = max(timeout_seconds(), _LEAST_SECONDS_TO_START * is_local)
-            advice = "" if is_local else '. Start "ucsflow worker" there, or check the address'
-            if monotonic() - self._opened > patience:
-                return f"did not answer within {patience:g} s{advice}"
-        return "did not stop in time" if monotonic() > self.stop_by else ""
+            return self._hung_up() if self.has_answered else _HANDSHAKE_FAILURES[event]
+        advice = '. Start "ucsflow worker" there, or check the address'
+        return self._silence(timeout_seconds(), advice)

@@ -3,99 +3,46 @@
 import contextlib
 import json
 import os
-import shutil
-import signal
-import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from typing import Any
 
 from ucsflow.errors import RunError
 from ucsflow.runtime._cores import threads_each
+from ucsflow.support import ChildProcess
 
 LOADING_VARIABLE = "UCSFLOW_CHILD_FOLDERS"
 """Folders for the end of the import path. It stays set until the parent's blocks are loaded."""
 _LIBRARY_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _OWN_THREADS = ("UCSFLOW_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
-_LONGEST_SOCKET_FOLDER = 70  # A socket's whole path has at most about 100 characters.
 
 
-class WorkerProcess(subprocess.Popen[bytes]):
-    """Imports the library, reads its setup, and listens at `address`, which only this user sees.
-
-    It dies when its lifeline, a pipe, closes. It prints where this process does, and Ctrl-C does
-    not reach it.
-    """
+class WorkerProcess(ChildProcess):
+    """Imports the library, and waits for its setup. It prints where this process does."""
 
     def __init__(self, threads: int) -> None:
         if LOADING_VARIABLE in os.environ:
             raise RunError(
                 "workers load this file, so it must not start a run when it is imported."
             )
-        fits = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_SOCKET_FOLDER
-        self._folder = tempfile.mkdtemp(prefix="ucsflow-", dir=None if fits else "/tmp")
-        self.address, self.threads = f"ipc://{self._folder}/link", threads
-        theirs, self._lifeline = os.pipe()
-        try:
-            super().__init__(
-                [sys.executable, "-P", "-u", "-m", f"{__package__}._child", str(theirs)],
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                stdout=_output_descriptor(),
-                pass_fds=[theirs],
-                env=_environment(threads),
-                process_group=0,
-            )
-        except OSError as error:
-            self._release()
-            raise RunError(f"a worker process cannot be started: {error.strerror}.") from None
-        finally:
-            os.close(theirs)
-
-    def close(self) -> None:
-        """Kill it and collect it. On Linux, any process that a block started goes with it."""
-        with self:
-            self.kill()
-            self._release()
-
-    def fate(self, seconds: float) -> str:
-        """How it ended, if it has or does within `seconds`."""
-        try:
-            status = self.wait(seconds)
-        except subprocess.TimeoutExpired:
-            return ""
-        names = {-number: number.name for number in signal.Signals}
-        cause = names.get(status, f"signal {-status}")
-        return f"was killed by {cause}" if status < 0 else f"exited with status {status}"
-
-    def _release(self) -> None:
-        os.close(self._lifeline)
-        shutil.rmtree(self._folder, ignore_errors=True)
+        self.threads = threads
+        super().__init__(f"{__package__}._child", stdout=_output(), env=_environment(threads))
 
 
 _prestarted: list[WorkerProcess] = []
 
 
-def spawn(threads: int, confinement: Any, packed_blocks: str = "") -> WorkerProcess:
-    """A process that loads this one's blocks, and serves it within a daemon's `confinement`."""
+def spawn(threads: int, **setup: Any) -> WorkerProcess:
+    """A process that loads this one's blocks. `_child.main` says what else `setup` holds."""
     from ucsflow.registry import block_types, plugin_files
     from ucsflow.runtime.workers._interactive import is_portable
 
     fits = _prestarted and _prestarted[-1].threads == threads
     process = _prestarted.pop() if fits else WorkerProcess(threads)
     own = [k for k in block_types().values() if is_portable(k) and not _is_from_plugin(k)]
-    setup = {
-        "address": process.address,
-        "confinement": confinement,
-        "packed_blocks": packed_blocks,
-        "plugins": [str(file) for file in plugin_files()],
-        "blocks": [[kind.__module__, kind.__name__] for kind in own],
-    }
-    assert process.stdin
-    # A process that died at once shows in its exit status.
-    with contextlib.suppress(BrokenPipeError), process.stdin:
-        process.stdin.write(json.dumps(setup).encode())
+    setup["plugins"] = [str(file) for file in plugin_files()]
+    setup["blocks"] = [[kind.__module__, kind.__name__] for kind in own]
+    process.send(setup)
     return process
 
 
@@ -103,7 +50,7 @@ def spawn(threads: int, confinement: Any, packed_blocks: str = "") -> WorkerProc
 def prestart(processes: int) -> Iterator[None]:
     """Start processes for `spawn` to take, so that they import while this one still does."""
     try:
-        for _ in range(min(processes, os.cpu_count() or 1) if os.name == "posix" else 0):
+        for _ in range(min(processes, os.cpu_count() or 1)):
             _prestarted.append(WorkerProcess(threads_each(processes)))
         yield
     finally:
@@ -133,8 +80,10 @@ def _is_from_plugin(kind: type) -> bool:
     return kind.__module__.startswith("ucsflow_plugin_")
 
 
-def _output_descriptor() -> int:
-    try:
-        return sys.stdout.fileno()
-    except (AttributeError, OSError, ValueError):
-        return 2
+def _output() -> int | None:
+    """A notebook's standard output is no file, and pythonw has no standard error either."""
+    for stream in (sys.stdout, sys.__stderr__):
+        with contextlib.suppress(OSError, ValueError):
+            if stream and hasattr(stream, "fileno"):
+                return stream.fileno()
+    return None

@@ -1,9 +1,7 @@
 """A worker process: it runs a run's stages or a sweep's batches, until its parent kills it."""
 
 import logging
-import shutil
 import signal
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +15,8 @@ from ucsflow.runtime._interrupts import SIGNALS
 from ucsflow.runtime.workers._assignment import accept, check_blocks
 from ucsflow.runtime.workers._confinement import Confinement
 from ucsflow.runtime.workers._host import Host, error_body
-from ucsflow.runtime.workers._links import kind_of, message, new_socket
+from ucsflow.runtime.workers._links import kind_of, message
+from ucsflow.runtime.workers._local_link import call_parent
 from ucsflow.runtime.workers._stages import Stage
 from ucsflow.support import WireError, send_parts, unpack, waiting_messages
 
@@ -74,16 +73,14 @@ class _Worker(logging.Handler):
         self.mailbox.post("ready", {"numpy": np.__version__})
 
 
-def serve(address: str, confinement: Any) -> None:
+def serve(address: str, password: str, confinement: Any) -> None:
     """Serve the parent at `address`, within a daemon's `confinement` if there is one."""
-    socket = new_socket(zmq.Context(), zmq.DEALER, heartbeats=False)
-    socket.bind(address)
-    # This waits for the parent to connect. After that, not even a kill leaves the folder behind.
-    socket.send_multipart(message("hello", {}))
-    shutil.rmtree(Path(address.removeprefix("ipc://")).parent)
-    if confinement := confinement and Confinement(*confinement):
+    confinement = confinement and Confinement(*confinement)
+    # Both come before the rules: on Windows, the mailbox too binds and connects.
+    socket, worker = call_parent(address, password), _Worker(confinement)
+    if confinement:
         confinement.enter()
-    logging.getLogger().handlers = [worker := _Worker(confinement)]
+    logging.getLogger().handlers = [worker]
     logging.captureWarnings(True)
     for package in ("ucsflow", "ucsflow_blocks"):
         logging.getLogger(package).setLevel(logging.INFO)

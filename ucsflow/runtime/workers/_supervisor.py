@@ -2,10 +2,9 @@
 
 import logging
 import math
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from functools import lru_cache
+from functools import lru_cache, partial
 from time import monotonic
 from typing import Any, Generic, TypeVar
 
@@ -13,8 +12,17 @@ import zmq
 
 from ucsflow.errors import InputError
 from ucsflow.runtime._cores import threads_each
-from ucsflow.runtime.workers._links import Context, Link, kind_of, message, timeout_seconds
-from ucsflow.runtime.workers._process import WorkerProcess, spawn
+from ucsflow.runtime.workers._gate import Gate
+from ucsflow.runtime.workers._links import (
+    Context,
+    Link,
+    RemoteLink,
+    kind_of,
+    message,
+    timeout_seconds,
+)
+from ucsflow.runtime.workers._local_link import LocalLink
+from ucsflow.runtime.workers._process import spawn
 from ucsflow.runtime.workers._remotes import Remote
 from ucsflow.support import WireError, unpack
 
@@ -39,6 +47,8 @@ class Supervisor(ExitStack, Generic[_Worker]):
         self.context.set(zmq.MAX_SOCKETS, self.context.get(zmq.SOCKET_LIMIT))
         self.poller = zmq.Poller()
         """Whatever else is registered here also ends a wait for messages."""
+        self.gate = Gate(self.context)
+        self.poller.register(self.gate.socket, zmq.POLLIN)
         self.packed_blocks = ""
         """What `pack_blocks` gave, for the local processes that start from now on."""
         self.links: dict[_Worker, Link] = {}
@@ -49,13 +59,15 @@ class Supervisor(ExitStack, Generic[_Worker]):
 
     def start(self, worker: _Worker, confinement: Any = None) -> int:
         """Start a local process, and return its id."""
-        self._add(worker, process := spawn(self._threads, confinement, self.packed_blocks))
-        return process.pid
+        setup = {"confinement": confinement, "packed_blocks": self.packed_blocks}
+        link = LocalLink(self.context, self.gate, partial(spawn, self._threads, **setup))
+        self._add(worker, link)
+        return link.process.pid
 
     def connect(self, worker: _Worker, remote: Remote) -> None:
         """Ask a daemon for a process."""
         _make_room(len(self.links) + 1)
-        self._add(worker, remote)
+        self._add(worker, RemoteLink(self.context, remote))
 
     def send(self, worker: _Worker, kind: str, body: Any) -> None:
         self.links[worker].send(message(kind, body))
@@ -69,7 +81,9 @@ class Supervisor(ExitStack, Generic[_Worker]):
     def receive(self, wait: bool = True) -> Iterator[tuple[_Worker, Sequence[Any]]]:
         """The parts of each message that has arrived. A wait is short, and may bring none."""
         stirred = dict(self.poller.poll(int(1000 * _POLL_SECONDS * wait)))
-        # A deadline stirs no socket, and nor does a process that dies before it listens.
+        if self.gate.socket in stirred:
+            self.gate.answer()
+        # A deadline stirs no socket, and nor does a process that dies before it calls.
         if check_all := monotonic() - self._all_checked >= _POLL_SECONDS:
             self._all_checked = monotonic()
         for worker, link in list(self.links.items()):
@@ -106,8 +120,8 @@ class Supervisor(ExitStack, Generic[_Worker]):
         for worker in list(self.links):
             self.drop(worker)
 
-    def _add(self, worker: _Worker, peer: WorkerProcess | Remote) -> None:
-        link = self.links[worker] = Link(self.context, peer)
+    def _add(self, worker: _Worker, link: Link) -> None:
+        self.links[worker] = link
         self.poller.register(link.socket, zmq.POLLIN)
         self.poller.register(link.monitor.socket, zmq.POLLIN)
 
@@ -118,10 +132,10 @@ def _log(logger: str, level: int, text: str) -> None:
 
 def _make_room(workers: int) -> None:
     """Raise the limit on open files if need be: libzmq aborts the process when it runs out."""
-    if os.name != "posix":
-        raise InputError("workers need Linux or macOS. On Windows, use WSL or leave them out.")
-    import resource
-
+    try:
+        import resource
+    except ImportError:  # Windows has no such limit on sockets.
+        return
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     needed = _OTHER_FILES + _FILES_FOR_A_WORKER * workers
     try:

@@ -9,17 +9,28 @@ from ucsflow.errors import InputError
 from ucsflow.support._files import read_text
 from ucsflow.support._limits import MAX_JSON_BYTES, MAX_JSON_DEPTH, MAX_NUMBER
 
+# Besides other spaces, pasting and old editors leave zero-width marks, and Ctrl-Z at the end.
 _TOKEN = re.compile(
     r"""(?P<string>"(?:[^"\\\n]|\\.)*+"?)
     | (?P<comment>(?://|\#)[^\n]*+ | /\*(?s:.*?)(?:\*/|\Z))
     | (?P<mark>[{}\[\],:])
-    | (?P<word>[^\s{}\[\],:"/\#]++)
-    | (?P<space>[^\S\ \n\t\r])""",
+    | (?P<word>[^\s{}\[\],:"/\#\u200b-\u200f\u2060\ufeff\x1a]++)
+    | (?P<space>[^\S\ \n\t\r] | [\u200b-\u200f\u2060\ufeff\x1a])""",
     re.VERBOSE,
 )
 _NOT_A_NUMBER = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
 _NUMBER = re.compile(r"-?\d++(\.\d++)?([eE][+-]?\d++)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r",\d+")
+_WAYS_OUT = {
+    r"['“”„‘]": 'Use straight double quotes (")',
+    r"True|TRUE|False|FALSE|None|NULL": "Write true, false or null",
+    r"-?\.\d": "Write a 0 before the point",
+    r"[−–]": "Use a plain minus sign (-)",
+    r"%": "Start a comment with // or #",
+    r"```": "Remove the lines with ```",
+    r"\\rtf": "This is rich text. Save it as plain text",
+}
+"""By what stands where the fault is."""
 
 
 class _Refusal(json.JSONDecodeError):
@@ -36,16 +47,20 @@ def parse_json(text: str, place: str) -> Any:
     if not text.strip():
         raise InputError(f"{place}: is empty.")
     try:
-        return json.loads(_strict_form(text))
+        return json.loads(_strict_form(text), strict=False)
     except json.JSONDecodeError as error:
         cause = error.msg.removesuffix(" at").removesuffix(" starting")
         if "\\" in cause:
             cause += ". Write a path with / or \\\\"
-        elif text[error.pos : error.pos + 1] in tuple("'“”„‘"):
-            cause += '. Use straight double quotes (")'
+        elif way_out := _way_out(text[error.pos :]):
+            cause += f". {way_out}"
         elif found := text[error.pos : error.pos + 20].partition("\n")[0].strip():
             cause += "" if isinstance(error, _Refusal) else f", found {found}"
         raise InputError(f"{place}: line {error.lineno}, column {error.colno}: {cause}.") from None
+
+
+def _way_out(rest: str) -> str | None:
+    return next((advice for start, advice in _WAYS_OUT.items() if re.match(start, rest)), None)
 
 
 def _strict_form(text: str) -> str:
@@ -79,7 +94,7 @@ def _strict_form(text: str) -> str:
             if key in keys:
                 raise refusal(f"the key {previous[0]} appears twice. Remove one", previous)
             keys.add(key)
-        elif token.lastgroup == "string" and "\\" in word:
+        elif token.lastgroup == "string":
             _string_value(token, text)
         elif _NOT_A_NUMBER.fullmatch(word):
             raise refusal(f"{word} is not a usable number", token)
@@ -87,7 +102,10 @@ def _strict_form(text: str) -> str:
             if len(word) > 400 or abs(float(number[0])) > MAX_NUMBER:
                 raise refusal(f"this number is beyond the limit of {MAX_NUMBER:g}", token)
             if keys is not None and (rest := _DECIMAL_COMMA.match(text, token.end())):
-                fixed = f"{word}.{rest[0][1:]}"
+                digits = rest[0][1:]
+                fixed = f"{word}.{digits}" + f", or {word}{digits} for thousands" * (
+                    len(digits) == 3
+                )
                 raise refusal(f"{word}{rest[0]} has a decimal comma. Write {fixed}", token)
         before_previous, previous = previous[0] if previous else "", token
     return "".join(blanked)
@@ -95,7 +113,7 @@ def _strict_form(text: str) -> str:
 
 def _string_value(token: re.Match[str], text: str) -> str:
     try:
-        value: str = json.loads(token[0])
+        value: str = json.loads(token[0], strict=False)
         value.encode()
     except json.JSONDecodeError as error:
         raise json.JSONDecodeError(error.msg, text, token.start() + error.pos) from None

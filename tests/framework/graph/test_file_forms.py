@@ -66,6 +66,9 @@ def test_encodings(plan_of, encoding):
         ("1/t.txt", "1\\\\t.txt"),
         ("  ", "\N{NO-BREAK SPACE}\t"),
         (" -> ", "->"),
+        ("Größe ", "Größe\t"),
+        ("100}", "100\N{ZERO WIDTH SPACE}\ufeff}"),
+        ("]\n}\n", "]\n}\n\x1a"),
     ],
 )
 def test_spellings(plan_of, old, new):
@@ -87,6 +90,12 @@ def test_relative_paths_start_at_the_file(plan_of, folder):
             r'line 4, column 30: the key "size" appears twice',
         ),
         ('"size": 100', '"size": 1, "\\u0073ize": 5', "appears twice"),
+        ("2.5", "True", "line 7, column 53: .* Write true, false or null"),
+        ("2.5", ".5", "Write a 0 before the point"),
+        ("2.5", "−2.5", "Use a plain minus sign"),
+        ("100}", "1,000}", "Write 1.000, or 1000 for thousands"),
+        ("Größe ", "Größe\n1,5 ", "line 3, column 18: Unterminated string"),
+        ('"version"', '% a comment\n"version"', "Start a comment with //"),
         ("2.5", "NaN", "line 7, column 53: NaN is not a usable number"),
         ("2.5", "-Infinity", "line 7.*not a usable number"),
         ("2.5", "1e999", "line 7.*beyond the limit"),

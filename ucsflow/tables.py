@@ -50,7 +50,7 @@ def estimate_cells(
     ['0', '0/2000', '0 to 0.00184 *']
     """
     counts = "/".join(f"{count:.1f}".removesuffix(".0") for count in rate_counts or ())
-    ends = interval_text(interval)
+    ends = interval_text(interval, value)
     if ends and counts and method == "observed" and (value == 0 or frames == 1):
         ends += " *"
     return [number_text(value), counts, ends]
@@ -73,11 +73,18 @@ def number_text(value: float | None, digits: int = 4) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
 
 
-def interval_text(interval: Interval | None) -> str:
-    """An interval as text; nothing if there is none or it has no width."""
+def interval_text(interval: Interval | None, value: float | None = None) -> str:
+    """An interval as text; nothing if there is none or it has no width.
+
+    >>> interval_text((1.2341, 2.0), 1.2344), interval_text((1.01, 1.2349), 1.234)
+    ('1.234 to 2', '1.01 to 1.235')
+    """
     low, high = interval or (None, None)
-    # Ends that are close for their size, as for -12.96 dB, need one more digit.
-    digits = 4 if low and high and abs(high - low) < abs(high) / 10 else 3
+    # Ends that are close for their size, as for -12.96 dB, need one more digit. So does one that
+    # might be rounded past the value.
+    is_narrow = low and high and abs(high - low) < abs(high) / 10
+    is_near = value and number_text(value, 3) in (number_text(end, 3) for end in (low, high))
+    digits = 4 if is_narrow or is_near else 3
     ends = ["?" if end is None else number_text(end, digits) for end in (low, high)]
     return "" if ends[0] == ends[1] else " to ".join(ends)
 

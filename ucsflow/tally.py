@@ -1,9 +1,10 @@
 """Additive sums over frames, and the values and 95% intervals that follow from them."""
 
 import math
+import operator
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Literal
 
 from ucsflow.item import Count
@@ -15,6 +16,8 @@ _SKEW, _SKEW_FRAMES = 2.3, 30
 """Bunched errors have a long tail, so a run that is too low also shows too little scatter. The
 upper end therefore adds the bunching this many times more, fading beyond so many frames. Without
 it, 30 frames of `ucs` on its waterfall are covered only 88% of the time."""
+_NEGLIGIBLE = 1e-4
+"""A lower end under this share of the upper one, as a fraction of an error gives, is 0."""
 
 
 @dataclass
@@ -28,6 +31,8 @@ class Sums:
     sum_aa: float = 0.0
     sum_ab: float = 0.0
     sum_bb: float = 0.0
+    is_signed: bool = False
+    """Whether a frame has been negative. Else a mean is taken to be one of counts or powers."""
 
     def add(self, a: float, b: float) -> None:
         """Count one frame."""
@@ -37,6 +42,12 @@ class Sums:
         self.sum_aa += a * a
         self.sum_ab += a * b
         self.sum_bb += b * b
+        self.is_signed |= a < 0
+
+    def merged(self, other: "Sums") -> "Sums":
+        """The sums over the frames of both."""
+        numbers = map(operator.add, astuple(self)[1:-1], astuple(other)[1:-1])
+        return replace(Sums(self.kind, *numbers), is_signed=self.is_signed or other.is_signed)
 
     def value(self) -> float | None:
         """The metric, or None where it is not defined."""
@@ -63,7 +74,8 @@ class Sums:
         margin = float(stdtrit(self.frames - 1, 0.975)) * math.sqrt(self._ratio_variance())
         if self.kind == "db":
             margin *= 10 / math.log(10) * self.denominator / self.numerator
-        return value - margin, value + margin
+        least = 0.0 if self.kind == "mean" and value >= 0 and not self.is_signed else -math.inf
+        return max(value - margin, least), value + margin
 
     def observed_interval(self) -> tuple[float, float] | None:
         """The 95% interval that the scatter between frames supports; only a rate's differs."""
@@ -81,7 +93,7 @@ class Sums:
         from scipy.special import stdtrit
 
         rate = self.value() or 0.0
-        spread = rate * (_ceiling(rate) - rate)
+        spread = rate * (ceiling(rate) - rate)
         if spread <= 0 or self.frames < 2 or not (variance := self._ratio_variance()):
             return self.denominator, self.denominator
         lower = variance * (float(stdtrit(self.frames - 1, 0.975)) / 1.96) ** 2
@@ -102,7 +114,7 @@ class Sums:
         """
         ends = list(binomial_interval(rate, self.effective_trials()))
         trials = self.denominator / max(self.frames, 1)
-        for end, (wider, extreme) in enumerate(((min, 0), (max, _ceiling(rate)))):
+        for end, (wider, extreme) in enumerate(((min, 0), (max, ceiling(rate)))):
             more = replace(self)
             more.add((rate + extreme) / 2 * trials, trials)
             allowed = binomial_interval(more.value() or 0.0, more.effective_trials())
@@ -118,7 +130,7 @@ class Sums:
         from scipy.special import stdtrit
 
         rate = self.value() or 0.0
-        limit = _ceiling(rate)
+        limit = ceiling(rate)
         share = rate / limit
         if not 0 < share < 1 or self.frames < 2 or self.denominator <= 0:
             return float(self.frames)
@@ -131,15 +143,15 @@ def binomial_interval(rate: float, trials: float) -> tuple[float, float]:
     """The Clopper-Pearson 95% interval of a rate seen in `trials` independent trials."""
     from scipy.special import betaincinv
 
-    limit = _ceiling(rate)
+    limit = ceiling(rate)
     share = rate / limit
     errors = share * trials
     low = float(betaincinv(errors, trials - errors + 1, 0.025)) if share > 0 else 0.0
     high = float(betaincinv(errors + 1, trials - errors, 0.975)) if share < 1 else 1.0
-    return low * limit, high * limit
+    return low * limit if low > _NEGLIGIBLE * high else 0.0, high * limit
 
 
-def _ceiling(rate: float) -> int:
+def ceiling(rate: float) -> int:
     """The most that a rate can be: a sum of two rates can pass 1."""
     return max(1, math.ceil(rate))
 

@@ -1,5 +1,7 @@
 """`ucsflow sweep`, `compare` and `plot`."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -21,10 +23,11 @@ from ucsflow.cli._options import (
     quiet_blocks,
     settings_of,
 )
-from ucsflow.errors import InputError
+from ucsflow.errors import InputError, UcsflowError
 
 if TYPE_CHECKING:
-    from ucsflow.experiment.sweeps import Sweep
+    from ucsflow.experiment.results import SweepResult
+    from ucsflow.experiment.sweeps import Comparison, Sweep
 
 commands = typer.Typer()
 
@@ -82,22 +85,27 @@ def sweep(
 ) -> None:
     """Run graphs over lists of settings. Run it again to resume, or with more frames to extend."""
     from ucsflow.experiment.plots import plot as draw
-    from ucsflow.experiment.sweeps import Layer, Sweep
+    from ucsflow.experiment.sweeps import Layer, Sweep, keeping
 
     rules = {"frames": frames, "min_frames": min_frames, "errors": errors, "seconds": seconds}
     rules |= {"floor": floor, "target": target, "seed": seed}
     within = _axes("--search", [search] if search else [])
     options = Layer(settings_of(assignments, insert, after), _axes("--over", over), within)
-    with quiet_blocks(as_json):
+
+    def show(results: "SweepResult") -> None:
+        if as_json:
+            terminal.print_json(results.as_json())
+        else:
+            terminal.show_table(results._table(method_of(interval)))
+
+    with _showing_what_was_completed(show), quiet_blocks(as_json):
         load_plugins(plugins)
         prepared = Sweep(graphs, options, {**rules, "metric": metric, "waterfall": waterfall})
         if picture:
             _check_picture(picture, out, prepared)
-        results = prepared.run(out, workers, scheduler)
-    if as_json:
-        terminal.print_json(results.as_json())
-    else:
-        terminal.show_table(results._table(method_of(interval)))
+        with keeping(prepared.result):
+            results = prepared.run(out, workers, scheduler)
+    show(results)
     if results.interrupted:
         if out:
             terminal.report_error(f"Interrupted. Run the same command again to resume from {out}.")
@@ -130,15 +138,19 @@ def compare(
     from ucsflow.experiment.sweeps import Layer, prepare_comparison, run_comparison
 
     options = Layer(settings_of(assignments, insert, after), _axes("--over", over), {})
-    with quiet_blocks(as_json):
+
+    def report(comparison: "Comparison") -> None:
+        if as_json:
+            terminal.print_json(comparison.as_json())
+        else:
+            further = [name.strip() for name in show.split(",")]
+            terminal.show_table(comparison._table(method_of(interval), further))
+
+    with _showing_what_was_completed(report), quiet_blocks(as_json):
         load_plugins(plugins)
         prepared = prepare_comparison(graphs, options, frames, metric, seed)
         comparison = run_comparison(prepared, workers, scheduler)
-    if as_json:
-        terminal.print_json(comparison.as_json())
-    else:
-        further = [name.strip() for name in show.split(",")]
-        terminal.show_table(comparison._table(method_of(interval), further))
+    report(comparison)
     if comparison.interrupted:
         raise typer.Exit(130)
 
@@ -170,7 +182,9 @@ def plot(
     log_y: Annotated[
         bool | None, typer.Option("--log-y/--linear-y", help="By default logarithmic for a rate.")
     ] = None,
-    references: Annotated[Texts, option("NAME", "Add a published curve.", "--reference")] = None,
+    references: Annotated[
+        Texts, option("NAME", "Add a published curve, or a CSV or JSON file of one.", "--reference")
+    ] = None,
     error_bars: Annotated[
         bool | None, typer.Option("--error-bars/--no-error-bars", help="By default they are drawn.")
     ] = None,
@@ -197,6 +211,16 @@ def plot(
     }
     options: dict[str, Any] = parts | texts | scales | look
     draw(files, out, sweep=sweep_file, x=x, y=",".join(y or []) or None, **options)
+
+
+@contextmanager
+def _showing_what_was_completed(show: Callable[[Any], None]) -> Iterator[None]:
+    try:
+        yield
+    except UcsflowError as error:
+        if (partial := vars(error).get("partial")) and partial.points:
+            show(partial)
+        raise
 
 
 def _axes(flag: str, assignments: Texts) -> dict[str, str]:

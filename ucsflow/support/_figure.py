@@ -22,9 +22,16 @@ _NARROW_INCHES = 4
 """A figure of one column has small type, which needs twice the dots."""
 _MOST_PIXELS = 50e6
 _NO_DATES: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_NO_TYPE_3: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}
+"""Publishers refuse Type 3 fonts, which are matplotlib's default."""
 
 
 class _Figure(Figure):
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """As matplotlib's, with TrueType fonts in PDF and PostScript."""
+        with matplotlib.rc_context(_NO_TYPE_3):
+            super().savefig(*arguments, **options)
+
     def _repr_png_(self) -> bytes:
         """Lets a notebook show the figure."""
         self.savefig(picture := io.BytesIO(), format="png", dpi=120)
@@ -58,8 +65,7 @@ def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
 
 def figure_bytes(figure: Figure, kind: str) -> bytes:
     """What a `png`, `svg` or `pdf` file of the figure holds."""
-    # Publishers refuse Type 3 fonts.
-    style: Any = {"pdf.fonttype": 42, "svg.hashsalt": "ucsflow"}
+    style: Any = {**_NO_TYPE_3, "svg.hashsalt": "ucsflow"}
     dots = _DOTS_PER_INCH if figure.get_figwidth() > _NARROW_INCHES else 2 * _DOTS_PER_INCH
     dots = min(dots, int(math.sqrt(_MOST_PIXELS / math.prod(figure.get_size_inches()))))
     with matplotlib.rc_context(style):

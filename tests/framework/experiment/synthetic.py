@@ -5,7 +5,7 @@ import os
 import signal
 from pathlib import Path
 
-from ucsflow import Block, Count, Counts, Frame, Param
+from ucsflow import Block, Count, Counts, Frame, InputError, Param
 
 
 class Bunched(Block):
@@ -16,11 +16,14 @@ class Bunched(Block):
     trials: int = 50
     table: str | None = Param(None, file="input")
     fail_at: int = -1
+    refuse_at: int = -1
     warning: str = ""
 
     def work(self, frame: Frame) -> Counts:
         if frame.number == self.fail_at:
             raise ValueError("a planned failure")
+        if frame.number == self.refuse_at:
+            raise InputError("a planned refusal")
         if frame.number == int(os.environ.get("DIE_AT", -1)):
             _die(os.environ.get("FUSE"))
         if self.warning:
@@ -35,6 +38,27 @@ class Bunched(Block):
                 "yardstick_db": Count(loss / 10, 1, "db"),
             }
         )
+
+
+class Cliff(Block):
+    """Of 100 messages, all fail under `edge` and none from there on."""
+
+    x: float = 0.0
+    n: int = 0
+    edge: float = 0.0
+
+    def work(self) -> Counts:
+        return Counts({"p_e": Count(100 * (self.x + self.n < self.edge), 100, "rate")})
+
+
+class Listed(Block):
+    """Gives the `values` in turn, as a mean and as errors among ten."""
+
+    values: tuple[float, ...]
+
+    def work(self, frame: Frame) -> Counts:
+        value = self.values[frame.number % len(self.values)]
+        return Counts({"mean": Count(value), "p_e": Count(abs(value), 10, "rate")})
 
 
 class Drifting(Block):

@@ -61,6 +61,26 @@ def test_a_ratio_in_decibels_is_covered():
     assert 0.92 <= coverage((sums.interval() for sums in draws), -10) <= 0.98
 
 
+def added(kind, values):
+    sums = Sums(kind)
+    for value in values:
+        sums.add(value, 1)
+    return sums
+
+
+def test_a_mean_of_counts_stays_above_zero_and_a_signed_one_need_not():
+    margin = stats.t.ppf(0.975, 1) / 2
+    assert added("mean", [2, 3]).interval() == pytest.approx((0, 2.5 + margin))
+    assert added("mean", [-2, -3]).interval() == pytest.approx((-2.5 - margin, -2.5 + margin))
+    assert added("mean", [2, 3, 4]).merged(added("mean", [-1])).interval()[0] < 0
+
+
+def test_a_fraction_of_an_error_has_the_lower_end_zero():
+    sums = summed("rate", [0.02, 0], TRIALS)
+    assert sums.interval()[0] == sums.observed_interval()[0] == 0
+    assert binomial_interval(0.01, 100)[0] == pytest.approx(1 - 0.975**0.01)
+
+
 def test_the_paired_difference_is_the_paired_t_test():
     rng = np.random.default_rng(2)
     first = rng.binomial(TRIALS, rng.random(30) / 2)

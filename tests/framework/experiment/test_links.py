@@ -13,6 +13,7 @@ from ucsflow.experiment.sweeps import Layer, Sweep
 
 RUN = {"frames": 2, "workers": 0}
 GAINS = {"gain_db": [0, 3]}
+OFDM = {"waveform": "ofdm"}
 UNLIKE = "The links differ. few.json: users=10; many.json: users=100."
 
 
@@ -88,6 +89,9 @@ def test_shipped_schemes_are_named_without_the_settings_that_both_sweep():
         ({}, {"adc_bits": 4}, ["a: adc_bits=none", "b: adc_bits=4"]),
         ({"noise.snr_db": 3}, {"snr_db": 3.0, "slot_length": 50}, []),
         ({"snr_db": 1, "ebn0_db": 0}, {"snr_db": 2, "ebn0_db": 0}, []),
+        ({}, {"speed_kmh": 30}, ["a: speed_kmh=0", "b: speed_kmh=30"]),
+        ({}, {"scramble": True}, ["a: scrambler=none", "b: scrambler=true"]),
+        (OFDM, OFDM | {"fft_size": 128}, ["a: fft_size=none", "b: fft_size=128"]),
         ({}, {"ebn0_db": 0}, ["a: snr_db=10 ebn0_db=none", "b: snr_db=none ebn0_db=0"]),
         (
             {},
@@ -102,7 +106,12 @@ def test_what_is_in_force_counts(first, second, expected):
 
 @pytest.mark.parametrize(
     "values",
-    [{"users": "10,100"}, {"source.users": "10,100"}, {"waveform": "single_carrier,ofdm"}],
+    [
+        {"users": "10,100"},
+        {"source.users": "10,100"},
+        {"waveform": "single_carrier,ofdm"},
+        {"scramble": "false,true"},
+    ],
 )
 def test_axes_and_labels_need_no_warning(values):
     assert not differences("ucs", values)

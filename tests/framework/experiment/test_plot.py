@@ -97,6 +97,54 @@ def test_a_published_curve_goes_by_its_name_or_file(sweep, folder):
         ucsflow.plot(sweep(frames=2), references=["thiers"])
 
 
+@pytest.mark.parametrize(
+    ("reference", "message"),
+    [
+        ("fasura", "FASURA.*(100 to 800|along users)"),
+        ({"label": "a", "x": [1, 5], "y": [-3, -2]}, "no positive value"),
+        ({"label": "a", "x": [1, 5], "y": [1, 1], "y_name": "Eb/N0 (dB)"}, "this plot shows p_e"),
+    ],
+)
+def test_a_published_curve_of_other_quantities_is_refused(sweep, reference, message):
+    with pytest.raises(InputError, match=message):
+        ucsflow.plot(sweep(frames=9), references=[reference])
+
+
+def test_a_published_curve_beside_the_points_is_pointed_out(sweep, caplog):
+    ucsflow.plot(sweep(frames=9), references=[{"label": "a", "x": [20, 50], "y": [0.1, 0.2]}])
+    assert "its x runs from 20 to 50, and gain_db from 0 to 6" in caplog.text
+
+
+def test_a_curve_against_users_does_not_join_a_plot_against_snr(folder):
+    def curve(name, values, **fixed):
+        metrics = {"p_e": 0.1} | fixed
+        ends = dict.fromkeys(metrics)
+        points = (
+            ucsflow.Point(name, "g", {name: v}, 0, 1, 0.0, metrics, ends, {}, "k", (name,))
+            for v in values
+        )
+        return ucsflow.SweepResult(list(points))
+
+    snr, users = curve("snr_db", [0, 5, 10]), curve("users", [5, 9], snr_db=3)
+    for x in (None, "snr_db"):
+        with pytest.raises(InputError, match="runs along users, not along snr_db"):
+            ucsflow.plot([snr, users], x=x)
+    ucsflow.plot(snr, ax=(axes := Figure().subplots()))
+    with pytest.raises(InputError, match="against snr_db, and this one is against users"):
+        ucsflow.plot(users, ax=axes)
+    (folder / "theirs.csv").write_text("Users,p_e\n2,0.1\n8,0.2\n")
+    with pytest.raises(InputError, match="runs along Users, and this plot along snr_db"):
+        ucsflow.plot(snr, references=["theirs.csv"])
+    assert legend(ucsflow.plot(users, references=["theirs.csv"])) == ["users", "theirs"]
+
+
+def test_a_figure_s_own_savefig_writes_no_type_3_fonts(sweep, folder):
+    figure = ucsflow.plot(sweep(frames=2), y="noise_db")
+    for name, mark in (("own.pdf", b"/Type3"), ("own.eps", b"/FontType 3")):
+        figure.savefig(name)
+        assert mark not in (folder / name).read_bytes()
+
+
 def test_labels_stay_text(toy, folder):
     labels = ["=1+1", "$a_b", r"$\frac$", "_hidden"]
     ucsflow.sweep([{"graph": toy, "label": text} for text in labels], workers=1, out="r.csv")

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import ucsflow
-from ucsflow import InputError
+from tools.search_coverage import BUNCHES, SHAPES, trial
+from ucsflow import Graph, InputError
 
 RANGE = {"gain_db": "0:30:0.5"}
 
@@ -20,13 +21,60 @@ def search(toy):
 
 def test_the_search_finds_a_known_crossing_within_its_interval(search):
     truth, covered = 10 * math.log10(0.7 / 2 / 0.05), 0
-    for seed in range(30):
+    for seed in range(10):
         (found,) = search(settings={"bad": 0.7}, seed=seed).thresholds
         low, high = found.intervals["required_gain_db"]
         assert low < found.metrics["required_gain_db"] < high < low + 4
         observed = found.observed_intervals["required_gain_db"]
         covered += np.array([low <= truth <= high, observed[0] <= truth <= observed[1]])
-    assert min(covered) >= 27
+    assert min(covered) >= 9
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_on_known_curves_the_crossing_lies_in_intervals_that_cover_the_truth(shape):
+    trials = [trial(shape, bunch, 60, seed) for bunch in BUNCHES for seed in range(30)]
+    assert all(own.place is None or all(own.holds(own.place)) for own in trials)
+    assert min(np.mean([own.holds(own.truth) for own in trials], axis=0)) >= 0.92
+    widths = [np.ptp(own.intervals[0]) for own in trials[:30]]
+    assert np.median(widths) < (3 if shape.startswith(("shallow", "gentle")) else 0.5)
+
+
+@pytest.fixture
+def cliff(toy):
+    def run(within, edge, **options):
+        graph = Graph().add("a", "cliff", edge=edge)
+        return ucsflow.search(graph, within, 0.01, **{"frames": 9, "workers": 1} | options)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("name", "span", "value", "ends"),
+    [
+        ("a.x", "-12:0:3", -10.877, (-11.0625, -10.875)),
+        ("a.n", "-12:0:3", -10.01, (-11, -10)),
+    ],
+)
+def test_beside_a_probe_without_errors_the_step_is_refined(cliff, name, span, value, ends):
+    (found,) = cliff({name: span}, -10.9).thresholds
+    assert found.metrics[f"required_{name}"] == pytest.approx(value, abs=1e-3)
+    assert found.observed_intervals[f"required_{name}"] == ends
+
+
+def test_a_guess_from_too_few_frames_says_so(cliff, caplog):
+    (found,) = cliff({"a.x": "0:8:4"}, 1, frames=1).thresholds
+    assert found.observed_intervals["required_a.x"] == (0, None)
+    assert "only a guess" in caplog.text
+
+
+def test_a_stored_interval_that_leaves_out_its_value_is_not_shown(cliff, folder, caplog):
+    whole = cliff({"a.x": "0:8:4"}, 1.1, out="r.csv").thresholds
+    text = (folder / "r.csv").read_text()
+    (folder / "r.csv").write_text(text.replace("required_a.x,1.2475,", "required_a.x,3,"))
+    assert ucsflow.load_results("r.csv").thresholds[0].observed_intervals["required_a.x"] is None
+    assert "outside its stored interval" in caplog.text
+    cliff({"a.x": "0:8:4"}, 1.1, out="r.csv")
+    assert ucsflow.load_results("r.csv").thresholds == whole
 
 
 def test_probes_far_from_the_crossing_get_few_frames(search):
@@ -90,6 +138,7 @@ def test_a_cut_search_resumes_on_the_same_path(search, folder, counts):
     [
         ({"within": {}}, "needs both"),
         ({"within": {"gain_db": "a,b"}}, "range of numbers"),
+        ({"within": {"gain_db": [0, 20, 10]}}, "in order"),
         ({"metric": "noise_db"}, "needs a rate"),
         ({"settings": {"toy.gain_db": 1}}, "changes nothing"),
     ],
@@ -109,6 +158,13 @@ def test_pairing_shows_a_difference_that_the_separate_intervals_hide(toy):
     assert result.differences == [None, pytest.approx(difference), 0]
     assert result.intervals[1][0] < difference < result.intervals[1][1] < 0
     assert result.intervals[2] is None
+
+
+def test_two_rates_differ_by_no_more_than_one(toy):
+    graphs = [Graph().add("a", "listed", values=own) for own in ((0, 9), (8, 1))]
+    curves = [{"graph": graph, "label": label} for graph, label in zip(graphs, "ab", strict=True)]
+    result = ucsflow.compare(curves, frames=2, workers=1)
+    assert result.intervals[1] == result.observed_intervals[1] == (-1, 1)
 
 
 def test_the_compare_command_prints_a_table_or_json(cli, toy, plugin):

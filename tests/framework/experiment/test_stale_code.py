@@ -249,21 +249,21 @@ def search(users, within="0:40:1"):
 
 def stored_thresholds():
     found = ucsflow.load_results("a.csv").thresholds
-    return {point.settings["a.users"]: point.metrics["required_a.x"] for point in found}
+    return {point.settings["a.users"]: round(point.metrics["required_a.x"], 1) for point in found}
 
 
 def test_an_edit_retires_a_searchs_thresholds_and_probes_but_another_range_does_not():
     define_falling(0)
     search([1, 2])
     search([3], "0:20:1")
-    assert stored_thresholds() == {1: 0.5, 2: 1.5, 3: 2.5}
+    assert stored_thresholds() == {1: 1, 2: 2, 3: 3}
     define_falling(30)
     keys = {point.key for point in search([2, 4]).points}
-    assert stored_thresholds() == {2: 31.5, 4: 33.5}
+    assert stored_thresholds() == {2: 32, 4: 34}
     assert {point.key for point in ucsflow.load_results("a.csv").points} == keys
     define_falling(0)
     search([1])
-    assert stored_thresholds() == {1: 0.5}
+    assert stored_thresholds() == {1: 1}
 
 
 def test_a_search_of_version_0_1_is_resumed(monkeypatch):
@@ -275,7 +275,7 @@ def test_a_search_of_version_0_1_is_resumed(monkeypatch):
         search([1, 2])
     monkeypatch.setattr("ucsflow.experiment.results.Total.add", None)  # No frame may run.
     search([1])
-    assert stored_thresholds() == {1: 0.5, 2: 1.5}
+    assert stored_thresholds() == {1: 1, 2: 2}
 
 
 def test_an_edit_that_spares_a_curves_first_point_still_retires_the_others():

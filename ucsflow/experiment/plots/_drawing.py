@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ucsflow.errors import InputError
+from ucsflow.experiment.plots._fitting import check_reference
 from ucsflow.experiment.plots._series import Chart, Sample, Series, title_of
 from ucsflow.experiment.plots._styles import DASHES, REFERENCE_GREY, STYLES, Style
 from ucsflow.experiment.results import LINKS_DIFFER, is_number
@@ -51,6 +52,9 @@ def draw_chart(
     ):
         if ends and (ends[0] == ends[1] or (is_log and min(ends) <= 0)):
             raise InputError(f"{name}_range: needs two different ends, above zero on a log axis.")
+    positions = [sample.x for series in lines for sample in series.samples]
+    for reference in options.references:
+        check_reference(reference, chart.x, chart.y[0], positions, log_y)
     if own_axes is not None and len(chart.panels) > 1:
         raise InputError("ax: holds one panel. Leave out panels, or choose one with where.")
 
@@ -61,7 +65,6 @@ def draw_chart(
     first.set_yscale("log" if log_y else "linear")
     earlier_view = first.get_ylim() if first.has_data() else ()
     earlier = _earlier_entries(first)
-    positions = [sample.x for series in lines for sample in series.samples]
     categories = _set_x_scale(first, positions, options.log_x)
 
     entries: dict[tuple[int, str], Artist] = {}  # By rank and label.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 from ucsflow.errors import InputError
+from ucsflow.experiment.plots._fitting import check_shared_axis
 from ucsflow.experiment.plots._series import chart_of
 from ucsflow.experiment.results import (
     Placed,
@@ -20,22 +21,24 @@ from ucsflow.experiment.sweeps import (
     PlotOptions,
     SweepDocument,
     SweepFile,
+    as_setting,
     find_sweep_file,
     label_of,
-    plain,
+    rounded,
 )
 from ucsflow.graph import validated
-from ucsflow.support import picture_format, same_file
+from ucsflow.support import picture_format, same_file, takes_plain_numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 PathLike = str | os.PathLike[str]
-_drawn: "WeakKeyDictionary[Axes, list[Placed]]" = WeakKeyDictionary()
-"""The points in users' own axes, whose links those of a later plot are held against."""
+_drawn: "WeakKeyDictionary[Axes, tuple[str, list[Placed]]]" = WeakKeyDictionary()
+"""The x and the points in users' own axes, which those of a later plot are held against."""
 
 
+@takes_plain_numbers
 def plot(
     results: SweepResult | PathLike | Sequence[SweepResult | PathLike],
     out: PathLike | None = None,
@@ -52,7 +55,7 @@ def plot(
     log_y: bool | None = None,
     x_range: tuple[float, float] | None = None,
     y_range: tuple[float, float] | None = None,
-    references: Sequence[str | Mapping[str, Any]] | None = None,
+    references: Sequence[PathLike | Mapping[str, Any]] | None = None,
     error_bars: bool | None = None,
     interval: str | None = None,
     style: str | None = None,
@@ -61,9 +64,9 @@ def plot(
     """Draw results, or the CSV files that hold them, and save that as PNG, SVG or PDF.
 
     `sweep` is a sweep file, which chooses the curves and whose `plot` section gives the defaults
-    of the other options. `references` are published curves, by name or as `label`, `x` and `y`.
-    `interval` is "observed" or "cautious", and `style` is "screen" or "ieee". The result is a
-    matplotlib figure: a new one, or that of `ax` if you give axes to draw into.
+    of the other options. `references` are published curves: names, CSV or JSON files, or `label`,
+    `x` and `y`. `interval` is "observed" or "cautious", and `style` is "screen" or "ieee". The
+    result is a matplotlib figure: a new one, or that of `ax` if you give axes to draw into.
     """
     given: dict[str, Any] = {"x": x, "y": y, "where": where, "panels": panels, "title": title}
     given |= {"references": references, "x_label": x_label, "y_label": y_label}
@@ -86,7 +89,8 @@ def plot(
         defaults = {name: value for name, value in defaults.items() if name not in unfit}
     options = validated(PlotOptions, {**defaults, **chosen})
     chart = chart_of(results, options)
-    earlier = _drawn.get(ax, []) if ax is not None and ax.has_data() else []
+    earlier_x, earlier = _drawn[ax] if ax and ax in _drawn and ax.has_data() else ("", [])
+    check_shared_axis(earlier_x, chart.x)
     links = link_differences(placed := [*earlier, *chart.placed])
     if earlier or not is_one_sweep:  # A sweep has given its own warning.
         warn_of_links(links)
@@ -96,7 +100,7 @@ def plot(
 
     figure = draw_chart(chart, options, links, ax)
     if ax is not None:
-        _drawn[ax] = placed
+        _drawn[ax] = chart.x, placed
     if out is not None:
         save_figure(figure, out)
     return figure
@@ -140,8 +144,8 @@ def _is_listed(point: Point, document: SweepDocument, strictly: bool) -> bool:
             continue
         keys = [*document.over, *entry.over, *document.search, *entry.search]
         swept = {name.strip() for key in keys for name in key.split(",")}
-        fixed = {n: v for n, v in plain(document.set | entry.set).items() if n not in swept}
-        agrees = all(point.settings.get(name) == value for name, value in fixed.items())
+        fixed = {n: v for n, v in as_setting(document.set | entry.set).items() if n not in swept}
+        agrees = all(rounded(point.settings.get(n)) == rounded(v) for n, v in fixed.items())
         if not strictly or (agrees and swept.issuperset(point._axis)):
             return True
     return False

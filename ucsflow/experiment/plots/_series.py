@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ucsflow.errors import InputError, suggestion
+from ucsflow.experiment.plots._fitting import check_curve
 from ucsflow.experiment.results import (
     Placed,
     Point,
@@ -15,7 +16,7 @@ from ucsflow.experiment.results import (
     settings_text,
     value_text,
 )
-from ucsflow.experiment.sweeps import PlotOptions, parse_axes
+from ucsflow.experiment.sweeps import PlotOptions, parse_axes, rounded
 from ucsflow.tables import DEFAULT_METRIC
 from ucsflow.tally import IntervalMethod
 
@@ -104,6 +105,8 @@ def chart_of(results: SweepResult, options: PlotOptions) -> Chart:
     panels, placed = {}, []
     for title, members in by_panel.items():
         curves = dict(_curves(members, x, [*options.where, options.panels or ""]))
+        for label, own in curves.items():
+            check_curve(label, own, x, is_chosen=bool(options.x))
         colours |= {new: i for i, new in enumerate(dict.fromkeys([*colours, *curves]))}
         panels[title] = list(_lines(curves, colours, x, ys, options.interval))
         placed += [
@@ -128,7 +131,9 @@ def _selected(points: list[Point], where: Mapping[str, Any]) -> list[Point]:
         for name in axis.names:
             _check_name("where", name, {name for entry in described for name in entry})
         values = [tuple(entry.get(name) for name in axis.names) for entry in described]
-        points = [point for point, row in zip(points, values, strict=True) if row in axis.rows]
+        wanted = [list(map(rounded, row)) for row in axis.rows]
+        pairs = zip(points, values, strict=True)
+        points = [point for point, row in pairs if list(map(rounded, row)) in wanted]
         if not points:
             seen = ", ".join(dict.fromkeys(value_text(row[0]) for row in values))
             raise InputError(f"where: no point matches. The values of {axis.names[0]} are: {seen}.")

@@ -1,4 +1,10 @@
-from ._link import link_of as link_of, link_settings as link_settings, shared_by as shared_by
+from ._digitised import digitised_curves as digitised_curves
+from ._link import (
+    link_names as link_names,
+    link_of as link_of,
+    link_settings as link_settings,
+    shared_by as shared_by,
+)
 from ._link_differences import (
     LINKS_DIFFER as LINKS_DIFFER,
     Placed as Placed,

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ucsflow.errors import InputError, quoted
 from ucsflow.experiment.results._results import is_number, value_text
+from ucsflow.experiment.results._spreadsheet import cells_of, decimal_mark, is_plain, respelled
 from ucsflow.support import decode_text
 
 FORMAT = "ucsflow-counts-1"
@@ -30,8 +31,6 @@ COLUMNS = (*FIRST_COLUMNS, *LAST_COLUMNS)
 _OPTIONAL_COLUMNS = ("seedless_key", LINK_COLUMN)
 """Those that earlier releases did not write."""
 _START = (",".join(FIRST_COLUMNS) + ",").encode()
-_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+", re.ASCII) for mark in ".,"}
 
 
 class Row(NamedTuple):
@@ -80,7 +79,7 @@ def parse(content: bytes, place: str) -> tuple[list[str], list[Row]]:
     rows = []
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells = dict.fromkeys(columns, "") | dict(
-            zip(columns, _cells(line, delimiter), strict=False)
+            zip(columns, cells_of(line, delimiter), strict=False)
         )
         mark = cells["format"].lower()
         if mark == FORMAT:
@@ -102,19 +101,11 @@ def parse(content: bytes, place: str) -> tuple[list[str], list[Row]]:
     ], rows
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-    return [text.strip() for text in cells]
-
-
 def _header(lines: list[str], place: str) -> tuple[int, str, list[str]]:
     """The header's index, the delimiter and the columns. A title may stand above them."""
     for index, line in enumerate(lines[:20]):
         for delimiter in ",;\t|":
-            names = _cells(line, delimiter)
+            names = cells_of(line, delimiter)
             standard = [re.sub(r"[\s-]+", "_", name.lower()) for name in names]
             if not {"key", "numerator"} <= set(standard):
                 continue
@@ -135,36 +126,20 @@ def _header(lines: list[str], place: str) -> tuple[int, str, list[str]]:
 def _standardise_numbers(rows: list[Row], place: str) -> None:
     """Respell each number with a decimal point. The file as a whole decides what 1,234 means."""
     numbers = [(row, name) for row in rows for name in NUMBER_COLUMNS if row.cells[name]]
-    if all(_is_plain(row.cells[name]) for row, name in numbers):
+    if all(is_plain(row.cells[name]) for row, name in numbers):
         return
-    marks = {_decimal_mark(row.cells[name]) for row, name in numbers} - {None}
+    marks = {decimal_mark(row.cells[name]) for row, name in numbers} - {None}
     for row, name in numbers:
         text = row.cells[name]
-        mark = _decimal_mark(text) or ("," if marks == {","} else ".")
-        if len(marks) > 1 and not _decimal_mark(text) and re.search("[.,]", text):
+        mark = decimal_mark(text) or ("," if marks == {","} else ".")
+        if len(marks) > 1 and not decimal_mark(text) and re.search("[.,]", text):
             raise InputError(
                 f'{place}: line {row.line}: {name}: "{text}" is ambiguous, as the file has both '
                 "decimal points and decimal commas. Save it with one kind."
             )
-        whole, _, fraction = text.replace("\N{MINUS SIGN}", "-").partition(mark)
-        digits = re.sub(r"(?<=\d)[.,'’\s](?=\d{3}(?!\d))", "", whole)
-        row.cells[name] = f"{digits}.{fraction}" if fraction else digits
-        if not _is_plain(row.cells[name]):
+        row.cells[name] = respelled(text, mark)
+        if not is_plain(row.cells[name]):
             raise InputError(
                 f"{place}: line {row.line}: {name}: {quoted(text)} is not a number. Give the "
                 "column the General format, or remove the line."
             )
-
-
-def _is_plain(text: str) -> bool:
-    return bool(_PLAIN_NUMBER.fullmatch(text)) and abs(float(text)) < 1e300
-
-
-def _decimal_mark(text: str) -> str | None:
-    """The decimal mark that `text` proves, if it proves one."""
-    last = max(".,", key=text.rfind)
-    if last not in text:
-        return None
-    if _GROUPED[last].fullmatch(text):
-        return ".,".replace(last, "") if text.count(last) > 1 else None
-    return last

@@ -124,7 +124,7 @@ def _is_in_labels(name: str, points: list[_Point]) -> bool:
     points = [point for point in points if name in point.values]
     if len({point.values[name] for point in points}) < 2:
         return False
-    if all(_has_word(point.placed.label, point.values[name]) for point in points):
+    if all(_shows(point, name) for point in points):
         return True
     naming, others = set(), []
     for point in points:
@@ -137,6 +137,14 @@ def _is_in_labels(name: str, points: list[_Point]) -> bool:
         else:
             others.append(point)
     return not _differs(name, others) and all(point.placed.graph in naming for point in others)
+
+
+def _shows(point: _Point, name: str) -> bool:
+    """Whether its label has its value, or the switch of that stage: scramble=false."""
+    label, _, settings, *_ = point.placed
+    switches = (own for own, value in settings.items() if isinstance(value, bool))
+    is_switched = any(name.startswith(own) and f" {own}=" in label for own in switches)
+    return is_switched or _has_word(label, point.values[name])
 
 
 def _has_word(label: str, word: str) -> bool:

@@ -4,6 +4,7 @@ import logging
 import os
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from ucsflow.experiment.results import _csv
 from ucsflow.experiment.results._journal import read_bytes
 from ucsflow.experiment.results._results import Identity, Point, SweepResult, Total
 from ucsflow.experiment.results._store import read_store
-from ucsflow.support import is_file, same_file, whole_file
+from ucsflow.support import is_file, same_file, takes_plain_numbers, whole_file
 
 PathLike = str | os.PathLike[str]
 _log = logging.getLogger(__name__)
@@ -24,6 +25,7 @@ class _Stored(NamedTuple):
     file: str
 
 
+@takes_plain_numbers
 def load_results(*files: PathLike, add_seeds: bool = True) -> SweepResult:
     """Every point in the CSV files of sweeps.
 
@@ -34,6 +36,7 @@ def load_results(*files: PathLike, add_seeds: bool = True) -> SweepResult:
     thresholds: list[Point] = []
     for file in files:
         points, found = read_store(Path(file)).results()
+        found = [_without_false_intervals(point, os.fspath(file)) for point in found]
         thresholds += [point for point in found if point not in thresholds]
         for identity, total in points:
             known = longest.get(name := (identity.place, identity.key))
@@ -47,6 +50,22 @@ def load_results(*files: PathLike, add_seeds: bool = True) -> SweepResult:
     for note in dict.fromkeys(_note(group) for group in places.values() if _spans_files(group)):
         _log.log(*note)
     return SweepResult([Point._measured(own, total) for own, total, _ in added], thresholds)
+
+
+def _without_false_intervals(found: Point, file: str) -> Point:
+    """Versions 0.1 and 0.2 could store an interval that leaves out its own value."""
+    ((name, value),) = found.metrics.items()
+    intervals = found.intervals[name], found.observed_intervals[name]
+    rows = ((low, value, high) for low, high in filter(None, intervals))
+    orders = ([number for number in row if number is not None] for row in rows)
+    if all(order == sorted(order) for order in orders):
+        return found
+    _log.warning(
+        "%s: %s: %s lies outside its stored interval, so neither can be trusted. Run that search "
+        "again on this file.",
+        *(file, found.label, name),
+    )
+    return replace(found, intervals={name: None}, observed_intervals={name: None})
 
 
 def _spans_files(group: list[_Stored]) -> bool:

@@ -1,11 +1,10 @@
 """What a sweep, a search or a comparison gives."""
 
 import json
-import operator
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 from ucsflow import __version__
@@ -67,9 +66,7 @@ class Total:
         self.frames += other.frames
         self.seconds += other.seconds
         for metric, theirs in other.tally.sums.items():
-            ours = self.tally.sums.get(metric, Sums(theirs.kind))
-            numbers = map(operator.add, astuple(ours)[1:], astuple(theirs)[1:])
-            self.tally.sums[metric] = Sums(ours.kind, *numbers)
+            self.tally.sums[metric] = self.tally.sums.get(metric, Sums(theirs.kind)).merged(theirs)
 
     def copy(self) -> "Total":
         return Total(self.frames, self.seconds, self.tally.copy())

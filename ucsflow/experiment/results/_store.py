@@ -8,6 +8,7 @@ unbroken run, wherever it was cut into batches.
 import decimal
 import json
 import logging
+import math
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -35,7 +36,11 @@ from ucsflow.tally import Sums
 
 _log = logging.getLogger(__name__)
 _EXACT = decimal.Context(prec=2000)
-_KINDS = ("rate", "mean", "db", "total")
+_SIGNED = "signed"
+"""The kind of a mean that has had a negative frame."""
+_KINDS = ("rate", "mean", _SIGNED, "db", "total")
+_SAVED_DIGITS = 1e-3
+"""The relative error of a sum that a spreadsheet has rounded."""
 _THRESHOLD = "threshold"
 _OBSERVED = "observed"
 """The kind of the row that follows a threshold's, with its observed interval."""
@@ -67,6 +72,10 @@ class Store:
         """The points with that label that have frames, in the order of their first rows."""
         points = (point for point in self._points.values() if point.label == label)
         return [point for point in points if self._history[point.key][-1].frames]
+
+    def identities(self) -> list[Identity]:
+        """Every point that has a place."""
+        return list(self._points.values())
 
     def searched(self, label: str) -> list[Identity]:
         """The searches with that label that have found a threshold."""
@@ -238,12 +247,13 @@ class Store:
                     "line, and its frames will be run again."
                 )
             metric = label, row.text("metric").removeprefix(f"{label}.")
-            sums = total.tally.sums.setdefault(metric, Sums(kind))
+            sums = total.tally.sums.setdefault(metric, Sums("mean" if kind == _SIGNED else kind))
             sums.frames += self._whole(row, "counted")
             for name in SUM_COLUMNS:
                 entry = (*metric, name)
                 running[entry] = _EXACT.add(running.get(entry, 0), Decimal(row.cells[name]))
                 setattr(sums, name, float(running[entry]))
+            sums.is_signed |= kind == _SIGNED or _shows_a_negative_frame(row)
         self._history[key].append(total)
 
     def _whole(self, row: Row, column: str) -> int:
@@ -273,6 +283,16 @@ class Store:
         )
 
 
+def _shows_a_negative_frame(row: Row) -> bool:
+    """For rows of versions 0.1 and 0.2. Without such a frame, Σa² is at most (Σa)²."""
+    if not row.text("ucsflow").startswith(("v0.1.", "v0.2.")) or row.text("kind") != "mean":
+        return False
+    total, squares = float(row.cells["numerator"]), float(row.cells["sum_aa"])
+    return total < 0 or (
+        squares > total * total and not math.isclose(squares, total * total, rel_tol=_SAVED_DIGITS)
+    )
+
+
 def _stored_link(row: Row) -> Link | None:
     """None if the row has none, or a damaged one: the counts do not depend on it."""
     if text := row.cells.get(LINK_COLUMN):
@@ -295,9 +315,10 @@ def _batch(before: Total, after: Total) -> Iterator[dict[str, Any]]:
     for name, (metric, sums) in zip(after.tally.named(), after.tally.sums.items(), strict=True):
         earlier = before.tally.sums.get(metric, Sums(sums.kind))
         estimate = sums.value(), *(sums.interval() or (None, None))
+        kind = _SIGNED if sums.kind == "mean" and sums.is_signed else sums.kind
         yield {
             **shared,
-            **{"block": metric[0], "metric": name, "kind": sums.kind},
+            **{"block": metric[0], "metric": name, "kind": kind},
             **{
                 column: number and float(f"{number:.6g}")
                 for column, number in zip(("value", "low", "high"), estimate, strict=True)

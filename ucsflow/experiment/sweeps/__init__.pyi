@@ -1,4 +1,4 @@
-from ._axes import parse_axes as parse_axes, plain as plain
+from ._axes import as_setting as as_setting, parse_axes as parse_axes
 from ._compare import (
     Comparison as Comparison,
     compare as compare,
@@ -6,7 +6,8 @@ from ._compare import (
     run_comparison as run_comparison,
 )
 from ._curves import Layer as Layer, label_of as label_of
-from ._sweep import Sweep as Sweep, search as search, sweep as sweep
+from ._rounding import rounded as rounded
+from ._sweep import Sweep as Sweep, keeping as keeping, search as search, sweep as sweep
 from ._sweep_file import (
     PlotOptions as PlotOptions,
     Reference as Reference,

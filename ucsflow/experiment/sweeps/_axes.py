@@ -10,8 +10,9 @@ import numpy as np
 
 from ucsflow.errors import InputError, quoted
 from ucsflow.experiment.results import is_number
+from ucsflow.experiment.sweeps._rounding import tidy, with_true_zero
 from ucsflow.graph import is_file_array, number_in, parse_value, with_arrays_named
-from ucsflow.support import parse_json
+from ucsflow.support import parse_json, plain
 
 MAX_POINTS = 10_000
 
@@ -26,26 +27,35 @@ class Axis(NamedTuple):
     def is_numeric(self) -> bool:
         return all(is_number(row[0]) for row in self.rows)
 
+    @property
+    def is_range(self) -> bool:
+        """Whether it has several numbers, which only rise or only fall."""
+        values = [row[0] for row in self.rows]
+        is_several = self.is_numeric and len(values) > 1
+        return is_several and sorted(values) in (values, values[::-1])
 
-def plain(value: Any) -> Any:
+
+def as_setting(value: Any) -> Any:
     """`value` as JSON data, in one spelling: 5, 5.0 and "5" are the same setting."""
     if is_file_array(value):
         return with_arrays_named(value)
     if isinstance(value, np.generic | np.ndarray):
-        return plain(value.tolist())
+        numbers = plain(value)
+        return as_setting(list(numbers) if isinstance(numbers, np.ndarray) else numbers)
     if isinstance(value, list | tuple):
-        return [plain(entry) for entry in value]
+        return [as_setting(entry) for entry in value]
     if isinstance(value, Mapping):
-        return {str(key): plain(entry) for key, entry in value.items()}
+        return {str(key): as_setting(entry) for key, entry in value.items()}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, str):
         # "none" may be one of a parameter's choices, so it stays a word.
         parsed = parse_value(value)
-        return value if parsed is None or isinstance(parsed, str) else plain(parsed)
+        return value if parsed is None or isinstance(parsed, str) else as_setting(parsed)
     if isinstance(value, float):
         if not math.isfinite(value):
             raise InputError(f"{value} is not a usable number.")
+        value = value if value.is_integer() else tidy(value)
         return int(value) if value.is_integer() and abs(value) < 1e15 else value
     if value is None or isinstance(value, int):
         return value
@@ -68,6 +78,9 @@ def parse_axes(over: Mapping[str, Any], place: str) -> list[Axis]:
 
 def _axis(key: str, values: Any) -> Axis:
     names = tuple(name.strip() for name in key.split(","))
+    if isinstance(values, np.ndarray) and not is_file_array(values):
+        # A matrix has a row for each step; but for one setting, a row is a list of its values.
+        values = list(values) if values.ndim == 2 and len(names) > 1 else plain(values)
     if isinstance(values, str):
         values = _split(values)
     elif isinstance(values, Mapping) or is_file_array(values) or not isinstance(values, Iterable):
@@ -75,13 +88,13 @@ def _axis(key: str, values: Any) -> Axis:
     steps: dict[str, Any] = {}
     for entry in values:
         for value in _expanded(entry) if isinstance(entry, str) else [entry]:
-            steps.setdefault(repr(step := plain(value)), step)
+            steps.setdefault(repr(step := as_setting(value)), step)
             if len(steps) > MAX_POINTS:
                 raise InputError(f"has more than the limit of {MAX_POINTS} values.")
     if not steps:
         raise InputError("has no values. Write a list, as in 0,5,10, or a range, as in 0:10:5.")
     if len(names) == 1:
-        return Axis(names, [(step,) for step in steps.values()])
+        return Axis(names, [(step,) for step in with_true_zero(list(steps.values()))])
     for step in steps.values():
         if not isinstance(step, list) or len(step) != len(names):
             raise InputError(

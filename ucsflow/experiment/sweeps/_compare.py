@@ -13,12 +13,13 @@ from ucsflow.errors import InputError
 from ucsflow.experiment.results import Point, SweepResult, Total, point_table
 from ucsflow.experiment.sweeps._curves import Layer
 from ucsflow.experiment.sweeps._scheduler import Request
-from ucsflow.experiment.sweeps._sweep import Graphs, Sweep
+from ucsflow.experiment.sweeps._sweep import Graphs, Sweep, keeping
 from ucsflow.experiment.sweeps._sweep_file import Rules
 from ucsflow.item import Count
 from ucsflow.runtime import DEFAULT_FRAMES, report_interrupt
+from ucsflow.support import takes_plain_numbers
 from ucsflow.tables import DEFAULT_METRIC, Interval, Table, data_frame, interval_text, number_text
-from ucsflow.tally import IntervalMethod, binomial_interval
+from ucsflow.tally import IntervalMethod, binomial_interval, ceiling
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ class Comparison:
         return Table(caption if points else "", header, rows, table.notes)
 
 
+@takes_plain_numbers
 def compare(
     graphs: Graphs,
     settings: Mapping[str, Any] | None = None,
@@ -101,7 +103,7 @@ def compare(
     """Run graphs with one seed, so that blocks of the same id draw the same in all of them.
 
     `graphs` is as for `sweep`. Each runs 10 frames unless `frames` says otherwise. A setting
-    applies to the graphs that have it.
+    applies to the graphs that have it. After a failure, the error has a `partial` comparison.
     """
     prepared = prepare_comparison(graphs, Layer(settings or {}, {}, {}), frames, metric, seed)
     comparison = run_comparison(prepared, workers, scheduler)
@@ -137,7 +139,15 @@ def run_comparison(prepared: Sweep, workers: int | None, scheduler: str | None) 
         sums = request.sums(total)
         records[request.task.identity.key].extend((sums.numerator, sums.denominator, seconds))
 
-    results = prepared.run(None, workers, scheduler, record)
+    with keeping(lambda: _comparison(prepared, records)):
+        prepared.run(None, workers, scheduler, record)
+    return _comparison(prepared, records)
+
+
+def _comparison(prepared: Sweep, records: Mapping[str, "array[float]"]) -> Comparison:
+    """`records` holds the metric's running sums and the seconds, frame by frame."""
+    results = prepared.result()
+    results.points = [point for point in results.points if records.get(point.key)]
     tables = [np.reshape(records[point.key], (-1, 3))[: point.frames] for point in results.points]
     counts = [np.diff(table[:, :2], axis=0, prepend=0) for table in tables]
     metric = str(prepared.curves[0].rules.metric)
@@ -146,7 +156,12 @@ def run_comparison(prepared: Sweep, workers: int | None, scheduler: str | None) 
     pairs = [(None, None), *pairs][: len(counts)]
     observed = [interval for _, interval in pairs]
     if all(point._kinds[metric] == "rate" for point in results.points):
-        observed[1:] = [observed_difference(own, counts[0]) for own in counts[1:]]
+        most = max((ceiling(point.metrics[metric] or 0) for point in results.points), default=1)
+        observed[1:] = [_within(observed_difference(own, counts[0]), most) for own in counts[1:]]
+        pairs = [(difference, _within(interval, most)) for difference, interval in pairs]
+    if results.points and results.points[0].key != prepared.tasks[0][0].identity.key:
+        # The first graph has no frames to differ from.
+        pairs, observed = [(None, None)] * len(pairs), [None] * len(pairs)
     return Comparison(
         metric,
         results.points,
@@ -156,6 +171,12 @@ def run_comparison(prepared: Sweep, workers: int | None, scheduler: str | None) 
         results.interrupted,
         observed,
     )
+
+
+def _within(interval: Interval | None, most: float) -> Interval | None:
+    """Two rates differ by no more than the `most` that one can be."""
+    low, high = interval or (None, None)
+    return interval if low is None or high is None else (max(low, -most), min(high, most))
 
 
 def paired_difference(

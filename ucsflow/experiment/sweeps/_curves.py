@@ -5,22 +5,25 @@ import json
 import logging
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ucsflow.block import Block
 from ucsflow.errors import InputError, quoted
 from ucsflow.experiment.results import Identity, link_of, one_line, settings_text
-from ucsflow.experiment.sweeps._axes import MAX_POINTS, Axis, parse_axes, plain
+from ucsflow.experiment.sweeps._axes import MAX_POINTS, Axis, as_setting, parse_axes
 from ucsflow.experiment.sweeps._keys import plan_keys
+from ucsflow.experiment.sweeps._rounding import spelled_as
 from ucsflow.experiment.sweeps._sweep_file import CurveEntry, Rules, SweepFile
 from ucsflow.graph import Graph, Plan, load_source, local_path, resolve, source_of, unknown_settings
 from ucsflow.item import Counts
 from ucsflow.provenance import Code, code_of
-from ucsflow.support import is_file
+from ucsflow.support import is_file, plain
 
 _log = logging.getLogger(__name__)
 
@@ -93,8 +96,13 @@ class Curve:
         return Task(identity, plan, code)
 
 
-def curves_of(file: SweepFile, options: Layer, rules: Mapping[str, Any]) -> list[Curve]:
-    """Every curve of a sweep, after a command's `options` and `rules` have had their say."""
+def curves_of(
+    file: SweepFile, options: Layer, rules: Mapping[str, Any], stored: Sequence[Identity] = ()
+) -> list[Curve]:
+    """Every curve of a sweep, after a command's `options` and `rules` have had their say.
+
+    A value that differs from that of a `stored` point only by rounding becomes the stored one.
+    """
     document, place = file.document, f"{file.name}: " if file.name else ""
     shared = Layer(document.set, document.over, document.search, place, file.folder)
     curves: list[Curve] = []
@@ -105,7 +113,7 @@ def curves_of(file: SweepFile, options: Layer, rules: Mapping[str, Any]) -> list
         merged = {**document.model_dump(include=set(Rules.model_fields)), **own_rules, **rules}
         graph, name = _graph(entry, file, here)
         base = Curve(label_of(entry, name), graph, name, Rules.model_construct(**merged))
-        curves += _spread(base, _apply(base, (shared, own, options)))
+        curves += _spread(base, _respell(base, _apply(base, (shared, own, options)), stored))
         if sum(len(curve.along.rows) for curve in curves) > MAX_POINTS:
             raise InputError(f"the sweep has more than the limit of {MAX_POINTS} points.")
     if len(document.curves) > 1:
@@ -139,7 +147,11 @@ def _leave_to_graphs_that_have_them(curves: list[Curve], names: set[str]) -> Non
 
 def label_of(entry: CurveEntry, graph_name: str) -> str:
     """What an entry's curves are called, before the values that tell them apart."""
-    return one_line(entry.label or f"{graph_name} {settings_text(entry.set)}")
+    own = {
+        name: as_setting(value) if isinstance(value, np.generic | np.ndarray) else plain(value)
+        for name, value in entry.set.items()
+    }
+    return one_line(entry.label or f"{graph_name} {settings_text(own)}")
 
 
 def _graph(entry: CurveEntry, file: SweepFile, place: str) -> tuple[Graph, str]:
@@ -162,9 +174,11 @@ def _apply(curve: Curve, layers: tuple[Layer, ...]) -> list[Axis]:
     for layer in layers:
         over = parse_axes(layer.over, layer.place_of("over"))
         search = parse_axes(layer.search, layer.place_of("search"))
-        if len(search) > 1 or any(not a.is_numeric or len(a.rows) < 2 for a in search):
+        if len(search) > 1 or not all(axis.is_range for axis in search):
             place = layer.place_of("search")[:-1]
-            raise InputError(f"{place}: give one setting a range of numbers, as in x=0:10:0.25.")
+            raise InputError(
+                f"{place}: give one setting a range of numbers in order, as in x=0:10:0.25."
+            )
         places: dict[str, str] = {}
         for section, names in (
             ("set", list(layer.settings)),
@@ -180,12 +194,26 @@ def _apply(curve: Curve, layers: tuple[Layer, ...]) -> list[Axis]:
             curve.settings.pop(name, None)
         for name, value in layer.settings.items():
             try:
-                curve.settings[name] = plain(value)
+                curve.settings[name] = as_setting(value)
             except InputError as error:
                 raise InputError(f"{places[name]}: {error}") from None
         axes = [*filter(None, (_without(axis, places) for axis in axes)), *over]
         curve.search = search[0] if search else curve.search and _without(curve.search, places)
     return axes
+
+
+def _respell(curve: Curve, axes: list[Axis], stored: Sequence[Identity]) -> list[Axis]:
+    """Spell the values of `curve` and its `axes` as its `stored` points do."""
+    own = [point.settings for point in stored if f"{point.label} ".startswith(f"{curve.label} ")]
+    spelled = {name: spelled_as(point.get(name) for point in own) for name in curve.origins}
+
+    def respelled(axis: Axis) -> Axis:
+        pairs = (zip(axis.names, row, strict=True) for row in axis.rows)
+        return axis._replace(rows=[tuple(spelled[n](value) for n, value in row) for row in pairs])
+
+    curve.settings = {name: spelled[name](value) for name, value in curve.settings.items()}
+    curve.search = curve.search and respelled(curve.search)
+    return list(map(respelled, axes))
 
 
 def _without(axis: Axis, names: Mapping[str, str]) -> Axis | None:

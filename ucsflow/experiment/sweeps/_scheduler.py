@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from time import monotonic
 from typing import NamedTuple
 
-from ucsflow.errors import InputError, suggestion
+from ucsflow.errors import InputError, UcsflowError, suggestion
 from ucsflow.experiment.results import Store, Total, settings_text
 from ucsflow.experiment.sweeps._curves import Task
 from ucsflow.experiment.sweeps._pools import Pool
@@ -82,9 +82,12 @@ class _Run:
     limit: int
     given_out: int
     """The frames before this one have been counted, or given to the pool."""
-    early: dict[int, Outcome] = field(default_factory=dict)
+    early: dict[int, tuple[Batch, Outcome]] = field(default_factory=dict)
     """Batches that wait for earlier ones, by first frame."""
     errors: Sums | None = None
+    failure: UcsflowError | None = None
+    """That of a batch which was lost whole, as with a dead worker. Its frames are run again one
+    by one, so that those before the fatal one count."""
 
     def is_done(self) -> bool:
         request, total = self.request, self.total
@@ -122,17 +125,21 @@ class Scheduler:
         """Requests for a key that another job is working on."""
         self._running: dict[Batch, _Run] = {}
         self._frame_seconds: dict[str, float] = {}
+        self._failure: UcsflowError | None = None
         self._started = self._saved = monotonic()
 
     def run(self, jobs: Iterable[Job]) -> bool:
         """Run every job, and say whether Ctrl-C cut that short. What was counted is saved."""
-        return until_interrupted(lambda: self._run(jobs))
+        interrupted = until_interrupted(lambda: self._run(jobs))
+        if self._failure:
+            raise self._failure
+        return interrupted
 
     def _run(self, jobs: Iterable[Job]) -> None:
         try:
             for job in jobs:
                 self._advance(job, next(job, None))
-            while self._runs:
+            while self._has_work():
                 with interrupts.allowing():
                     while len(self._running) < self._pool.size and self._give_out():
                         pass
@@ -144,6 +151,12 @@ class Scheduler:
                     self._save()
         finally:
             self._save()
+
+    def _has_work(self) -> bool:
+        """After a failure, that is only to await the batches which finished ones queue behind."""
+        if self._failure:
+            return bool(self._running) and any(run.early for run in self._runs.values())
+        return bool(self._runs)
 
     def _advance(self, job: Job, request: Request | None) -> None:
         """Answer a job's requests from the store, until one of them needs frames."""
@@ -170,7 +183,7 @@ class Scheduler:
 
     def _give_out(self) -> bool:
         """Submit a batch that is probably needed, or else one that may be."""
-        for is_likely in (True, False):
+        for is_likely in () if self._failure else (True, False):
             for key, run in self._runs.items():
                 end = run.likely_end() if is_likely else run.limit
                 if run.given_out >= end:
@@ -179,12 +192,12 @@ class Scheduler:
                 seconds = self._frame_seconds.get(key, math.inf)
                 share = math.ceil((run.likely_end() - run.given_out) / self._pool.size)
                 frames = max(min(int(_BATCH_SECONDS / seconds), 8 * run.given_out, share), 1)
-                batch = Batch(key, task.identity.seed, run.given_out, frames)
+                batch = Batch(key, task.identity.seed, run.given_out, 1 if run.failure else frames)
                 # An earlier request for this key may have left the same batch running.
                 if batch not in self._running:
                     self._pool.submit(batch, task)
                 self._running[batch] = run
-                run.given_out += frames
+                run.given_out += batch.frames
                 return True
         return False
 
@@ -195,17 +208,29 @@ class Scheduler:
             self._frame_seconds[batch.key] = max(seconds, 2e-5)
         if self._runs.get(batch.key) is not run:
             return
-        run.early[batch.first] = outcome
-        while (ready := run.early.pop(run.total.frames, None)) is not None:
-            for counts, seconds in ready.frames:
+        run.early[batch.first] = batch, outcome
+        while run.total.frames in run.early:
+            batch, outcome = run.early.pop(run.total.frames)
+            for counts, seconds in outcome.frames:
                 run.total.add(counts, seconds)
                 if self._watcher:
                     self._watcher(run.request, run.total, counts, seconds)
+                if run.failure and run.total.frames >= run.limit:
+                    return self._fail(run, run.failure)
                 if run.is_done():
-                    self._finish(run)
-                    return
-            if ready.failure:
-                raise ready.error(run.request.place)
+                    return self._finish(run)
+            if outcome.failure:
+                error = outcome.error(run.request.place)
+                if outcome.frames or batch.frames == 1:
+                    return self._fail(run, error)
+                run.failure, run.given_out = error, batch.first
+                run.limit = min(run.limit, batch.first + batch.frames)
+        return None
+
+    def _fail(self, run: _Run, error: UcsflowError) -> None:
+        self._failure = self._failure or error
+        self._save()
+        del self._runs[run.request.task.identity.key]
 
     def _finish(self, run: _Run) -> None:
         identity = run.request.task.identity

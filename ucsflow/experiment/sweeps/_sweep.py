@@ -3,13 +3,14 @@
 import logging
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from ucsflow.errors import InputError
+from ucsflow.errors import InputError, UcsflowError
 from ucsflow.experiment.results import (
+    Identity,
     Placed,
     Point,
     Store,
@@ -24,6 +25,7 @@ from ucsflow.experiment.sweeps._curves import Curve, Layer, Task, curves_of
 from ucsflow.experiment.sweeps._outdated import retire_outdated
 from ucsflow.experiment.sweeps._pools import choose_pool
 from ucsflow.experiment.sweeps._released_keys import resume_released
+from ucsflow.experiment.sweeps._rounding import is_long
 from ucsflow.experiment.sweeps._scheduler import Job, Request, Scheduler, Watcher
 from ucsflow.experiment.sweeps._search import Search
 from ucsflow.experiment.sweeps._sweep_file import (
@@ -35,7 +37,7 @@ from ucsflow.experiment.sweeps._sweep_file import (
 from ucsflow.experiment.sweeps._waterfall import Waterfall
 from ucsflow.graph import Graph, GraphLike, validated
 from ucsflow.runtime import progress_bar, report_interrupt
-from ucsflow.support import same_file
+from ucsflow.support import same_file, takes_plain_numbers, without_warnings
 from ucsflow.tables import DEFAULT_METRIC
 
 DEFAULT_FRAMES = 100
@@ -46,6 +48,7 @@ Graphs = GraphLike | Sequence[GraphLike | Mapping[str, Any]]
 _log = logging.getLogger(__name__)
 
 
+@takes_plain_numbers
 def sweep(
     graphs: Graphs,
     over: Mapping[str, Any] | None = None,
@@ -72,7 +75,8 @@ def sweep(
     appended to that CSV file, and those already in it are not run again. `waterfall` names a
     setting in dB, for which each curve finds its own values. Ctrl-C is as for `run`.
 
-    `watch` is called after each frame with its point as it stands then.
+    `watch` is called after each frame with its point as it stands then. After a failure, what was
+    completed is in `out` and in the error's `partial`.
     """
     rules = {"frames": frames, "min_frames": min_frames, "errors": errors, "seconds": seconds}
     rules |= {"floor": floor, "seed": seed}
@@ -86,11 +90,13 @@ def sweep(
         if watch:
             watch(Point._measured(request.task.identity, total))
 
-    result = prepared.run(out, workers, scheduler, watcher)
+    with keeping(prepared.result):
+        result = prepared.run(out, workers, scheduler, watcher)
     report_interrupt(result.interrupted, raise_on_interrupt)
     return result
 
 
+@takes_plain_numbers
 def search(
     graphs: Graphs,
     within: Mapping[str, Any],
@@ -116,9 +122,20 @@ def search(
     ends = {"frames": frames, "min_frames": min_frames, "errors": errors}
     rules = {**ends, "metric": metric, "seed": seed, "target": target}
     prepared = Sweep(graphs, Layer(settings or {}, over or {}, within), rules)
-    result = prepared.run(out, workers, scheduler)
+    with keeping(prepared.result):
+        result = prepared.run(out, workers, scheduler)
     report_interrupt(result.interrupted, raise_on_interrupt)
     return result
+
+
+@contextmanager
+def keeping(so_far: Callable[[], object]) -> Iterator[None]:
+    """Give an error that ends a run what was completed, as its `partial`."""
+    try:
+        yield
+    except UcsflowError as error:
+        vars(error)["partial"] = so_far()
+        raise
 
 
 def describe(graphs: Graphs) -> SweepFile:
@@ -138,10 +155,17 @@ class Sweep:
     def __init__(self, graphs: Graphs, options: Layer, rules: Mapping[str, Any]) -> None:
         given = validated(Rules, {name: rule for name, rule in rules.items() if rule is not None})
         self.file = describe(graphs)
-        self.curves = curves_of(self.file, options, given.model_dump(exclude_unset=True))
+        self._given = options, given.model_dump(exclude_unset=True)
+        self._lay_out()
+        self.finished = 0
+        self._store, self._interrupted = Store(), False
+        self._searches: list[Search] = []
+        self._reached: list[Callable[[], list[Task]]] = []
+
+    def _lay_out(self, stored: Sequence[Identity] = ()) -> None:
+        self.curves = curves_of(self.file, *self._given, stored)
         self.tasks = [_tasks(curve) for curve in self.curves]
         """For each curve its points, or the first probe that each of its searches could take."""
-        self.finished = 0
 
     def link_differences(self) -> list[str]:
         """Each curve's values of the link settings in which they differ unseen."""
@@ -175,7 +199,6 @@ class Sweep:
         warn_of_links(self.link_differences())
         tasks = [task for tasks in self.tasks for task in tasks]
         names = [name for task in tasks for name in task.identity.settings]
-        planned = {task.identity.place for task in tasks}
         with (
             closing(choose_pool(workers, scheduler, (task.plan for task in tasks))) as pool,
             open_store(None if out is None else Path(out), names) as store,
@@ -189,42 +212,53 @@ class Sweep:
                 if watcher:
                     watcher(request, total, *frame)
 
-            jobs: list[Job] = []
-            searches: list[Search] = []
-            reached: list[Callable[[], list[Task]]] = []
-            for curve, own in zip(self.curves, self.tasks, strict=True):
-                requests = [_request(curve, task) for task in own]
-                retire_outdated(store, curve, planned)
-                if curve.rules.waterfall:
-                    waterfall = Waterfall(curve, requests[0], store)
-                    jobs.append(self._counted(waterfall.job()))
-                    reached.append(waterfall.probes)
-                    continue
-                if curve.search:
-                    for step, request in zip(curve.steps(), requests, strict=True):
-                        searches.append(search := Search(curve, step, request, store))
-                        store.announce(search.identity)
-                        jobs.append(self._counted(search.job()))
-                        reached.append(search.probes)
-                    continue
-                for task in own:
-                    resume_released(store, task)
-                    store.announce(task.identity)
-                if curve.rules.floor:
-                    own = []
-                    jobs.append(self._down_to_floor(requests, curve.rules.floor, own))
-                else:
-                    jobs += [self._counted(_single(request)) for request in requests]
-                reached.append(own.copy)
-            interrupted = Scheduler(pool, store, watch).run(jobs)
+            self._store, stored = store, store.identities()
+            if any(is_long(value) for point in stored for value in point.settings.values()):
+                with without_warnings():  # They have been given.
+                    self._lay_out(stored)
+            self._interrupted = Scheduler(pool, store, watch).run(self._jobs(store))
+        return self.result()
+
+    def result(self) -> SweepResult:
+        """What has been counted, also if `run` has failed."""
         metric = self.curves[0].rules.metric
         described = self.file.document.plot.model_dump(exclude_unset=True)
         return SweepResult(
-            _points((task for tasks in reached for task in tasks()), store),
-            [search.found for search in searches if search.found],
-            interrupted,
-            ({"y": [metric]} if metric and not searches else {}) | described,
+            _points((task for tasks in self._reached for task in tasks()), self._store),
+            [search.found for search in self._searches if search.found],
+            self._interrupted,
+            ({"y": [metric]} if metric and not self._searches else {}) | described,
         )
+
+    def _jobs(self, store: Store) -> list[Job]:
+        planned = {task.identity.place for tasks in self.tasks for task in tasks}
+        jobs: list[Job] = []
+        self._searches, self._reached = [], []
+        for curve, own in zip(self.curves, self.tasks, strict=True):
+            requests = [_request(curve, task) for task in own]
+            retire_outdated(store, curve, planned)
+            if curve.rules.waterfall:
+                waterfall = Waterfall(curve, requests[0], store)
+                jobs.append(self._counted(waterfall.job()))
+                self._reached.append(waterfall.probes)
+                continue
+            if curve.search:
+                for step, request in zip(curve.steps(), requests, strict=True):
+                    self._searches.append(search := Search(curve, step, request, store))
+                    store.announce(search.identity)
+                    jobs.append(self._counted(search.job()))
+                    self._reached.append(search.probes)
+                continue
+            for task in own:
+                resume_released(store, task)
+                store.announce(task.identity)
+            if curve.rules.floor:
+                own = []
+                jobs.append(self._down_to_floor(requests, curve.rules.floor, own))
+            else:
+                jobs += [self._counted(_single(request)) for request in requests]
+            self._reached.append(own.copy)
+        return jobs
 
     def _counted(self, job: Job) -> Job:
         yield from job

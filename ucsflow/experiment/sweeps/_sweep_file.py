@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -13,27 +14,35 @@ from pydantic import (
     model_validator,
 )
 
-from ucsflow.errors import InputError, quoted, suggestion
+from ucsflow.errors import InputError, suggestion
+from ucsflow.experiment.sweeps._references import read_references
 from ucsflow.graph import as_number, check_version, local_path, shipped_files, validated
-from ucsflow.support import is_file, read_json
+from ucsflow.support import is_file, plain, read_json
 from ucsflow.tally import IntervalMethod
 
 FORMAT_VERSION = 1
 
 
 def _number(value: Any) -> Any:
-    return as_number(value) if isinstance(value, str) else value
+    return as_number(value) if isinstance(value, str) else plain(value)
 
 
 def _listed(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return plain(value)
     return value.split(",") if isinstance(value, str) else value
 
 
+def _numbers(value: Any) -> Any:
+    return [numbers] if isinstance(numbers := plain(value), int | float) else numbers
+
+
 def _text(value: Any) -> Any:
-    return str(value) if isinstance(value, int | float) else value
+    return str(value) if isinstance(value := plain(value), int | float) else value
 
 
 _Number = Annotated[float, BeforeValidator(_number)]
+_Numbers = Annotated[list[_Number], BeforeValidator(_numbers)]
 _Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
 _Count = Annotated[int, Field(ge=1, le=10**12), BeforeValidator(_number)]
 _Seed = Annotated[int, Field(ge=0, le=2**63 - 1), BeforeValidator(_number)]
@@ -51,30 +60,17 @@ class Reference(_Model):
     """A published curve, drawn beside the measured ones."""
 
     label: _Text
-    x: list[_Number]
-    y: list[_Number]
+    x: _Numbers
+    y: _Numbers
+    x_name: _Text = ""
+    """The setting that `x` holds, such as users; and below, the metric that `y` holds."""
+    y_name: _Text = ""
 
     @model_validator(mode="after")
     def _same_length(self) -> Self:
         if len(self.x) != len(self.y):
             raise ValueError(f'"x" has {len(self.x)} values, but "y" has {len(self.y)}')
         return self
-
-
-def _named_reference(value: Any) -> Any:
-    """The published curve that a name, or the path of a file like the shipped ones, stands for."""
-    if not isinstance(value, str):
-        return value
-    shipped = {
-        name.removeprefix("references/"): path
-        for name, path in shipped_files().items()
-        if name.startswith("references/")
-    }
-    path = shipped.get(value.lower().removeprefix("references/"), Path(value))
-    if not is_file(path) or not isinstance(data := read_json(path), dict):
-        raise InputError(f"{quoted(value)} is no published curve.{suggestion(value, shipped)}")
-    check_version(data, "reference", FORMAT_VERSION, value)
-    return {key: entry for key, entry in data.items() if key not in ("version", "description")}
 
 
 class PlotOptions(_Model):
@@ -91,7 +87,7 @@ class PlotOptions(_Model):
     log_y: bool | None = None
     x_range: _Range | None = None
     y_range: _Range | None = None
-    references: list[Annotated[Reference, BeforeValidator(_named_reference)]] = []
+    references: Annotated[list[Reference], BeforeValidator(read_references)] = []
     error_bars: bool = True
     interval: IntervalMethod = "observed"
     style: Literal["screen", "ieee"] = "screen"
@@ -171,5 +167,16 @@ def find_sweep_file(reference: str | os.PathLike[str]) -> SweepFile | None:
         return None
     name = name if shipped else str(path)
     check_version(data, "sweep", FORMAT_VERSION, name)
+    if not shipped:
+        _locate_references(data.get("plot"), path.absolute().parent)
     document = validated(SweepDocument, {**data, "version": FORMAT_VERSION}, f"{name}: ")
     return SweepFile(document, name, path, None if shipped else path.absolute().parent)
+
+
+def _locate_references(plot: Any, folder: Path) -> None:
+    """Give whole paths to the published curves that lie beside a sweep file."""
+    if not (isinstance(plot, dict) and isinstance(entries := plot.get("references"), list)):
+        return
+    for index, entry in enumerate(entries):
+        if isinstance(entry, str) and "." in entry and is_file(path := local_path(entry, folder)):
+            entries[index] = str(path)

@@ -31,6 +31,7 @@ with atheris.instrument_imports(include=["ucsflow_blocks"]):
 _CUT = b"<cut>"
 _SIZES: dict[str, Any] = {"slots": 2, "slot_length": 2, "antennas_v": 1, "antennas_h": 2}
 _SAMPLES = np.exp(1j * np.arange(64)).astype("<c8")
+_DELAYS = np.array([0, 1e-7, -1e-12] * 9 + [np.nan, -1])
 _OCTAVE_PAIR = [("real", "<f8"), ("imag", "<f8")]
 _METADATA = {
     "global": {"core:datatype": "cf32_le", "core:sample_rate": 1000, "core:offset": 0},
@@ -61,6 +62,7 @@ def _read_arrays(path: str, axes: str | None = None) -> None:
             assert file.gains.ndim == 4
             assert np.isfinite(file.narrowband).all()
             assert file.delays is None or file.delays.shape == file.gains.shape[:2]
+            assert file.delays is None or file.delays.min() >= 0
     with contextlib.suppress(InputError), CaptureReader(path, axes=axes) as capture:
         frame = capture.frame(capture.shape[0] - 1)
         assert frame.shape == capture.shape[1:]
@@ -95,7 +97,7 @@ def _axes(content: bytes) -> None:
     values = np.resize(_SAMPLES, gains)
     name = ("a", "coeff", "channels")[len(shapes) % 3]
     arrays = {name: values, "received": values, "codebook": _SAMPLES[:12].reshape(3, 4)}
-    np.savez("axes.npz", allow_pickle=False, tau=np.zeros(delays), **arrays)
+    np.savez("axes.npz", allow_pickle=False, tau=np.resize(_DELAYS, delays), **arrays)
     _read_arrays("axes.npz", stated.decode(errors="replace") or None)
 
 
@@ -133,6 +135,7 @@ def _seeds(target: str) -> Iterator[bytes]:
     elif target == "arrays":
         arrays = {"received": _SAMPLES.reshape(2, 8, 2, 2), "codebook": _SAMPLES.reshape(8, 8)}
         arrays["channels"] = _SAMPLES.reshape(16, 2, 2)
+        arrays |= {"parity_check": np.array(True), "message_bits": np.array("6")}
         np.save(npy := io.BytesIO(), arrays["channels"])
         np.savez(npz := io.BytesIO(), allow_pickle=False, **arrays)
         savemat("seed.mat", arrays)
@@ -141,6 +144,8 @@ def _seeds(target: str) -> Iterator[bytes]:
         with h5py.File("seed.h5", "w") as file:
             file["channels/type"] = np.bytes_("complex matrix")
             file["channels/value"] = _SAMPLES.view("<f4,<f4").astype(_OCTAVE_PAIR).reshape(2, 2, 16)
+            file["received"], file["codebook"] = _SAMPLES.reshape(2, 8, 4), _SAMPLES.reshape(8, 8)
+            file["parity_check"], file["message_bits"] = True, "6"
         yield Path("seed.h5").read_bytes()
     elif target == "axes":
         yield b"\5\3\2\5\1\5\0\5\2\1" + _CUT

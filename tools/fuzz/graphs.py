@@ -1,57 +1,64 @@
-"""Fuzz the graph loader or the expression parser: any input gives a result or an `InputError`.
+"""Fuzz the graph format or the expression parser: any input gives a result or an `InputError`.
 
-Usage: python tools/fuzz/graphs.py loader|expressions -max_total_time=180
+Usage: python -m tools.fuzz.graphs loader|schemes|expressions -max_total_time=600
 """
 
-import contextlib
-import logging
-import os
+import json
 import sys
-import tempfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import atheris
 
-with atheris.instrument_imports(include=["ucsflow"]):
-    from ucsflow import InputError
+from tools.fuzz._session import fuzz_json, refusals_allowed
+
+with atheris.instrument_imports(include=["ucsflow.graph", "ucsflow.support"]):
     from ucsflow.graph._graph import Graph, resolve, source_of
     from ucsflow.graph._inline import inlined
-    from ucsflow.graph._locate import shipped_files
+    from ucsflow.graph._locate import shipped_graphs
+    from ucsflow.support import read_json
 
 _EXPRESSIONS = ("ceil(users / 12) ** 2", "'a' + channel", "-1e3 if not ebn0_db else max(1, 2.5)")
+_APPLICATIONS = ("simulate", "record_iq", "gnuradio_rx")
+_HEIR = {"extends": "graph.json", "variables": {"message_bits": 48}}
 
 
-def _load(content: bytes) -> None:
+def _loader(content: bytes) -> None:
+    """As a graph, which is also saved and loaded again."""
     Path("graph.json").write_bytes(content)
-    with contextlib.suppress(InputError):
+    with refusals_allowed():
         resolve("graph.json")
+        Graph.load("graph.json").save("saved.json")
+        resolve("saved.json")
 
 
-def _evaluate(content: bytes) -> None:
+def _schemes(content: bytes) -> None:
+    """As an application's scheme, or as what that scheme extends."""
+    Path("graph.json").write_bytes(content)
+    Path("heir.json").write_text(json.dumps(_HEIR))
+    scheme = ("graph.json", "heir.json")[len(content) % 2]
+    with refusals_allowed():
+        resolve(_APPLICATIONS[len(content) % len(_APPLICATIONS)], {"scheme": scheme})
+
+
+def _expressions(content: bytes) -> None:
     graph = Graph({"users": 100, "channel": "gbsm", "ebn0_db": None})
-    graph.add("source", "message_source", users="$" + content.decode(errors="replace"))
-    with contextlib.suppress(InputError):
+    graph.add("source", "message_source", users="$" + content.decode(errors="replace").strip('"'))
+    with refusals_allowed():
         graph.check()
 
 
-def main() -> None:
-    """Fuzz in a scratch folder, starting from the shipped graphs or a few expressions."""
-    logging.disable()
-    target = {"loader": _load, "expressions": _evaluate}[sys.argv[1]]
-    findings = f"-artifact_prefix={Path.cwd()}/"
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        corpus = Path("corpus")
-        corpus.mkdir()
-        samples = [text.encode() for text in _EXPRESSIONS]
-        if target is _load:
-            samples = [path.read_bytes() for path in shipped_files().values()]
-            Graph._from_source(inlined(source_of("ucs"))).save(corpus / "flat")
-        for index, sample in enumerate(samples):
-            (corpus / str(index)).write_bytes(sample)
-        atheris.Setup([sys.argv[0], str(corpus), findings, "-timeout=10", *sys.argv[2:]], target)
-        atheris.Fuzz()
+def _seeds() -> Iterator[Any]:
+    if sys.argv[1] == "expressions":
+        yield from _EXPRESSIONS
+        return
+    group = "schemes/" * (sys.argv[1] == "schemes")
+    yield from (read_json(path) for n, path in shipped_graphs().items() if n.startswith(group))
+    yield inlined(source_of(f"{group}ucs")).document.as_json()
+    yield {"extends": ["graph.json", "heir.json"], "blocks": {"detector": {"inherit": ["users"]}}}
 
 
 if __name__ == "__main__":
-    main()
+    targets = {"loader": _loader, "schemes": _schemes, "expressions": _expressions}
+    fuzz_json(targets[sys.argv[1]], _seeds)

@@ -35,8 +35,8 @@ __all__ = ["CaptureReader", "CaptureWriter"]
 
 FORMAT_VERSION = 2
 _MAX_SIZE = 1_000_000
-_MAX_OVERSAMPLING = 4096
-"""One subcarrier in the largest transform of 5G. Receivers go back to time samples at that rate."""
+_LARGEST_USUAL_FFT, _MOST_OVERSAMPLING = 32_768, 8
+"""DVB-T2's transform, and wide guard bands. Beyond both, a small file would ask for much work."""
 _ENTRIES = ("message_bits", "parity_check", "cyclic_prefix", "fft_size", "dc_null")
 _SETTINGS = ("scheme", "scramble", "conjugate")
 """Variables of `decode` that change its lists, and that a capture has no array for."""
@@ -150,10 +150,10 @@ class CaptureReader:
                 f"{self._file.path}: cyclic_prefix={self.cyclic_prefix} is longer than the symbol, "
                 f"which has {band.fft_size} samples."
             )
-        if band.oversampling > _MAX_OVERSAMPLING:
+        if band.fft_size > (most := max(_LARGEST_USUAL_FFT, _MOST_OVERSAMPLING * band.subcarriers)):
             raise InputError(
-                f"{self._file.path}: fft_size={band.fft_size} is over the limit of "
-                f"{_MAX_OVERSAMPLING} times its {band.subcarriers} subcarriers."
+                f"{self._file.path}: fft_size={band.fft_size} is over the limit of {most} for "
+                f"{band.subcarriers} subcarriers."
             )
         return band.if_guarded
 

@@ -73,7 +73,7 @@ def test_octaves_own_files():
         ({"cyclic_prefix": 7.5}, "cyclic_prefix: should be one whole number .* not 7.5"),
         ({"cyclic_prefix": 11}, "cyclic_prefix=11 is longer than the symbol"),
         ({"cyclic_prefix": 1, "fft_size": 1e30}, "fft_size: .* from 1 to 1000000, not 1e"),
-        ({"cyclic_prefix": 1, "fft_size": 1e6}, "over the limit of 4096 times its 10 subcarriers"),
+        ({"cyclic_prefix": 1, "fft_size": 1e6}, "over the limit of 32768 for 10 subcarriers"),
     ],
 )
 def test_refusals(changes, cause):
@@ -83,7 +83,7 @@ def test_refusals(changes, cause):
 
 def test_guard_bands_count_in_the_memory_check(monkeypatch):
     monkeypatch.setenv("UCSFLOW_MAX_MEMORY_GB", "0.1")
-    path = save_as("npz", **ARRAYS, message_bits=12, cyclic_prefix=1, fft_size=40_000)
+    path = save_as("npz", **ARRAYS, message_bits=12, cyclic_prefix=1, fft_size=32_000)
     with pytest.raises(InputError, match="would need about"):
         ucsflow.run("decode", {"input": path})
 

@@ -1,4 +1,4 @@
-"""The receivers that take over a frame whose channels change."""
+"""The receivers that take over a frame whose channels change, or that is very short."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -11,12 +11,16 @@ from ucsflow_blocks.detect import GampSettings, detect_active, em_mrf_gamp
 from ucsflow_blocks.joint._dynamics import fit_dynamics
 from ucsflow_blocks.joint._state import Listing, Problem
 from ucsflow_blocks.joint._swaps import uncrossed
+from ucsflow_blocks.parts import power
 from ucsflow_blocks.stitch import ClusteringSettings, cluster_fragments
+from ucsflow_blocks.transmit import segment
 from ucsflow_blocks.types import Codebook, ComplexArray, Messages
 
 ReceiverName = Literal["ucs", "ucs_correlation", "ucs_paper"]
 Receiver = Callable[[ComplexArray, Codebook], Messages]
 """From antenna samples (S, N, Mv, Mh) and the codebook to a list."""
+# Frames of 32 to 48 samples fail where `ucs` decodes them, and frames of 160 do not.
+_SHORT_FRAME = 128
 
 
 def check_receiver(receiver: object) -> None:
@@ -39,6 +43,21 @@ def run_fallback(
     if not isinstance(messages, Messages) or messages.bits.shape[1:] != (width,):
         raise InputError(f"The fallback receiver must return Messages of {width} bits each.")
     return messages
+
+
+def is_short(problem: Problem) -> bool:
+    """Whether the frame has too few samples to whiten the residual and still find its users."""
+    return problem.slots * problem.codebook.slot_length < _SHORT_FRAME
+
+
+def left_by(messages: Messages, problem: Problem) -> float:
+    """The power that flat, static channels for this list leave, for each degree of freedom."""
+    paths = segment(messages.bits, problem.codebook.codewords.bit_length() - 1)
+    samples = problem.samples.reshape(-1, problem.samples.shape[2])
+    signals = problem.codebook.signals[paths].reshape(len(paths), len(samples)).T
+    left = samples - signals @ np.linalg.lstsq(signals, samples)[0]
+    spare = len(samples) - len(paths)
+    return float(power(left).mean()) * len(samples) / spare if spare > 0 else np.inf
 
 
 def _settings() -> dict[str, tuple[GampSettings, ClusteringSettings]]:

@@ -10,12 +10,19 @@ from ucsflow_blocks.channel import to_angular, to_antenna
 from ucsflow_blocks.codes import ParityCheck
 from ucsflow_blocks.joint._channels import estimate, strongest_delays
 from ucsflow_blocks.joint._confidence import final_confidence
-from ucsflow_blocks.joint._fallback import Receiver, ReceiverName, check_receiver, run_fallback
+from ucsflow_blocks.joint._fallback import (
+    Receiver,
+    ReceiverName,
+    check_receiver,
+    is_short,
+    left_by,
+    run_fallback,
+)
 from ucsflow_blocks.joint._loop import Loop, decoded
 from ucsflow_blocks.joint._models import ChannelModel, check_model, shipped_model
 from ucsflow_blocks.joint._state import Listing, Problem
 from ucsflow_blocks.joint._tuning import Tuning
-from ucsflow_blocks.parts import NoCode, OuterCode, check_samples, shared_operator
+from ucsflow_blocks.parts import NoCode, OuterCode, check_samples, power, shared_operator
 from ucsflow_blocks.transmit import assemble
 from ucsflow_blocks.types import Codebook, ComplexArray, IntArray, Messages, RealArray
 
@@ -74,7 +81,7 @@ def joint_decode(
         start: Integers (users, S): codewords to begin from, such as another receiver's list.
         max_delay: Above 0, a slot's samples are OFDM subcarriers in ascending frequency, and each
             user's paths are learned up to this many samples late, as in docs/links.md. The
-            named fallbacks know no delays, so they do not run.
+            named fallbacks know no delays, so they run only on a very short frame.
         dc_null: Whether an empty subcarrier lies between the two halves of those.
         threads: The result does not depend on it.
         model: A channel model of your own, in place of `max_delay`'s.
@@ -116,6 +123,10 @@ def joint_decode(
         # Only in strong noise can the joint model still be the better one.
         is_faint = loop.structure < problem.samples.shape[2]
         if not is_faint or len(theirs.bits) >= own.confidence.sum():
+            return JointResult(theirs, loop.rounds, True)
+    elif fallback and not (model or code) and is_short(problem) and not loop.explains_frame():
+        theirs = fall_back()
+        if left_by(theirs, problem) < power(loop.residual.samples).mean() / 2:
             return JointResult(theirs, loop.rounds, True)
     return JointResult(own, loop.rounds, False)
 

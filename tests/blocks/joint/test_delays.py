@@ -166,6 +166,13 @@ def test_a_plane_waves_angle_is_read_back():
     assert strongest_angle(waves[:, None]) == pytest.approx([-40, 0, 25], abs=0.5)
 
 
+@pytest.mark.parametrize(("length", "slots"), [(40, 4), (16, 2), (12, 3)])
+def test_a_short_frame_that_ucs_decodes_is_decoded(length, slots):
+    code = {"fragment_bits": 8, "message_bits": 8 * slots, "slot_length": length}
+    link = {"waveform": "ofdm", "channel": "rayleigh", "antennas_h": 8, "users": 3, "snr_db": 25}
+    assert ucsflow.run("ucs_joint", code | link, frames=2).metrics["p_e"] == 0
+
+
 def test_the_graph_decodes_an_imperfect_link_and_draws_it(folder):
     faults = {"cfo": 0.1, "adc_bits": 4, "gain_error_db": 2, "traffic": "poisson", "snr_db": 5}
     result = ucsflow.run("ucs_delays", {**SMALL, **faults, "picture": "users.svg"}, frames=2)

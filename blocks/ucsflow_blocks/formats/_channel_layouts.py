@@ -84,6 +84,7 @@ def channel_layouts(
     if len(shape) <= 3:
         return plain + with_paths
 
+    is_named = name == "coeff" or (name == "a" and len(shape) > 4)
     exports = _exports(name, shape, has_delays)
     # An order in which "1" leaves nothing out comes before one that picks with "_".
     whole = [[each.layout("1") for each in rank if not each.always_picks] for rank in exports]
@@ -93,13 +94,14 @@ def channel_layouts(
         # DeepMIMO's MATLAB versions give a matrix for each user. Stacked, it is QuaDRiGa's shape.
         stacked = [Layout(f"1,antennas,{last},users", "with users last", may_be_transposed)]
         further = Layout(f"users,antennas_v,antennas_h,{last}", "with a further axis")
-        picking[-1] += [further] * (name != "coeff")
-        return with_paths[:1] + whole + plain + [stacked] + picking + with_paths[1:]
+        picking[-1] += [further] * (not is_named)
+        rest = picking + plain if is_named else [*plain, stacked, *picking]
+        return with_paths[:1] + whole + rest + with_paths[1:]
     likely = [[each.likely(shape) for each in rank] for rank in exports]
     # A default is too weak a reason for an unlikely reading, unless the name tells the simulator.
-    unlikely = picking * (name in ("a", "coeff") or not sizes_are_defaults)
+    unlikely = picking * (is_named or not sizes_are_defaults)
     simple = with_paths[:1] + plain
-    ordered = likely + simple if _ends_apart(shape) else simple + likely
+    ordered = likely + simple if is_named or _ends_apart(shape) else simple + likely
     return whole + ordered + unlikely + with_paths[1:]
 
 

@@ -16,7 +16,7 @@ from ucsflow_blocks.formats._channel_layouts import channel_layouts
 from ucsflow_blocks.formats._path_delays import (
     DELAY_NAMES,
     DISTANCE_NAMES,
-    delay_axes,
+    has_one_for_each_path,
     name_beside,
     read_delays,
     read_distances,
@@ -171,9 +171,9 @@ def _channel_axes(
 
     def with_its_delays(layout: Layout) -> Layout:
         def fits(axes: Axes) -> bool:
-            return bool(delays and axes.has("paths") and delay_axes(delays, axes))
+            return bool(delays and layout.fits(axes) and has_one_for_each_path(delays, axes))
 
-        return layout._replace(fits=lambda axes: layout.fits(axes) and fits(axes))
+        return layout._replace(fits=fits)
 
     def resolved(known: Mapping[str, int]) -> Axes:
         ranks = channel_layouts(
@@ -183,7 +183,7 @@ def _channel_axes(
             has_delays=bool(delays),
             sizes_are_defaults=bool(known) and not question.known,
         )
-        if len(stored.shape) > len(_WANTED):
+        if delays and len(stored.shape) >= len(_WANTED):
             # Among so many axes, the delays show which are users and paths.
             ranks = [list(map(with_its_delays, rank)) for rank in ranks] + ranks
         return resolve_axes(stored, question._replace(known=known), ranks)

@@ -36,16 +36,17 @@ def name_beside(file: ArrayFile, names: tuple[str, ...], gains_name: str) -> str
     return None
 
 
-def delay_axes(stored: StoredArray, gains: Axes) -> Axes | None:
-    """Delays have the users and paths of their gains, and any of the other axes."""
-    return _axes_beside(stored, gains, ("users", "paths"))
+def has_one_for_each_path(delays: StoredArray, gains: Axes) -> bool:
+    """Whether the delays' shape speaks for this reading of their gains."""
+    order = _axes_beside(delays, gains, ("users", "paths"))
+    return bool(gains.has("paths") and order and order.size("antennas_h") == 1)
 
 
 def read_delays(
     stored: StoredArray, gains: Axes, present: NDArray[np.bool_], notes: list[str]
 ) -> RealArray:
     """(users, paths), in seconds from 0 on. A path that is not `present` has 0."""
-    order = delay_axes(stored, gains)
+    order = _axes_beside(stored, gains, ("users", "paths"))
     if order is None:
         raise InputError(
             f"{stored.place}: shape {stored.shape} is not (users, paths) = {present.shape}. "

@@ -57,6 +57,13 @@ def test_absent_paths_and_further_axes(name):
     assert any("all NaN" in note for note in file.notes) == ("NaN" in name)
 
 
+@pytest.mark.parametrize("name", ["deepmimo", "deepmimo times", "deepmimo stations"])
+def test_without_sizes_the_delays_show_which_axis_has_the_paths(name):
+    file = read({}, **FILES[name])
+    np.testing.assert_array_equal(file.gains.reshape(-1, *GAINS.shape[1:]), np.delete(GAINS, 1, 0))
+    np.testing.assert_array_equal(file.delays, np.delete(DELAYS, 1, 0))
+
+
 def test_distances_are_those_of_the_first_station():
     file = read(**FILES["deepmimo stations"], distance=several(np.arange(USERS), 0))
     assert file.distances.tolist() == [0, *range(2, USERS)]

@@ -40,7 +40,7 @@ class Bunched(Block):
         )
 
 
-class Cliff(Block):
+class SuddenDrop(Block):
     """Of 100 messages, all fail under `edge` and none from there on."""
 
     x: float = 0.0
@@ -51,7 +51,7 @@ class Cliff(Block):
         return Counts({"p_e": Count(100 * (self.x + self.n < self.edge), 100, "rate")})
 
 
-class Listed(Block):
+class ValuesInTurn(Block):
     """Gives the `values` in turn, as a mean and as errors among ten."""
 
     values: tuple[float, ...]

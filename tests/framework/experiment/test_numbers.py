@@ -80,7 +80,7 @@ def test_a_matrix_has_a_row_for_each_step_of_tied_settings(sweep):
 
 @pytest.mark.parametrize(("values", "is_signed"), [((1, 9, 0), False), ((4, 9, -1), True)])
 def test_a_mean_s_range_is_stored_with_it(toy, values, is_signed):
-    graph = Graph().add("a", "listed", values=values)
+    graph = Graph().add("a", "values_in_turn", values=values)
     (point,) = ucsflow.sweep(graph, frames=3, workers=1, out="r.csv").points
     assert ucsflow.load_results("r.csv").points[0].intervals == point.intervals
     assert np.sign(point.intervals["mean"][0]) == -is_signed

@@ -42,7 +42,7 @@ def test_on_known_curves_the_crossing_lies_in_intervals_that_cover_the_truth(sha
 @pytest.fixture
 def cliff(toy):
     def run(within, edge, **options):
-        graph = Graph().add("a", "cliff", edge=edge)
+        graph = Graph().add("a", "sudden_drop", edge=edge)
         return ucsflow.search(graph, within, 0.01, **{"frames": 9, "workers": 1} | options)
 
     return run
@@ -161,7 +161,7 @@ def test_pairing_shows_a_difference_that_the_separate_intervals_hide(toy):
 
 
 def test_two_rates_differ_by_no_more_than_one(toy):
-    graphs = [Graph().add("a", "listed", values=own) for own in ((0, 9), (8, 1))]
+    graphs = [Graph().add("a", "values_in_turn", values=own) for own in ((0, 9), (8, 1))]
     curves = [{"graph": graph, "label": label} for graph, label in zip(graphs, "ab", strict=True)]
     result = ucsflow.compare(curves, frames=2, workers=1)
     assert result.intervals[1] == result.observed_intervals[1] == (-1, 1)

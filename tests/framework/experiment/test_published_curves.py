@@ -75,7 +75,8 @@ def test_a_guess_is_named(read, caplog, text, y, warning):
         ("1,2\n#DIV/0!,4\n", "line 2, column 1"),
         ("1,1e200\n", "not a usable number"),
         ("1.5;2,5\n1,234;3\n", 'line 2: "1,234" is ambiguous'),
-        ("1," * 1000, "too long"),
+        pytest.param("1," * 1000, "too long", id="wide"),
+        pytest.param("1,2\n" * 200_000, "limit of 500,000 characters", id="long"),
         ("PK\3\4\0\0", "not a text file"),
     ],
 )

@@ -14,6 +14,8 @@ from ucsflow.support import is_file, parse_json, read_text
 _FORMAT_VERSION = 1
 _MOST_BYTES = 4 << 20
 """As for any JSON file."""
+_LONGEST_TABLE = 500_000
+"""In characters: over 10,000 digitised points, and read within seconds."""
 _LONGEST_NAME = 200
 """Only a title that was taken for a header is longer."""
 _log = logging.getLogger(__name__)
@@ -51,6 +53,8 @@ def _read(name: str) -> list[dict[str, Any]]:
 
 def _from_table(text: str, path: Path) -> list[dict[str, Any]]:
     """A lone curve goes by its file's name, since its heading is seldom more than "y"."""
+    if len(text) > _LONGEST_TABLE:
+        raise InputError(f"{path}: has more than the limit of {_LONGEST_TABLE:,} characters.")
     curves = digitised_curves(text, str(path))
     names = [curve.name[:_LONGEST_NAME] for curve in curves]
     if len(curves) == 1:

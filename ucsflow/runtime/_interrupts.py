@@ -3,6 +3,7 @@
 It is raised only where that is allowed, so it never cuts a message, a count or an output in two.
 """
 
+import ctypes
 import logging
 import signal
 import threading
@@ -18,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 
 class _Gate(threading.local):
-    """Signals are handled in the main thread, so no other thread's gate ever sees one."""
+    """Each thread has its own. Signals reach the main thread's, and an `interrupter` any other."""
 
     is_open = True
     arrived = 0
@@ -26,8 +27,9 @@ class _Gate(threading.local):
 
     def allow(self, is_open: bool) -> None:
         """Let a signal raise from here on, one that has arrived too; or else hold it back."""
-        self.is_open = is_open
-        if is_open and self.arrived:
+        was_open, self.is_open = self.is_open, is_open
+        # Also on closing: an `interrupter` may just have found it open.
+        if (was_open or is_open) and self.arrived:
             raise KeyboardInterrupt
 
     def check(self) -> None:
@@ -43,6 +45,18 @@ class _Gate(threading.local):
             yield
         finally:
             self.is_open = before
+
+    def interrupter(self) -> Callable[[], None]:
+        """A function with which another thread interrupts this one, as a signal would."""
+        state, thread = vars(self), ctypes.c_ulong(threading.get_ident())
+
+        def interrupt() -> None:
+            state["arrived"] = signal.SIGINT
+            if state.get("is_open", True):
+                error = ctypes.py_object(KeyboardInterrupt)
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, error)
+
+        return interrupt
 
     def handle(self, number: int, _: object) -> None:
         if not self.arrived:

@@ -1,13 +1,12 @@
 """Runs the stages of one process, each in a thread, so that one that waits holds up no other."""
 
 import contextlib
-import ctypes
 import os
 import socket
 import threading
 import traceback
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from queue import SimpleQueue
 from typing import Any
 
@@ -15,6 +14,7 @@ from ucsflow.errors import EndOfStream, InputError, RunError, UcsflowError
 from ucsflow.graph import End, Plan
 from ucsflow.item import Item
 from ucsflow.runtime._executor import Executor, settled
+from ucsflow.runtime._interrupts import interrupts
 from ucsflow.runtime.workers._stages import Stage
 
 Message = tuple[str, Any]
@@ -105,10 +105,12 @@ class _StageThread(threading.Thread):
         self._lock = threading.Lock()
         self._in_block = True
         self._leaving = ""
+        self._interrupt: Callable[[], None] | None = None
 
     def run(self) -> None:
         cause = None
         try:
+            self._interrupt = interrupts.interrupter()
             with self._executor:
                 with contextlib.suppress(KeyboardInterrupt):
                     self._mark(in_block=False)
@@ -127,14 +129,12 @@ class _StageThread(threading.Thread):
             self._idle.set()
 
     def interrupt(self, ending: str) -> None:
-        """Stop a block that is at work as Ctrl-C would, so that a waiting source gives up."""
+        """As Ctrl-C would: a waiting source gives up, and a block that writes finishes first."""
         with self._lock:
             self._leaving = ending
             self.frames.put(None)
-            if self._in_block and self.ident:
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                    ctypes.c_ulong(self.ident), ctypes.py_object(KeyboardInterrupt)
-                )
+            if self._in_block and self._interrupt:
+                self._interrupt()
 
     def finish(self) -> list[UcsflowError]:
         """Wait for the blocks to close. One that is stuck is left behind, unless it has output."""

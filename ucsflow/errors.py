@@ -14,6 +14,9 @@ __all__ = ["EndOfStream", "InputError", "RunError", "UcsflowError", "require_ext
 class UcsflowError(Exception):
     """An error whose message is complete without a traceback."""
 
+    partial: "Result | None" = None
+    """The result of the frames that were completed before it ended a run."""
+
 
 class InputError(UcsflowError, ValueError):
     """A file, setting or argument is wrong. The command line exits with status 2."""
@@ -21,9 +24,6 @@ class InputError(UcsflowError, ValueError):
 
 class RunError(UcsflowError):
     """Something failed while running. The command line exits with status 1."""
-
-    partial: "Result | None" = None
-    """The result of the frames that were completed before the failure."""
 
 
 class EndOfStream(Exception):

@@ -14,9 +14,9 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 def test_the_wheel_runs_in_an_empty_folder_and_takes_a_block_package(tmp_path):
-    def call(*command):
+    def call(*command, compiles=False):
         # A new place has no kernel cache, and frames this small are done sooner without compiling.
-        environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+        environment = os.environ | {"NUMBA_DISABLE_JIT": str(int(not compiles))}
         done = subprocess.run(command, cwd=empty, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         return done.stdout
@@ -45,4 +45,7 @@ def test_the_wheel_runs_in_an_empty_folder_and_takes_a_block_package(tmp_path):
     assert json.loads(call(*run, "ucs", "--workers", "2"))["metrics"] == alone
     quantized = json.loads(call(*run, tmp_path / "quantized.json"))["metrics"]
     assert 0 < abs(quantized["nmse_db"] - alone["nmse_db"]) < 1
+    compiled = json.loads(call(*run, "ccs_cbcs", compiles=True))["metrics"]
+    assert compiled["p_md"] < 0.2
+    assert list(site.glob("ucsflow_blocks/detect/__pycache__/_cb_cs_kernel*.nbc"))
     assert list(empty.iterdir()) == []

@@ -22,7 +22,7 @@ from ucsflow.cli._options import (
     quiet_blocks,
     settings_of,
 )
-from ucsflow.errors import RunError
+from ucsflow.errors import UcsflowError
 
 if TYPE_CHECKING:
     from ucsflow.runtime import Result
@@ -80,7 +80,7 @@ def run(
             numbers = frame_numbers(plan, frames if replay is None else frames or 1, replay or 0)
             engine = choose_engine(workers, remote or (), key, daemon_key or ())
             result = run_plan(plan, seed, numbers, engine)
-    except RunError as error:
+    except UcsflowError as error:
         if error.partial and error.partial.frames:
             show(error.partial)
         raise

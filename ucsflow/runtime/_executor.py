@@ -17,7 +17,7 @@ from ucsflow.graph import End, Node, Plan, files_of
 from ucsflow.item import Count, Counts, Item
 from ucsflow.runtime._guard import Guard, is_users
 from ucsflow.runtime._interrupts import interrupts, was_interrupt
-from ucsflow.support import memory_order
+from ucsflow.support import memory_order, sparing_earlier_files
 
 
 class FrameResult(NamedTuple):
@@ -60,7 +60,7 @@ class Executor(ExitStack):
         self._seed, self._threads = seed, threads
         self._writers = {node.path for node in self._nodes if files_of(node.block, "output")}
         self._guards = {node.path: Guard(node) for node in self._nodes if is_users(node)}
-        self._keep_output = False
+        self._keep_output = self._had_bad_input = False
 
     def __enter__(self) -> Self:
         from threadpoolctl import threadpool_limits
@@ -135,13 +135,14 @@ class Executor(ExitStack):
                 result.counts.setdefault(node.label, {}).update(_checked(item))
 
     def _note_ending(self, _kind: object, error: BaseException | None, _trace: object) -> None:
-        self._keep_output &= not isinstance(error, InputError)
+        self._had_bad_input = isinstance(error, InputError)
 
     def _close(self, node: Node) -> None:
         # A block is closed also after a signal. Only one that writes no file may be cut short.
         was_open, interrupts.is_open = interrupts.is_open, node.path not in self._writers
         try:
-            node.block.close(self._keep_output)
+            with sparing_earlier_files(self._had_bad_input):
+                node.block.close(self._keep_output)
         except Exception as error:
             raise _blamed(error, node, "while closing") from error
         finally:

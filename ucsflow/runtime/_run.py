@@ -12,7 +12,7 @@ from time import perf_counter
 from typing import Any
 
 from ucsflow.block import Stated
-from ucsflow.errors import InputError, RunError
+from ucsflow.errors import InputError, UcsflowError
 from ucsflow.graph import GraphLike, Plan, resolve
 from ucsflow.item import Item
 from ucsflow.runtime._cores import available_threads
@@ -50,7 +50,7 @@ def run(
     `settings` are as for `--set`, and `taps` maps ports to `.npz` files. Without `frames`, a
     simulation runs 10 and a recording or stream runs to its end. Ctrl-C returns what was
     completed, with a warning, or with `raise_on_interrupt` raises `KeyboardInterrupt` once the
-    outputs are closed. After a failure, what was completed is in the `RunError`'s `partial`.
+    outputs are closed. After a failure, what was completed is in the error's `partial`.
 
     `workers`, `remote`, `key` and `daemon_key` are the options of `ucsflow run` of those names.
 
@@ -149,7 +149,7 @@ def run_plan(
         total = None if numbers.stop == ENDLESS else len(numbers)
         with progress_bar(plan.name, total, log=False) as advance:
             result.interrupted = until_interrupted(work)
-    except RunError as error:
+    except UcsflowError as error:
         error.partial = result
         raise
     finally:

@@ -17,6 +17,7 @@ from ._files import (
     read_bounded as read_bounded,
     read_text as read_text,
     same_file as same_file,
+    sparing_earlier_files as sparing_earlier_files,
     whole_file as whole_file,
 )
 from ._json import parse_json as parse_json, read_json as read_json

@@ -8,6 +8,7 @@ import secrets
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
@@ -15,6 +16,7 @@ from typing import BinaryIO
 from ucsflow.errors import InputError, RunError
 
 _log = logging.getLogger(__name__)
+_spares_earlier = ContextVar("spares_earlier", default=False)
 _PAUSES_FOR_A_READER = (0.01, 0.05, 0.2, 0.75)
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -90,6 +92,16 @@ def _digest(path: str, *_stamp: int) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+@contextmanager
+def sparing_earlier_files(spares: bool) -> Iterator[None]:
+    """Within this, a `PendingFile` that would replace a file goes beside it, as NAME.partial."""
+    token = _spares_earlier.set(spares)
+    try:
+        yield
+    finally:
+        _spares_earlier.reset(token)
+
+
 class PendingFile:
     """An output that is written under another name and appears only when it is whole."""
 
@@ -106,6 +118,11 @@ class PendingFile:
     def finish(self, keep: bool) -> None:
         """Put the file in place, or discard it and leave any earlier one untouched."""
         is_whole = False
+        if keep and _spares_earlier.get() and self.path.exists():
+            earlier, self.path = self.path, self.path.with_stem(f"{self.path.stem}.partial")
+            _log.warning(
+                "%s is left as it was. The finished frames are in %s.", earlier, self.path.name
+            )
         try:
             self.file.close()
             is_whole = keep

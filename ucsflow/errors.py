@@ -3,10 +3,7 @@
 import difflib
 import importlib.util
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from ucsflow import Result
+from typing import Any
 
 __all__ = ["EndOfStream", "InputError", "RunError", "UcsflowError", "require_extra", "suggestion"]
 
@@ -14,8 +11,8 @@ __all__ = ["EndOfStream", "InputError", "RunError", "UcsflowError", "require_ext
 class UcsflowError(Exception):
     """An error whose message is complete without a traceback."""
 
-    partial: "Result | None" = None
-    """The result of the frames that were completed before it ended a run."""
+    partial: Any = None
+    """If it ended a run, a sweep or a comparison: the result of the frames that were completed."""
 
 
 class InputError(UcsflowError, ValueError):

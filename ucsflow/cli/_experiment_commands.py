@@ -218,7 +218,7 @@ def _showing_what_was_completed(show: Callable[[Any], None]) -> Iterator[None]:
     try:
         yield
     except UcsflowError as error:
-        if (partial := vars(error).get("partial")) and partial.points:
+        if (partial := error.partial) and partial.points:
             show(partial)
         raise
 

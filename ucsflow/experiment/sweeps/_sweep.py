@@ -134,7 +134,7 @@ def keeping(so_far: Callable[[], object]) -> Iterator[None]:
     try:
         yield
     except UcsflowError as error:
-        vars(error)["partial"] = so_far()
+        error.partial = so_far()
         raise
 
 

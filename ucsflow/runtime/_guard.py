@@ -17,6 +17,8 @@ from ucsflow.provenance import is_shipped
 _log = logging.getLogger(__name__)
 # A search for generators takes some 20 ms. The second finds those that a first frame made.
 _SEARCHES_A_TYPE = 2
+# Comparing their states takes 0.2 ms. It is done in so many first frames, and then as seldom.
+_WATCHED = 16
 _searches: Counter[type] = Counter()
 _generators: list[Any] = []
 
@@ -30,12 +32,15 @@ class Guard:
     """Stands between one such block and the rest of a run."""
 
     def __init__(self, node: Node) -> None:
-        self._node, self._told = node, set[str]()
+        self._node, self._told, self._calls = node, set[str](), 0
 
     def work(self, arguments: dict[str, Any]) -> Any:
         """The block's `work`, with a warning if it moves a generator that outlives the frame."""
         block, kind = self._node.block, type(self._node.block)
-        if self._node.is_constant or block.stateful:  # Neither is ever run twice for one result.
+        self._calls += 1
+        is_skipped = self._calls > _WATCHED and self._calls % _WATCHED
+        # A constant or a stateful block is never run twice for one result.
+        if is_skipped or self._node.is_constant or block.stateful:
             return block.work(**arguments)
         if _searches[kind] < _SEARCHES_A_TYPE:
             _searches[kind] += 1

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.formats._array_files import ArrayFile, Chosen
 from ucsflow_blocks.formats._axes import Axes, AxesQuestion, Layout, NoFit, resolve_axes
 from ucsflow_blocks.formats._channel_layouts import channel_layouts
@@ -53,6 +54,7 @@ class ChannelFile(NamedTuple):
         return total
 
 
+@takes_plain_numbers
 def read_channel_set(
     path: str | Path,
     *,

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ucsflow import InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.types import BitArray
 
 
@@ -20,6 +21,7 @@ def to_hex(bits: BitArray) -> list[str]:
     return [row.tobytes().hex()[-((width + 3) // 4) :] for row in packed]
 
 
+@takes_plain_numbers
 def from_hex(messages: Sequence[str], message_bits: int) -> BitArray:
     """The inverse of `to_hex`; either letter case and a leading `0x` are accepted."""
     bits = np.zeros((len(messages), message_bits), np.uint8)

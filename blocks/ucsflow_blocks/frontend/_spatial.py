@@ -58,6 +58,7 @@ def structure(matrix: ComplexArray, times: float) -> tuple[float, float]:
     return float(excess), float((times * coefficients - pairs) / np.sqrt(2 * pairs))
 
 
+@takes_plain_numbers
 def views(samples: ComplexArray, least_noise: float = 0) -> list[ComplexArray]:
     """Two whitened forms of samples (T, M): the few strongest directions, and all directions.
 

@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from ucsflow import InputError, RunError
-from ucsflow.support import PendingFile, parse_json
+from ucsflow.support import PendingFile, parse_json, takes_plain_numbers
 from ucsflow_blocks._band import Band
 from ucsflow_blocks.formats import (
     ArrayFile,
@@ -44,6 +44,7 @@ _MAX_MAT_BYTES = 2**31 - 4096
 _log = logging.getLogger(__name__)
 
 
+@takes_plain_numbers
 class CaptureReader:
     """An open capture, read a frame at a time. `shape` is (frames, S, N, Mv, Mh).
 
@@ -100,6 +101,7 @@ class CaptureReader:
         for note in [] if quiet else self.notes:
             _log.warning("%s", note)
 
+    @takes_plain_numbers
     def frame(self, number: int) -> ComplexArray:
         """One frame's antenna samples, complex64 (S, N, Mv, Mh)."""
         if not 0 <= number < self.shape[0]:
@@ -185,6 +187,7 @@ class CaptureWriter:
         self._frames = 0
         self._arrays: dict[str, Any] = {}
 
+    @takes_plain_numbers
     def add(
         self,
         samples: ComplexArray,
@@ -227,6 +230,7 @@ class CaptureWriter:
         if band:
             self._arrays |= {"fft_size": band[1], "dc_null": int(band[2])}
 
+    @takes_plain_numbers
     def close(self, keep: bool = True) -> None:
         """Write the file, or discard the frames."""
         written = False

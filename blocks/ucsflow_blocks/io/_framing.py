@@ -74,7 +74,6 @@ class FramedSource(Block):
 
     def stated_in(self, place: str, description: Description, keys: object) -> Stated:
         """What the frames at `place` say of themselves, as far as it matters to this end."""
-        _check_guard_bands(place, description)
         ours = self.description(None)
         is_followed = "idle_gap" in ours and ours["idle_gap"] != ANY
         settings = _as_settings(description) if "slots" in description else description
@@ -174,6 +173,8 @@ def describe(
 
 def mismatch(theirs: Description, ours: Description) -> str:
     """How two descriptions differ where both have an entry, and the way out; else nothing."""
+    if cause := _contradiction(theirs):
+        return cause
     if "slots" in theirs:
         theirs = _as_settings(theirs)
     ours = _as_settings(ours)
@@ -214,16 +215,21 @@ def _as_settings(description: Description) -> Description:
     return settings
 
 
-def _check_guard_bands(place: str, description: Description) -> None:
-    """With guard bands, a slot's length is given twice."""
-    length, size = description.get("slot_length"), description.get("fft_size")
-    prefix = description.get("cyclic_prefix", 0)
-    is_given = description.get("waveform") == "ofdm" and "subcarriers" in description
-    if is_given and type(length) is type(size) is type(prefix) is int and length - prefix != size:
-        raise InputError(
-            f"{place}: gives slot_length={length!s:.20}, which is not fft_size={size!s:.20} plus "
-            f"cyclic_prefix={prefix!s:.20}."
+def _contradiction(description: Description) -> str:
+    """With guard bands, a slot's length is given twice. How the two differ, if they do."""
+    if "subcarriers" not in description or "slot_length" not in description:
+        return ""
+    name, prefix = "subcarriers", 0
+    if description.get("waveform") == "ofdm":
+        name = "fft_size" if "fft_size" in description else name
+        prefix = description.get("cyclic_prefix", 0)
+    length, size = description["slot_length"], description[name]
+    if type(length) is type(prefix) is int and length - prefix != size:
+        return (
+            f"gives slot_length={length!s:.20}, which is not {name}={size!s:.20} plus a prefix of "
+            f"{prefix!s:.20}."
         )
+    return ""
 
 
 def _symbol_length(description: Description) -> Any:

@@ -128,8 +128,9 @@ def test_a_collection_keeps_what_its_recordings_all_say():
         read(collection([["a"], ["b"]]))
 
 
-def test_a_slot_length_that_contradicts_the_guard_bands_is_refused():
-    own = {"waveform": "ofdm", "slot_length": 10**9, "fft_size": 8, "subcarriers": 5}
+@pytest.mark.parametrize("name", ["fft_size", "subcarriers"])
+def test_a_slot_length_that_contradicts_the_guard_bands_is_refused(name):
+    own = {"waveform": "ofdm", "slot_length": 10**9, "subcarriers": 5, name: 8}
     path = foreign(TIMES.tobytes(), **{f"ucsflow:{key}": value for key, value in own.items()})
-    with pytest.raises(InputError, match="slot_length=1000000000, which is not fft_size=8 plus"):
+    with pytest.raises(InputError, match=f"slot_length=1000000000, which is not {name}=8 plus"):
         read(path)

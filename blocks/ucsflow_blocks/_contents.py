@@ -29,7 +29,7 @@ def flags(values: _Array) -> _Array:
 def indices(values: _Array) -> _Array:
     """Whole numbers from 0."""
     values = reals(values) if values.dtype.kind in "fc" else values
-    is_whole = (values >= 0) & (values < 2.0**63) & (values == np.round(values * 1))
+    is_whole = (values >= 0) & (values < 2.0**63) & (values % 1 == 0)
     _require(is_whole, values, "whole numbers from 0")
     return values.astype(np.int64, copy=False)
 
@@ -60,7 +60,7 @@ def probabilities(values: _Array) -> _Array:
 
 def samples(values: _Array) -> _Array:
     """Complex numbers that single precision can work with."""
-    peak = float(np.abs(values * (1.0 if values.dtype.kind in "biu" else 1)).max(initial=0))
+    peak = float(np.abs(values if values.dtype.kind in "fc" else values * 1.0).max(initial=0))
     if peak and not _FAINTEST <= peak <= _STRONGEST:
         _require(np.isfinite(values), values, "finite numbers")
         raise InputError(

@@ -60,7 +60,10 @@ def as_number(value: Any) -> int | float:
         if (number := number_in(value)) is not None:
             return number
         if _DECIMAL_COMMA.fullmatch(value.strip()):
-            raise InputError(f'"{value}" has a decimal comma. Write {value.replace(",", ".")}.')
+            ways = value.replace(",", ".")
+            if len(value.strip().partition(",")[2]) == 3:
+                ways += f", or {value.replace(',', '')} for thousands"
+            raise InputError(f'"{value}" has a decimal comma. Write {ways}.')
     raise InputError(f"{quoted(value)} is not a usable number.")
 
 

@@ -48,7 +48,8 @@ def decode_text(content: bytes, place: str) -> str:
     """`read_text` for bytes already in memory; `place` names them in messages."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     if encoding is None and 0 in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+        width = 32 if b"\0\0\0" in content[:4] else 16
+        encoding = f"utf-{width}-{'be' if content[0] == 0 else 'le'}"
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:

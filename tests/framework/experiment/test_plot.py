@@ -100,7 +100,7 @@ def test_a_published_curve_goes_by_its_name_or_file(sweep, folder):
 @pytest.mark.parametrize(
     ("reference", "message"),
     [
-        ("fasura", "FASURA.*(100 to 800|along users)"),
+        ("fasura", "FASURA.*gives required_ebn0_db, and this plot shows p_e"),
         ({"label": "a", "x": [1, 5], "y": [-3, -2]}, "no positive value"),
         ({"label": "a", "x": [1, 5], "y": [1, 1], "y_name": "Eb/N0 (dB)"}, "this plot shows p_e"),
     ],

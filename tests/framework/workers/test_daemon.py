@@ -53,7 +53,8 @@ def test_a_daemon_serves_one_run_after_another(folder):
         for act in ("bind", "bind_zmq"):
             with pytest.raises(InputError, match="--allow-sockets"):
                 ucsflow.run(chain(pins, act=act), remote=remote)
-        assert not os.listdir("served")
+        # The first refusal keeps its finished frames, and the second puts its own beside them.
+        assert sorted(os.listdir("served")) == ["out.partial.txt", "out.txt"]
         assert ucsflow.run(with_table(pins), frames=20, remote=remote).metrics == expected
     assert sunk("served/out.txt") == list(range(20))
 

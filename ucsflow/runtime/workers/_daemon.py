@@ -150,7 +150,7 @@ class Daemon:
         return False
 
     def _hang_up(self) -> None:
-        """Leave the runs, and let the processes remove their unfinished files."""
+        """Leave the runs, and let the processes close their files, sparing any earlier ones."""
         self._workers.poller.unregister(self._router)
         self._router.close()
         for caller in self._workers.links:

@@ -40,7 +40,7 @@ def plan_of(folder):
 
 
 @pytest.mark.parametrize(
-    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be", "cp1252"]
 )
 def test_encodings(plan_of, encoding):
     assert plan_of(CLEAN.encode(encoding)) == plan_of(CLEAN)

@@ -61,6 +61,7 @@ class Messages(Checked):
     """Of sent messages whose number varies from frame to frame: its mean, which sets the noise."""
 
 
+@takes_plain_numbers
 class Fragments(Checked):
     """The codebook column that each user sends in each slot."""
 
@@ -221,6 +222,7 @@ class AngularSamples(Checked):
     """complex64, (S, N, Mv, Mh)."""
 
 
+@takes_plain_numbers
 class Estimates(Checked):
     """A detector's soft result for every slot. Only plausible codewords keep their row of X."""
 
@@ -343,6 +345,7 @@ class Detections(Checked):
         _check_rows(self, self.slot_count, 1 << expected.get("fragment_bits", 62))
 
 
+@takes_plain_numbers
 class CodeBits(Checked):
     """Each user's codeword of a channel code."""
 
@@ -358,6 +361,7 @@ class CodeBits(Checked):
     """uint8, (users, header bits): the message's first bits, which the code does not carry."""
 
 
+@takes_plain_numbers
 class Symbols(Checked):
     """Each user's modulation symbols, of unit energy: as sent, or as estimated without bias."""
 
@@ -379,6 +383,7 @@ class Symbols(Checked):
             raise InputError("noise_variance should hold numbers from 0.")
 
 
+@takes_plain_numbers
 class SoftBits(Checked):
     """What a receiver believes of each user's codeword."""
 

@@ -21,6 +21,10 @@ CALLS = [
     lambda n: ub.PolarCode(n(128), n(84), n(16)).encode(BITS),
     lambda n: ub.crc_encode(BITS, crc_bits=n(16)),
     lambda n: ub.assemble(ub.segment(BITS, n(12)), n(12), n(84)),
+    lambda n: ub.to_hex(n(BITS)),
+    lambda n: ub.assemble(n(BITS * 200), 12),
+    lambda n: ub.encode(n(BITS), np.eye(2)),
+    lambda n: ub.tree_encode(n(BITS[:, :18]), ub.TreeCode((12, 6, 0), 12)),
     lambda n: ub.from_hex(["abc"], n(12)),
     lambda n: ub.collision_probability(n(100), n(12), n(8)),
     lambda n: ub.expected_wrong_paths(n(100), n([0, 9, 9, 12]), n(12)),
@@ -44,6 +48,8 @@ def forms(draw):
         if array.dtype.kind in "ib":
             kinds.append(np.result_type(*map(np.min_scalar_type, array.astype(int).flat)))
         array = array.astype(draw(st.sampled_from(kinds)))
+        if array.ndim == 2:
+            return array
         return draw(
             st.sampled_from([array[()], array, np.atleast_2d(array), np.atleast_2d(array).T])
         )
@@ -88,6 +94,7 @@ def test_what_is_no_whole_number_or_is_an_array_stays():
         return count, level
 
     assert seen(np.float32(2.5), np.array([[3]])) == (2.5, 3)
+    assert ub.draw_channels(np.random.default_rng(0), "gbsm", 1, 1, (np.uint8(16),) * 2).size == 256
     assert seen(1, row := np.ones(1))[1] is row
 
 
@@ -100,7 +107,9 @@ def public_callables():
                 yield thing
             elif inspect.isclass(thing) and issubclass(thing, BaseModel):
                 assert issubclass(thing, PlainModel)
-            elif inspect.isclass(thing) and name != "ucsflow" and not issubclass(thing, tuple):
+            elif name == "ucsflow" or getattr(thing, "_is_protocol", False):
+                continue
+            elif inspect.isclass(thing) and not issubclass(thing, tuple):
                 members = inspect.getmembers(thing, inspect.isroutine)
                 yield from (f for key, f in members if key == "__init__" or key[0] != "_")
 

@@ -4,6 +4,7 @@ import gc
 import logging
 import pickle
 import random
+import tempfile
 from collections import Counter
 from typing import Any
 
@@ -81,7 +82,10 @@ class Guard:
 def _live_generators() -> list[Any]:
     """NumPy's and Python's, wherever in this process they are kept."""
     kinds = (np.random.BitGenerator, random.Random)
-    return [each for each in gc.get_objects() if issubclass(type(each), kinds)]
+    names = getattr(getattr(tempfile, "_name_sequence", None), "_rng", None)  # Of files alone.
+    return [
+        each for each in gc.get_objects() if issubclass(type(each), kinds) and each is not names
+    ]
 
 
 def _states() -> list[Any]:

@@ -8,10 +8,11 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ValidationInfo, field_validator
 
 _Callable = TypeVar("_Callable", bound=Callable[..., Any])
-_NUMBERS = frozenset({int, float, bool})
+_NUMBERS = frozenset({int, float, bool, np.uint8, np.integer})
 
 
 def plain(value: Any) -> Any:
@@ -38,8 +39,9 @@ def plain(value: Any) -> Any:
 def takes_plain_numbers(function: _Callable) -> _Callable:
     """Decorate a function or a class, so that its numbers arrive as their annotations say.
 
-    That holds for arguments of `int`, `float` or `bool`, and for sequences of those. A whole float
-    becomes an `int` where one is asked for. Sizes of a narrow type would else overflow in silence.
+    That holds for `int`, `float` and `bool`, for sequences of those, and for arrays of bits or
+    integers. Whole floats become integers where those are asked for. Sizes of a narrow type would
+    else overflow in silence.
     """
     if isinstance(function, type):
         function.__init__ = takes_plain_numbers(function.__init__)  # type: ignore[misc]
@@ -51,16 +53,13 @@ def takes_plain_numbers(function: _Callable) -> _Callable:
     ]
 
     @functools.wraps(function)
-    def converting(*arguments: Any, **named: Any) -> Any:
+    def converting(*given: Any, **named: Any) -> Any:
+        arguments = list(given)
         for place, name, kinds in numeric:
             if name in named:
                 named[name] = _as(kinds, named[name])
-            elif place < len(arguments) and type(arguments[place]) not in kinds:
-                arguments = (
-                    *arguments[:place],
-                    _as(kinds, arguments[place]),
-                    *arguments[place + 1 :],
-                )
+            elif place < len(arguments):
+                arguments[place] = _as(kinds, arguments[place])
         return function(*arguments, **named)
 
     return typing.cast(_Callable, converting)
@@ -79,25 +78,45 @@ class PlainModel(BaseModel):
 def _kinds(annotation: Any) -> set[Any]:
     """The types that an annotation is made of. `tuple` stands for any sequence."""
     origin, inner = typing.get_origin(annotation), typing.get_args(annotation)
-    if origin in (typing.Union, types.UnionType):
+    if origin in (typing.Union, types.UnionType, np.dtype):
         return set().union(*map(_kinds, inner))
     if origin in (tuple, list, Sequence):
         return {tuple}.union(*map(_kinds, inner))
+    if origin in (np.ndarray, NDArray):
+        return {np.ndarray} | _kinds(inner[-1])
     return {origin or annotation}
 
 
 def _as(kinds: set[Any], value: Any) -> Any:
-    is_array = isinstance(value, np.ndarray)
-    if is_array and np.ndarray in kinds and value.shape not in ((), (1, 1)):
-        return value
-    value = plain(value)
-    if isinstance(value, list | tuple) and tuple in kinds:
-        return tuple(_as(kinds, entry) for entry in value)
-    if is_array and tuple in kinds and np.ndarray not in kinds and isinstance(value, int | float):
-        return (_as(kinds, value),)
+    if isinstance(value, list | tuple):
+        if tuple not in kinds:
+            return value
+        entries = (_as(kinds, entry) for entry in value)
+        return list(entries) if isinstance(value, list) else tuple(entries)
+    if isinstance(value, np.ndarray):
+        if np.ndarray in kinds and (value.shape not in ((), (1, 1)) or not kinds & {int, float}):
+            return _as_whole(kinds, value)
+        value = plain(value)
+        if tuple in kinds and not isinstance(value, str | np.ndarray):
+            return _as(kinds, tuple(value) if isinstance(value, list) else (value,))
+    elif isinstance(value, np.generic):
+        value = plain(value)
     if isinstance(value, int | float) and type(value) not in kinds and float not in kinds:
         if bool in kinds and value in (0, 1):
             return bool(value)
         if int in kinds and value % 1 == 0:
             return int(value)
     return value
+
+
+def _as_whole(kinds: set[Any], array: NDArray[Any]) -> NDArray[Any]:
+    """`array` as bits or as signed integers, if those are asked for and that changes no value."""
+    if np.uint8 in kinds and array.dtype.kind in "biuf":
+        whole: Any = np.uint8
+    elif np.integer in kinds and array.dtype.kind in "buf":
+        whole = np.int64
+    else:
+        return array
+    with np.errstate(invalid="ignore"):
+        converted = array.astype(whole, copy=False)
+    return converted if converted is array or np.array_equal(converted, array) else array

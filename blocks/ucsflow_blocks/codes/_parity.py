@@ -78,11 +78,13 @@ class ParityCheck:
         paths[:, -1] |= np.bitwise_xor.reduce(words * self._remainders, axis=1) ^ self._ones
         return paths
 
+    @takes_plain_numbers
     def passes(self, paths: IntArray) -> BoolArray:
         """Whether each of the `paths`, integers (K, S), is one that `encode` gives: bool (K,)."""
         passed: BoolArray = np.bitwise_xor.reduce(self._syndromes(paths.T), axis=0) == 0
         return passed
 
+    @takes_plain_numbers
     def decode_softly(self, shortlist: IntArray, probabilities: RealArray) -> ParityPosterior:
         """Each candidate's probability given the check: Σ Πₛ pₛ over the passing paths through it.
 

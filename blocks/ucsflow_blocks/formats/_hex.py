@@ -10,6 +10,7 @@ from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.types import BitArray
 
 
+@takes_plain_numbers
 def to_hex(bits: BitArray) -> list[str]:
     """Each row of `bits` (messages, B) as a number of ⌈B/4⌉ lower-case hex digits.
 

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.parts import message_errors
 from ucsflow_blocks.types import ComplexArray, IntArray
 
 __all__ = ["active_rows", "message_errors"]
 
 
+@takes_plain_numbers
 def active_rows(indices: IntArray, channels: ComplexArray) -> tuple[IntArray, ComplexArray]:
     """One slot's active codewords (K,), ascending, and their rows of X (K, M).
 

@@ -80,6 +80,7 @@ class CodebookOperator:
         """`column_energy`, kept above zero to divide by."""
         return np.maximum(self.column_energy, _LEAST_ENERGY)
 
+    @takes_plain_numbers
     def columns(self, codewords: IntArray) -> ComplexArray:
         """A[:, codewords], complex64 (N, K), from integers (K,)."""
         return self.matrix.take(codewords, axis=1)

@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.parts._codeword_scores import SHORTLIST
 from ucsflow_blocks.types import BoolArray, IntArray, RealArray
 
@@ -43,10 +44,12 @@ class NoCode:
 
     check_bits = 0
 
+    @takes_plain_numbers
     def passes(self, paths: IntArray) -> BoolArray:
         """All do."""
         return np.ones(len(paths), bool)
 
+    @takes_plain_numbers
     def decode_softly(
         self, shortlist: IntArray, probabilities: RealArray
     ) -> tuple[RealArray, RealArray]:

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ucsflow import Count, InputError
+from ucsflow.support import takes_plain_numbers
 from ucsflow_blocks.types import BitArray
 
 
+@takes_plain_numbers
 def message_errors(sent: BitArray, decoded: BitArray) -> dict[str, Count]:
     """Pmd, Pfa and Pe = Pmd + Pfa of Xie et al., Section VI-B, for messages (count, B).
 

@@ -97,6 +97,7 @@ class TreeCode:
         return slot, self.fragment_bits - 1 - rank
 
 
+@takes_plain_numbers
 def tree_encode(bits: BitArray, code: TreeCode) -> IntArray:
     """The codeword indices, int64 (users, S), of messages `bits` (users, B).
 

@@ -51,6 +51,7 @@ class CubeSplit:
                 " larger shape or fewer message_bits."
             )
 
+    @takes_plain_numbers
     def map(self, bits: BitArray) -> ComplexArray:
         """Unit vectors, complex128 (count, T), for `bits` (count, bits)."""
         cells = bits[:, : self._cell_bits] @ (1 << np.arange(self._cell_bits)[::-1])

@@ -30,6 +30,7 @@ class TensorModulation:
         self._first = CubeSplit(shape[0], split)
         self._second = CubeSplit(shape[1], message_bits - split)
 
+    @takes_plain_numbers
     def factors(self, bits: BitArray) -> tuple[ComplexArray, ComplexArray]:
         """The unit vectors x₁ (users, T₁) and x₂ (users, T₂), complex64, of `bits` (users, B)."""
         first, second = np.hsplit(bits, [self._first.bits])

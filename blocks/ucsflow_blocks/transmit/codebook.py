@@ -41,6 +41,7 @@ def dft_codebook(
     return Codebook(matrix, dft_rows=rows)
 
 
+@takes_plain_numbers
 def encode(indices: IntArray, matrix: ComplexArray) -> ComplexArray:
     """The signals (users, S, N) for codeword indices (users, S) and a codebook (N, 2^J)."""
     return np.ascontiguousarray(matrix.T[indices])

@@ -1,6 +1,7 @@
 """A block that draws outside the framework's generator is named."""
 
 import random
+import tempfile
 
 import numpy as np
 import pytest
@@ -25,6 +26,7 @@ def made_in_the_first_frame(frame):
         (lambda frame: frame.number > 2 and KEPT["deep"][0].random(), True),
         (made_in_the_first_frame, True),
         (lambda frame: frame.rng.random(), False),
+        (lambda frame: tempfile.NamedTemporaryFile().close() or 0, False),
         (lambda frame: np.random.default_rng([frame.seed, frame.number]).random(), False),
     ],
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from numbers import Real
+from typing import get_args, get_type_hints
 
 from ucsflow.errors import InputError, quoted, suggestion
 from ucsflow.support import Count, Item, plain
@@ -10,7 +11,7 @@ __all__ = ["Count", "Counts", "Item", "Sizes"]
 
 Sizes = Mapping[str, int]
 """Named sizes, such as `slots`, that are known before a graph runs."""
-_KINDS = ("rate", "mean", "db", "total")
+_KINDS = get_args(get_type_hints(Count)["kind"])
 
 
 class Counts(Item):

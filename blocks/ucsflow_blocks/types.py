@@ -162,10 +162,9 @@ class NoiseLevel(Checked):
 
     def _check_together(self, lengths: dict[str, int], expected: Mapping[str, int]) -> None:
         for name, value in self.fields().items():
-            if not (isinstance(value, int | float) and 0 <= value < np.inf) and (value, name) != (
-                None,
-                "sent_energy",
-            ):
+            if name == "sent_energy" and value is None:
+                continue
+            if not (isinstance(value, int | float) and 0 <= value < np.inf):
                 raise InputError(f"{name} should be a finite number from 0, not {value!r}.")
 
 

@@ -111,8 +111,9 @@ def _cut_off(fields: dict[str, Any], graph: Composition) -> list[str]:
 def _asks_the_scheme(graph: Composition) -> bool:
     """Whether it has an expression with `scheme.`, or a transmitter that may be idle."""
     assert graph.scheme
-    entries = [entry for each in with_subgraphs(graph) for entry in each.entries.values()]
-    values = [given for each in with_subgraphs(graph) for given in each.variables.values()]
+    graphs = with_subgraphs(graph)
+    entries = [entry for each in graphs for entry in each.entries.values()]
+    values = [given for each in graphs for given in each.variables.values()]
     values += [given for entry in entries for given in (entry.keys | entry.params).values()]
     signals = spelled(graph.scheme.outputs["signals"], "out")
     is_idle = all(spelled(wire.start, "out") != signals for wire in graph.connections)

@@ -6,6 +6,7 @@ __getattr__, __dir__, _offered = lazy_loader.attach_stub(__name__, __file__)
 _FOR_THE_FRAMEWORK = (
     "Count",
     "Item",
+    "MAX_JSON_BYTES",
     "MAX_MESSAGE_BYTES",
     "MAX_NUMBER",
     "memory_order",

@@ -21,7 +21,11 @@ from ._files import (
     whole_file as whole_file,
 )
 from ._json import parse_json as parse_json, read_json as read_json
-from ._limits import MAX_NUMBER as MAX_NUMBER, check_memory as check_memory
+from ._limits import (
+    MAX_JSON_BYTES as MAX_JSON_BYTES,
+    MAX_NUMBER as MAX_NUMBER,
+    check_memory as check_memory,
+)
 from ._logs import without_warnings as without_warnings
 from ._numbers import (
     PlainModel as PlainModel,

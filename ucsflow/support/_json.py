@@ -9,6 +9,7 @@ from ucsflow.errors import InputError
 from ucsflow.support._files import read_text
 from ucsflow.support._limits import MAX_JSON_BYTES, MAX_JSON_DEPTH, MAX_NUMBER
 
+_LENIENT = json.JSONDecoder(strict=False)
 # Besides other spaces, pasting and old editors leave zero-width marks, and Ctrl-Z at the end.
 _TOKEN = re.compile(
     r"""(?P<string>"(?:[^"\\\n]|\\.)*+"?)
@@ -113,7 +114,7 @@ def _strict_form(text: str) -> str:
 
 def _string_value(token: re.Match[str], text: str) -> str:
     try:
-        value: str = json.loads(token[0], strict=False)
+        value: str = _LENIENT.decode(token[0])
         value.encode()
     except json.JSONDecodeError as error:
         raise json.JSONDecodeError(error.msg, text, token.start() + error.pos) from None

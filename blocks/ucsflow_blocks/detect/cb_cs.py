@@ -11,12 +11,12 @@ from ucsflow_blocks._threads import thread_map
 from ucsflow_blocks.detect._covariance_fit import CovarianceFit
 from ucsflow_blocks.detect._estimates import SlotEstimate, gather_estimates
 from ucsflow_blocks.parts import (
-    CodebookOperator,
     check_samples,
     eigenmodes,
     energy,
     false_alarm_threshold,
     lmmse_channels,
+    shared_operator,
     total_energy,
 )
 from ucsflow_blocks.types import Codebook, ComplexArray, Estimates, IntArray, RealArray
@@ -107,7 +107,7 @@ class _Detector:
     def __init__(
         self, codebook: Codebook, antennas: float, sweeps: int, admission: float, false_alarm: float
     ) -> None:
-        self.codewords = CodebookOperator(codebook).signals
+        self.codewords = shared_operator(codebook).signals
         self._parts = planes_of(codebook.matrix)[:2].copy()
         self._column_energy = energy(self.codewords).astype(np.float64)
         self._antennas, self._sweeps, self._false_alarm = antennas, sweeps, false_alarm

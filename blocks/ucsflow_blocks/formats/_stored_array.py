@@ -36,8 +36,7 @@ class StoredArray:
             values = self.read_part(start, stop)
             if values.shape != (stop - start, *self.shape[1:]):
                 raise ValueError("its shape is not the one in its header")
-            sound = np.isfinite(values)
-        if finite and not sound.all():
+        if finite and not (sound := np.isfinite(values)).all():
             first, *rest = (int(i) for i in np.unravel_index(np.argmin(sound), sound.shape))
             raise InputError(
                 f"{self.place}: holds NaN or infinity at index {(start + first, *rest)}."

@@ -100,6 +100,7 @@ def joint_decode(
     """
     other = "ucs" if isinstance(fallback, int | np.bool_ | None) else fallback
     check_receiver(other)
+    check_samples(samples, codebook)
     problem, scale = _problem(samples, codebook, (max_delay, dc_null), model, code, tuning, threads)
     if start is not None:
         _check_start(start, problem.slots, problem.codebook.codewords)
@@ -209,7 +210,6 @@ def _problem(
     threads: int,
 ) -> tuple[Problem, float]:
     """The frame in beams of unit power, and the factor that gives its channels their units back."""
-    check_samples(samples, codebook)
     operator = shared_operator(codebook, normalise=True)
     if model:
         check_model(model, samples.shape)

@@ -9,11 +9,9 @@ from typing import Any
 from ucsflow.errors import InputError, quoted, suggestion
 from ucsflow.experiment.results import digitised_curves
 from ucsflow.graph import check_version, shipped_files
-from ucsflow.support import is_file, parse_json, read_text
+from ucsflow.support import MAX_JSON_BYTES, is_file, parse_json, read_text
 
 _FORMAT_VERSION = 1
-_MOST_BYTES = 4 << 20
-"""As for any JSON file."""
 _LONGEST_TABLE = 500_000
 """In characters: over 10,000 digitised points, and read within seconds."""
 _LONGEST_NAME = 200
@@ -42,7 +40,7 @@ def _read(name: str) -> list[dict[str, Any]]:
     }
     path = shipped.get(name.lower().removeprefix("references/"), Path(name))
     if is_file(path):
-        text, suffix = read_text(path, _MOST_BYTES), path.suffix.lower()
+        text, suffix = read_text(path, MAX_JSON_BYTES), path.suffix.lower()
         if suffix in (".csv", ".tsv") or (suffix != ".json" and "{" not in text):
             return _from_table(text, path)
         if isinstance(data := parse_json(text, str(path)), dict):
